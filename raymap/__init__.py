@@ -1,0 +1,27 @@
+"""raymap: a map-based radio channel model for 0.5 to 100 GHz.
+
+The names below are the public interface. They load on first use, so that the command line starts quickly.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "InputError": "raymap.errors",
+    "RaymapWarning": "raymap.errors",
+}
+
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'raymap' has no attribute {name!r}")
+    module = import_module(_HOMES[name])
+    return module if module.__name__ == f"raymap.{name}" else getattr(module, name)
+
+
+def __dir__() -> list[str]:
+    return __all__

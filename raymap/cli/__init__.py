@@ -1,0 +1,44 @@
+"""The command line. Each command is a thin call to one public function, imported only when it runs."""
+
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+import raymap
+from raymap.cli.terminal import plain_warnings
+from raymap.errors import InputError
+
+app = typer.Typer(
+    no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"raymap {raymap.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """A map-based radio channel model for 0.5 to 100 GHz.
+
+    Try: raymap predict office --freq 28GHz
+    """
+
+
+def main(arguments: list[str] | None = None) -> None:
+    # Leaving by an exception lets half-written files be cleared away.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        with plain_warnings():
+            app(arguments, prog_name="raymap")
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,69 @@
+"""Writing files so that a failed or interrupted run leaves the earlier ones whole."""
+
+import os
+import signal
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from raymap.errors import InputError
+
+
+@contextmanager
+def staged_directory(directory: str | os.PathLike[str]) -> Iterator[Path]:
+    """A scratch folder whose files move into `directory` together, once the block has ended well."""
+    target = Path(directory)
+    try:
+        target.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".raymap-", dir=target) as scratch:
+            yield Path(scratch)
+            _move_files(Path(scratch), target)
+    except (FileExistsError, NotADirectoryError) as error:
+        raise InputError(f"{target}: a file is in the way of this folder. Choose another place.") from error
+    except OSError as error:
+        raise InputError(f"{target}: cannot write there ({error.strerror or error}).") from error
+
+
+@contextmanager
+def staged_file(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """A scratch path that replaces `path` once the block has ended well."""
+    target = Path(path)
+    with staged_directory(target.parent) as scratch:
+        yield scratch / target.name
+
+
+def _move_files(scratch: Path, target: Path) -> None:
+    moves = [(file, target / file.relative_to(scratch)) for file in scratch.rglob("*") if file.is_file()]
+    for file, destination in moves:
+        if destination.is_dir():
+            raise InputError(
+                f"{destination}: a folder is in the way of this file. Move it, or write elsewhere."
+            )
+        destination.parent.mkdir(parents=True, exist_ok=True)
+        with file.open("rb+") as written:
+            os.fsync(written.fileno())
+    with _uninterrupted():
+        for file, destination in moves:
+            file.replace(destination)
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Hold back Ctrl-C and termination, so that old and new files never end up mixed."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    held: list[int] = []
+    handlers = {
+        number: signal.signal(number, lambda received, _: held.append(received))
+        for number in (signal.SIGINT, signal.SIGTERM)
+    }
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+    if held:
+        signal.raise_signal(held[0])

@@ -1,0 +1,42 @@
+"""Physical constants, and frequencies as people type them."""
+
+import re
+
+from raymap.errors import InputError
+
+SPEED_OF_LIGHT_M_S = 299_792_458.0
+LOWEST_FREQUENCY_HZ = 0.5e9
+HIGHEST_FREQUENCY_HZ = 100e9
+
+_HZ_PER_UNIT = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12, "m": 1e6, "g": 1e9}
+_NUMBER_AND_UNIT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([a-z]*)")
+
+
+def check_frequency(frequency_hz: float) -> float:
+    """The frequency itself, if raymap covers it."""
+    if LOWEST_FREQUENCY_HZ <= frequency_hz <= HIGHEST_FREQUENCY_HZ:
+        return float(frequency_hz)
+    shown = f"{frequency_hz:g} Hz" if frequency_hz < 1e6 else f"{frequency_hz / 1e9:g} GHz"
+    hint = ""
+    if 0.5 <= frequency_hz <= 100:
+        hint = f" For {frequency_hz:g} GHz, give {frequency_hz:g}e9."
+    elif 500 <= frequency_hz <= 1e5:
+        hint = f" Did you mean {frequency_hz:g}MHz?"
+    elif 500e9 <= frequency_hz < 1000e9:
+        hint = f" Did you mean {frequency_hz / 1e9:g}MHz?"
+    raise InputError(f"frequency {shown} is out of range: raymap covers 0.5 to 100 GHz.{hint}")
+
+
+def parse_frequencies(text: str) -> list[float]:
+    """Frequencies in Hz from "28GHz", "2400 MHz", "3.5e9" or a comma list. A bare number below 1000 is GHz."""
+    frequencies_hz = []
+    for item in text.split(","):
+        match = _NUMBER_AND_UNIT.fullmatch(item.strip().lower())
+        if not match or (match[2] and match[2] not in _HZ_PER_UNIT):
+            raise InputError(
+                f'cannot read the frequency "{item.strip()}". Write it as 28GHz, 2400MHz or 3.5e9.'
+            )
+        number = float(match[1])
+        scale = _HZ_PER_UNIT.get(match[2], 1e9 if number < 1000 else 1.0)
+        frequencies_hz.append(check_frequency(round(number * scale, 3)))
+    return frequencies_hz
