@@ -1,0 +1,1 @@
+"""Published stochastic models, as plain functions that broadcast."""
