@@ -1,1 +1,17 @@
-"""Published stochastic models, as plain functions that broadcast."""
+"""Published stochastic models. `forms`, `los_forms` and `penetration` hold them as plain functions."""
+
+from raymap.models import forms, los_forms, penetration
+from raymap.models.catalogue import los_model, path_loss_model, penetration_model
+from raymap.models.large_scale import large_scale_parameters
+from raymap.models.scenarios import scenario
+
+__all__ = [
+    "forms",
+    "large_scale_parameters",
+    "los_forms",
+    "los_model",
+    "path_loss_model",
+    "penetration",
+    "penetration_model",
+    "scenario",
+]

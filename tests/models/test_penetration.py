@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from raymap import InputError
-from raymap.models import penetration
+from raymap.models import penetration, penetration_model
 
 BANDS_HZ = np.array([3.5e9, 28e9, 60e9])
 
@@ -47,3 +47,22 @@ def test_the_other_bodies():
 def test_bad_facades(mix, message):
     with pytest.raises(InputError, match=message):
         penetration.facade_3gpp(28e9, mix)
+
+
+@pytest.mark.parametrize(
+    ("name", "four_metres_in_db", "sigma_db"),
+    [
+        ("3gpp-o2i-low", [19.83, 26.23], [4.4, 4.4]),
+        ("3gpp-o2i-high", [39.95, 49.55], [6.5, 6.5]),
+        ("3gpp-o2i-high-r19", [37.03, 40.55], [6.5, 6.5]),
+        ("3gpp-car", [9, 9], [5, 5]),
+        ("3gpp-car-metallised", [20, 20], [5, 5]),
+        ("5gcm-o2i-low", 10 * np.log10([28.52, 113]), [0, 0]),
+        ("5gcm-o2i-high", 10 * np.log10([3930, 18010]), [0, 0]),
+        ("mmmagic-o2i", [24.71, 28.42], [9.03, 9.79]),
+    ],
+)
+def test_the_catalogue(name, four_metres_in_db, sigma_db):
+    model = penetration_model(name)
+    assert model([28e9, 60e9], depth_m=4) == pytest.approx(four_metres_in_db, abs=0.005)
+    assert model.sigma([28e9, 60e9]) == pytest.approx(sigma_db, abs=0.005)
