@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -39,6 +39,11 @@ class Column:
     aliases: Sequence[str] = ()
     required: bool = True
     units: Mapping[str, float] | None = None
+    unless: Sequence[str] = ()
+    """Other columns, any one of which makes up for this one when it is required but absent."""
+
+    def is_missing(self, found: Container[str]) -> bool:
+        return self.required and not any(name in found for name in (self.name, *self.unless))
 
     @cached_property
     def factors(self) -> dict[str, float]:

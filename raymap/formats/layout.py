@@ -27,10 +27,9 @@ class _Candidate(NamedTuple):
 
 def find_layout(sheets: Sequence[Sheet], columns: Sequence[Column]) -> Layout:
     """The reading and the row that name the most columns, or else a block of bare numbers."""
-    required = {column.name for column in columns if column.required}
 
     def merit(candidate: _Candidate) -> tuple[int, int]:
-        return len(required & candidate.found.keys()), len(candidate.found)
+        return -sum(column.is_missing(candidate.found) for column in columns), len(candidate.found)
 
     candidates = [
         _Candidate(sheet, row, found)
@@ -39,7 +38,7 @@ def find_layout(sheets: Sequence[Sheet], columns: Sequence[Column]) -> Layout:
         if (found := find_columns(cells, columns))
     ]
     best = max(candidates, key=merit, default=None)
-    if best is None or not required <= best.found.keys():
+    if best is None or any(column.is_missing(best.found) for column in columns):
         bare = _bare_layout(sheets, columns) if best is None else None
         if bare is None:
             raise _missing_columns(sheets, best, columns)
@@ -102,7 +101,7 @@ def _bare_layout(sheets: Sequence[Sheet], columns: Sequence[Column]) -> Layout |
 def _missing_columns(
     sheets: Sequence[Sheet], best: _Candidate | None, columns: Sequence[Column]
 ) -> InputError:
-    missing = [column for column in columns if column.required and not (best and column.name in best.found)]
+    missing = [column for column in columns if column.is_missing(best.found if best else ())]
     missing = missing or list(columns)
     sheet, row = (best.sheet, best.row) if best else _widest_row(sheets)
     headers = [cell.strip() for cell in sheet.head[row] if cell.strip()] if sheet.head else []

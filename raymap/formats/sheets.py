@@ -8,10 +8,13 @@ import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from raymap.errors import InputError
 from raymap.formats.text import decode, read_bytes
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Row = list[str]
 
@@ -49,6 +52,13 @@ def read_sheets(path: str | os.PathLike[str]) -> list[Sheet]:
     for sheet in packed:
         sheets += _splits("\n".join("".join(row) for row in sheet.rows()), sheet.label)
     return sheets
+
+
+def frame_sheet(frame: "pd.DataFrame") -> Sheet:
+    """A table in memory, as if it had been saved with its header in row 1."""
+    cells = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
+    rows = [list(map(_cell_text, row)) for row in [frame.columns, *cells]]
+    return Sheet("the table", None, rows[:HEAD_ROWS], rows.__iter__)
 
 
 def _is_one_column(sheet: Sheet) -> bool:
@@ -133,7 +143,7 @@ def _load_workbook(content: bytes, label: str, results: bool) -> dict[str, list[
 
 def _cell_text(value: Any) -> str:
     if isinstance(value, float):
-        text = repr(value).removesuffix(".0")
+        text = repr(float(value)).removesuffix(".0")
         # A fourth decimal keeps a true number from ever looking like grouped thousands.
         return text + "0" if text[-4:-3] == "." and "e" not in text else text
     return "" if value is None else str(value)

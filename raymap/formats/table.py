@@ -2,10 +2,11 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from functools import cached_property
 from itertools import islice
 from operator import itemgetter
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,7 +16,10 @@ from raymap.formats.columns import LENGTH_UNITS, Column
 from raymap.formats.csv_output import unguarded, write_csv
 from raymap.formats.layout import Layout, find_layout
 from raymap.formats.numerals import Notation, is_numeral, notation_of, parse_numeral
-from raymap.formats.sheets import Row, read_sheets
+from raymap.formats.sheets import Row, frame_sheet, read_sheets
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 __all__ = ["LENGTH_UNITS", "Column", "Table", "read_table", "write_csv"]
 
@@ -23,9 +27,10 @@ _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|#+|[A-Z/0]+[!?])")
 _LONE_POINT = re.compile(r"^[ +-]*[1-9]\d{0,2}\.\d{3} *$", re.MULTILINE)
 
 
-def read_table(path: str | os.PathLike[str], columns: Sequence[Column]) -> "Table":
-    """The given columns of a file. Title, comment and empty rows are passed over."""
-    layout = find_layout(read_sheets(path), columns)
+def read_table(path: "str | os.PathLike[str] | pd.DataFrame", columns: Sequence[Column]) -> "Table":
+    """The given columns of a file or DataFrame. Title, comment and empty rows are passed over."""
+    sheets = read_sheets(path) if isinstance(path, str | os.PathLike) else [frame_sheet(path)]
+    layout = find_layout(sheets, columns)
     row_numbers, records = _data_rows(layout)
     if not records:
         raise InputError(f"{layout.sheet.label}: there are no rows below the header. Add at least one.")
@@ -39,19 +44,19 @@ class Table:
     def __init__(
         self, layout: Layout, columns: Sequence[Column], cells: dict[str, list[str]], row_numbers: list[int]
     ) -> None:
-        self._label = layout.sheet.label
+        self.label = layout.sheet.label
         self._commas_likely = layout.sheet.separator == ";"
         self._matches = layout.matches
         self._columns = {column.name: column for column in columns}
         self._cells = cells
-        self._row_numbers = row_numbers
+        self.row_numbers = np.array(row_numbers)
         used = {match.position for match in layout.matches.values()}
         self.unused_headers = [
             header.strip() for at, header in enumerate(layout.headers) if at not in used and header.strip()
         ]
 
     def __len__(self) -> int:
-        return len(self._row_numbers)
+        return len(self.row_numbers)
 
     def has(self, name: str) -> bool:
         return name in self._cells
@@ -65,7 +70,7 @@ class Table:
 
     def place(self, index: int) -> str:
         """The file and row of an entry, for messages: "plan.csv, row 14"."""
-        return f"{self._label}, row {self._row_numbers[index]}"
+        return f"{self.label}, row {self.row_numbers[index]}"
 
     def texts(self, name: str, default: str = "") -> list[str]:
         """A column's trimmed texts. An empty cell or an absent column takes `default`."""
@@ -74,18 +79,21 @@ class Table:
         tidy = {cell: unguarded(cell.strip()) or default for cell in set(self._cells[name])}
         return [tidy[cell] for cell in self._cells[name]]
 
-    def numbers(self, name: str, default: float | None = None) -> FloatArray:
-        """A column's finite numbers in its own unit. An empty cell or an absent column takes `default`."""
+    def numbers(self, name: str, default: float | None = None, blanks: Container[str] = ()) -> FloatArray:
+        """A column's finite numbers in its own unit.
+
+        An absent column, an empty cell, or one of the lower-case words in `blanks` takes `default`.
+        """
         if not self.has(name):
             if default is None:
-                raise InputError(f"{self._label}: there is no column for {name}. Add one.")
+                raise InputError(f"{self.label}: there is no column for {name}. Add one.")
             return np.full(len(self), float(default))
         cells, factors = self._cells[name], self._columns[name].factors
         factor = factors.get(self._matches[name].unit or "", 1.0)
         values = self._plain_numbers(cells) * factor
         for index in np.flatnonzero(~np.isfinite(values)).tolist():
             cell = cells[index].strip()
-            if not cell and default is not None:
+            if default is not None and (not cell or cell.lower() in blanks):
                 values[index] = default
                 continue
             try:
