@@ -7,12 +7,16 @@ from typing import Annotated
 import typer
 
 import raymap
+from raymap.cli.fit import fit
+from raymap.cli.model import model
 from raymap.cli.terminal import plain_warnings
 from raymap.errors import InputError
 
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False
 )
+app.command()(model)
+app.command()(fit)
 
 
 def _show_version(wanted: bool) -> None:
