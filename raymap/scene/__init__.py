@@ -1,0 +1,1 @@
+"""A site as planar facets and diffracting edges in an R-tree. Knows no frequency."""

@@ -1,0 +1,235 @@
+"""Finding the edges that diffract.
+
+All faces that touch a stretch of a facet's side are wings about that line. The stretch is an edge if the
+wings leave a gap of more than half a turn, or exactly half a turn between two materials. So inside corners,
+a wall's foot on the floor and seams within one material are not edges.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from raymap.arrays import BoolArray, IntArray, Records
+from raymap.compiled import helper, inlined, kernel, record
+from raymap.compiled.threads import in_order
+from raymap.compiled.vectors import VEC, Vec, along, cross, dot, norm, scale, store, sub, unit, vec
+from raymap.scene import rtree
+from raymap.scene.geometry import Finish, Geometry
+from raymap.scene.tolerances import CONTACT_M
+
+EDGE = record(
+    start=VEC,
+    direction=VEC,
+    along_face=VEC,
+    off_face=VEC,
+    length_m="f8",
+    opening_rad="f8",
+    first_facet="i4",
+    last_facet="i4",
+    is_seam="?",
+)
+"""Angles about `direction` run from `along_face` (0, the first facet) by `off_face` to `opening_rad` (the last).
+
+A seam joins two materials in one plane, and is open on both sides.
+"""
+
+_WING = record(low_m="f8", high_m="f8", angle_rad="f8", facet="i8")
+_FLAT_RAD = math.radians(0.5)
+"""Faces that meet at less than this are in one plane."""
+_PARALLEL = 0.02
+_MOST_WINGS = 4096
+_FACETS_PER_JOB = 2048
+_TURN_RAD = 2.0 * math.pi
+
+
+class Edges(NamedTuple):
+    edges: Records
+    first_of_surface: IntArray
+    of_surface: IntArray
+    """The edges of surface s are `of_surface[first_of_surface[s] : first_of_surface[s + 1]]`."""
+
+
+class _Kinds(NamedTuple):
+    """By finish."""
+
+    material: IntArray
+    has_rim: BoolArray
+
+
+def find_edges(geometry: Geometry, finishes: tuple[Finish, ...]) -> Edges:
+    materials = sorted({finish.material for finish in finishes})
+    kinds = _Kinds(
+        np.array([materials.index(finish.material) for finish in finishes], np.int64),
+        np.array([finish.role not in ("terrain", "span") for finish in finishes], bool),
+    )
+
+    def search(first: int) -> Records:
+        end, count = min(first + _FACETS_PER_JOB, len(geometry.facets)), 8 * _FACETS_PER_JOB
+        while True:
+            found = np.zeros(count, EDGE)
+            count = _search(geometry, kinds, first, end, np.empty(_MOST_WINGS, _WING), found)
+            if count < len(found):
+                return found[:count]
+            count *= 2
+
+    jobs = range(0, len(geometry.facets), _FACETS_PER_JOB)
+    edges = np.concatenate([np.zeros(0, EDGE), *in_order(search, jobs, "Finding edges")], dtype=EDGE)
+    surface_of = geometry.facets["surface"]
+    first, last, index = (
+        surface_of[edges["first_facet"]],
+        surface_of[edges["last_facet"]],
+        np.arange(len(edges)),
+    )
+    surfaces, listed = (
+        np.concatenate([first, last[last != first]]),
+        np.concatenate([index, index[last != first]]),
+    )
+    order = np.argsort(surfaces, kind="stable")
+    return Edges(
+        edges, np.searchsorted(surfaces[order], np.arange(len(geometry.surfaces) + 1)), listed[order]
+    )
+
+
+@inlined
+def angle_about(edge: Any, offset: Vec) -> float:
+    """The angle, from 0 to a full turn, of a point given relative to the edge."""
+    angle_rad = math.atan2(dot(offset, vec(edge.off_face)), dot(offset, vec(edge.along_face)))
+    return angle_rad if angle_rad >= 0.0 else angle_rad + _TURN_RAD
+
+
+@inlined
+def _contact(
+    geometry: Geometry, facet: Any, start: Vec, direction: Vec, length_m: float
+) -> tuple[float, float]:
+    """The stretch of a line that lies on a facet. It is empty if the second value is not above the first."""
+    low_m, high_m = 0.0, length_m
+    for index in range(facet.first_side, facet.end_side):
+        side = geometry.sides[index]
+        rate, inside_m = dot(vec(side.inward), direction), dot(vec(side.inward), start) - side.offset
+        if abs(rate) < _PARALLEL:
+            inside_m += CONTACT_M
+        if rate > 0.0:
+            low_m = max(low_m, -inside_m / rate)
+        elif rate < 0.0:
+            high_m = min(high_m, -inside_m / rate)
+        elif inside_m < 0.0:
+            return 0.0, 0.0
+    normal = vec(facet.normal)
+    height_m, rate = dot(normal, start) - facet.offset, dot(normal, direction)
+    in_plane = max(abs(height_m + rate * low_m), abs(height_m + rate * high_m)) <= CONTACT_M
+    return (low_m, high_m) if in_plane and abs(rate) < _PARALLEL else (0.0, 0.0)
+
+
+@helper
+def _list_wings(geometry: Geometry, line: Any, wings: Records) -> int:
+    start, direction = vec(line.start), vec(line.direction)
+    end = along(start, direction, line.length_m)
+    low = (
+        min(start[0], end[0]) - CONTACT_M,
+        min(start[1], end[1]) - CONTACT_M,
+        min(start[2], end[2]) - CONTACT_M,
+    )
+    high = (
+        max(start[0], end[0]) + CONTACT_M,
+        max(start[1], end[1]) + CONTACT_M,
+        max(start[2], end[2]) + CONTACT_M,
+    )
+    count = 0
+    leaf = rtree.next_in_box(geometry.nodes, 0, low, high)
+    while leaf >= 0 and count + 2 <= len(wings):
+        facet = geometry.facets[geometry.nodes[leaf].item]
+        low_m, high_m = _contact(geometry, facet, start, direction, line.length_m)
+        if high_m - low_m > CONTACT_M:
+            middle = along(start, direction, 0.5 * (low_m + high_m))
+            for sign in (1.0, -1.0):
+                outward, span_m = scale(cross(vec(facet.normal), direction), sign), 0.0
+                for index in range(facet.first_side, facet.end_side):
+                    span_m = max(span_m, dot(sub(vec(geometry.sides[index].corner), middle), outward))
+                if span_m > 2 * CONTACT_M:
+                    wing = wings[count]
+                    wing.low_m, wing.high_m, wing.facet = low_m, high_m, geometry.nodes[leaf].item
+                    wing.angle_rad = angle_about(line, outward)
+                    count += 1
+        leaf = rtree.next_in_box(geometry.nodes, leaf + 1, low, high)
+    return count
+
+
+@helper
+def _neighbour(wings: Records, at_m: float, own: int, sense: float) -> tuple[float, int]:
+    """Turning one way from the own facet (angle 0), the angle to the next wing and its facet.
+
+    The angle is 0 if a facet that comes before the own one lies on top of it, and so answers for the edge.
+    """
+    gap_rad, facet = _TURN_RAD, own
+    for wing in wings:
+        if wing.low_m < at_m < wing.high_m:
+            angle_rad = wing.angle_rad if sense > 0 else _TURN_RAD - wing.angle_rad
+            if min(angle_rad, _TURN_RAD - angle_rad) < _FLAT_RAD:
+                if wing.facet < own:
+                    return 0.0, own
+            elif angle_rad < gap_rad - _FLAT_RAD or (angle_rad < gap_rad + _FLAT_RAD and wing.facet < facet):
+                gap_rad, facet = angle_rad, wing.facet
+    return gap_rad, facet
+
+
+@inlined
+def _next_change(wings: Records, after_m: float, length_m: float) -> float:
+    change_m = length_m
+    for wing in wings:
+        for end_m in (wing.low_m, wing.high_m):
+            if after_m + 2 * CONTACT_M < end_m < min(change_m, length_m - 2 * CONTACT_M):
+                change_m = end_m
+    return change_m
+
+
+@helper
+def _describe(geometry: Geometry, kinds: _Kinds, wings: Records, at_m: float, edge: Any) -> bool:
+    """Complete an edge whose line and first facet are set. False if it is none, or another facet answers for it."""
+    own = edge.first_facet + 0
+    gap_rad, other = _neighbour(wings, at_m, own, 1.0)
+    back_gap_rad, back_other = _neighbour(wings, at_m, own, -1.0)
+    edge.is_seam = abs(gap_rad - math.pi) < _FLAT_RAD and abs(back_gap_rad - math.pi) < _FLAT_RAD
+    if back_gap_rad > gap_rad:
+        gap_rad, other = back_gap_rad, back_other
+        store(edge.start, along(vec(edge.start), vec(edge.direction), edge.length_m))
+        store(edge.direction, scale(vec(edge.direction), -1.0))
+        store(edge.off_face, scale(vec(edge.off_face), -1.0))
+    is_flat = gap_rad < math.pi + _FLAT_RAD
+    edge.opening_rad, edge.last_facet = math.pi if is_flat else gap_rad, other
+    finish, other_finish = geometry.facets[own].finish, geometry.facets[other].finish
+    if gap_rad < math.pi - _FLAT_RAD or other < own:
+        return False
+    if is_flat:
+        return bool(kinds.material[finish] != kinds.material[other_finish])
+    return bool(other != own or kinds.has_rim[finish])
+
+
+@kernel
+def _search(geometry: Geometry, kinds: _Kinds, first: int, end: int, wings: Records, found: Records) -> int:
+    """Write the edges of a range of facets. Gives their count, or the length of `found` if it is too short."""
+    count = 0
+    for own in range(first, end):
+        facet = geometry.facets[own]
+        for index in range(facet.first_side, facet.end_side):
+            side = geometry.sides[index]
+            start = vec(side.corner)
+            following = index + 1 if index + 1 < facet.end_side else facet.first_side + 0
+            step = sub(vec(geometry.sides[following].corner), start)
+            length_m, direction, wing_count, done_m = norm(step), unit(step), -1, 0.0
+            while done_m < length_m and length_m > 2 * CONTACT_M:
+                edge = found[count]
+                store(edge.start, along(start, direction, done_m))
+                store(edge.direction, direction)
+                store(edge.along_face, vec(side.inward))
+                store(edge.off_face, cross(direction, vec(side.inward)))
+                edge.length_m, edge.first_facet = length_m, own
+                if wing_count < 0:
+                    wing_count = _list_wings(geometry, edge, wings)
+                until_m = _next_change(wings[:wing_count], done_m, length_m)
+                edge.length_m = until_m - done_m
+                count += _describe(geometry, kinds, wings[:wing_count], 0.5 * (done_m + until_m), edge)
+                if count == len(found):
+                    return count
+                done_m = until_m
+    return count

@@ -1,0 +1,129 @@
+"""The insides of buildings that have no plan, and the facades that lead to them."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from raymap.arrays import BoolArray, FloatArray, IntArray
+from raymap.scene.probes import UP, has_role, probe
+from raymap.scene.scene import Scene
+from raymap.site import Site
+from raymap.site.envelope import planned_buildings
+
+OUTSIDE = -1
+
+_PATCH_WIDTH_M = 5.0
+_NARROWEST_PATCH_M = 0.3
+_BEARINGS = 4
+_EAVES_M = 0.5
+_SEAM_M = 0.05
+"""Buildings this near to each other are one block."""
+
+
+class Patches(NamedTuple):
+    """Stretches of facade in plan. The inside is on the left of `along`."""
+
+    middle: FloatArray
+    along: FloatArray
+    half_width_m: FloatArray
+
+    @property
+    def outward(self) -> FloatArray:
+        return np.column_stack([self.along[:, 1], -self.along[:, 0]])
+
+    def distance_m(self, plan: FloatArray) -> FloatArray:
+        """From each point (n, 2) to each patch."""
+        offset = plan[:, None] - self.middle
+        beside_m = np.maximum(np.abs((offset * self.along).sum(axis=-1)) - self.half_width_m, 0.0)
+        return np.asarray(np.hypot(beside_m, (offset * self.outward).sum(axis=-1)))
+
+
+class Interiors:
+    """A site's solids: its buildings without a plan, and the space under each roof triangle of its shells."""
+
+    def __init__(self, site: Site, scene: Scene) -> None:
+        self._scene = scene
+        planned = planned_buildings(site)
+        self.buildings = [building for index, building in enumerate(site.buildings) if index not in planned]
+        shells = [mesh.vertices[mesh.triangles] for mesh in site.meshes if mesh.role == "shell"]
+        corners = np.concatenate([np.empty((0, 3, 3)), *shells])
+        spanned = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+        roofs = corners[np.abs(spanned[:, 2]) > 0.02 * np.linalg.norm(spanned, axis=1) + 1e-6]
+        self._footprints = np.array(
+            [*(building.footprint for building in self.buildings), *shapely.polygons(roofs[..., :2])], object
+        )
+        self._base_m = np.append(
+            [building.base_m for building in self.buildings], np.full(len(roofs), -np.inf)
+        )
+        self._top_m = np.append([building.top_m for building in self.buildings], roofs[..., 2].max(axis=1))
+        self._tree = shapely.STRtree(self._footprints)
+
+    def solid_at(self, points: FloatArray) -> IntArray:
+        """The index of a solid that holds each map point, or OUTSIDE. Buildings come first, in their order."""
+        solid = np.full(len(points), OUTSIDE)
+        if len(self._footprints) == 0:
+            return solid
+        nudged = self._scene.link_ends(points) + self._scene.origin
+        point, holder = self._tree.query(shapely.points(nudged[:, :2]), predicate="intersects")
+        holds = (self._base_m[holder] < nudged[point, 2]) & (nudged[point, 2] < self._top_m[holder])
+        roofed = np.flatnonzero(holds & (holder >= len(self.buildings)))
+        holds[roofed] = self._are_shut_in(points[point[roofed]])
+        solid[point[holds]] = holder[holds]
+        return solid
+
+    def _are_shut_in(self, points: FloatArray) -> BoolArray:
+        """A roof may slope, or be an arch or a canopy. In a building it is overhead, and the walls are all round."""
+        shut_in = has_role(self._scene, probe(self._scene, points, UP)[0], "shell")
+        for bearing in 2 * np.pi * (np.arange(_BEARINGS) + 0.1) / _BEARINGS:
+            asked = np.flatnonzero(shut_in)
+            direction = np.array([np.cos(bearing), np.sin(bearing), 0.0])
+            before_wall = (
+                points[asked]
+                + direction
+                * np.maximum(probe(self._scene, points[asked], direction)[1] - _EAVES_M, 0.0)[:, None]
+            )
+            shut_in[asked] = probe(self._scene, before_wall, UP)[0] >= 0
+        return shut_in
+
+    def are_indoors(self, points: FloatArray, solid: IntArray) -> BoolArray:
+        """Whether each map point is in a solid, or under a ceiling."""
+        return np.asarray(
+            (solid != OUTSIDE) | has_role(self._scene, probe(self._scene, points, UP)[0], "sheet", "span")
+        )
+
+    @cached_property
+    def block_of(self) -> IntArray:
+        """By solid, the number of the block of touching solids that it belongs to."""
+        from scipy.sparse import coo_array
+        from scipy.sparse.csgraph import connected_components
+
+        pairs = self._tree.query(self._footprints, predicate="dwithin", distance=_SEAM_M)
+        touching = coo_array((np.ones(pairs.shape[1]), tuple(pairs)), shape=(len(self._footprints),) * 2)
+        return np.asarray(connected_components(touching, directed=False)[1])
+
+    def facades(self, block: int, z_m: float) -> Patches:
+        """A block's outside at a height, courtyards included."""
+        footprints = self._footprints[(self.block_of == block) & (self._base_m <= z_m) & (z_m <= self._top_m)]
+        whole = (
+            shapely.union_all(footprints)
+            .buffer(_SEAM_M, join_style="mitre")
+            .buffer(-_SEAM_M, join_style="mitre")
+        )
+        rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(whole.simplify(_SEAM_M))))
+        corners, ring = shapely.get_coordinates(rings, return_index=True)
+        steps = np.diff(corners, axis=0)
+        length_m = np.hypot(*steps.T)
+        counts = np.where(
+            (np.diff(ring) == 0) & (length_m > _NARROWEST_PATCH_M),
+            np.ceil(length_m / _PATCH_WIDTH_M - 1e-6),
+            0,
+        ).astype(int)
+        side = np.repeat(np.arange(len(steps)), counts)
+        share = (np.arange(len(side)) - np.searchsorted(side, side) + 0.5) / counts[side]
+        return Patches(
+            corners[side] + share[:, None] * steps[side],
+            steps[side] / length_m[side, None],
+            length_m[side] / counts[side] / 2,
+        )

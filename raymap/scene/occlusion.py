@@ -1,0 +1,114 @@
+"""Where segments and points meet facets."""
+
+from typing import Any
+
+import numpy as np
+
+from raymap.arrays import FloatArray, IntArray
+from raymap.compiled import helper, inlined, kernel
+from raymap.compiled.threads import in_order
+from raymap.compiled.vectors import Vec, along, dot, sub, vec
+from raymap.scene import rtree
+from raymap.scene.geometry import Geometry
+from raymap.scene.tolerances import ROUNDING_M
+
+NO_FACET = -1
+MISSED = -1.0
+
+_FEW_FACETS = 8
+_SEGMENTS_PER_JOB = 20_000
+
+
+@inlined
+def holds(geometry: Geometry, facet: Any, point: Vec) -> bool:
+    """Whether a point of the facet's plane is on the facet."""
+    for index in range(facet.first_side, facet.end_side):
+        side = geometry.sides[index]
+        if dot(vec(side.inward), point) < side.offset - ROUNDING_M:
+            return False
+    return True
+
+
+@inlined
+def plane_crossing(plane: Any, start: Vec, step: Vec) -> float:
+    """The share of the step at which a segment crosses a surface's or facet's plane, or MISSED."""
+    normal = vec(plane.normal)
+    share = (plane.offset - dot(normal, start)) / dot(normal, step)
+    return share if 0.0 < share < 1.0 else MISSED
+
+
+@inlined
+def crossing(geometry: Geometry, facet: Any, start: Vec, step: Vec) -> float:
+    """The share of the step at which a segment crosses the facet, or MISSED."""
+    share = plane_crossing(facet, start, step)
+    return share if share != MISSED and holds(geometry, facet, along(start, step, share)) else MISSED
+
+
+@inlined
+def facet_at(geometry: Geometry, surface_index: int, point: Vec) -> int:
+    """The facet of a surface that holds a point of its plane, or NO_FACET."""
+    surface = geometry.surfaces[surface_index]
+    if surface.end_facet - surface.first_facet <= _FEW_FACETS:
+        for index in range(surface.first_facet, surface.end_facet):
+            if holds(geometry, geometry.facets[index], point):
+                return index
+        return NO_FACET
+    leaf = rtree.next_in_box(geometry.nodes, 0, point, point)
+    while leaf >= 0:
+        index = geometry.nodes[leaf].item
+        if surface.first_facet <= index < surface.end_facet and holds(
+            geometry, geometry.facets[index], point
+        ):
+            return index
+        leaf = rtree.next_in_box(geometry.nodes, leaf + 1, point, point)
+    return NO_FACET
+
+
+@helper
+def _first_hit(geometry: Geometry, start: Vec, end: Vec, nearest: bool) -> tuple[int, float]:
+    step = sub(end, start)
+    inverse_step = rtree.slowness(step)
+    found, found_share = NO_FACET, 1.0
+    leaf = rtree.next_on_segment(geometry.nodes, 0, start, inverse_step)
+    while leaf >= 0:
+        index = geometry.nodes[leaf].item
+        share = crossing(geometry, geometry.facets[index], start, step)
+        if share != MISSED and share < found_share:
+            found, found_share = index, share
+            if not nearest:
+                break
+        leaf = rtree.next_on_segment(geometry.nodes, leaf + 1, start, inverse_step)
+    return found, found_share
+
+
+@kernel
+def _cast(
+    geometry: Geometry,
+    starts: FloatArray,
+    ends: FloatArray,
+    nearest: bool,
+    facet: IntArray,
+    share: FloatArray,
+) -> None:
+    for index in range(len(starts)):
+        facet[index], share[index] = _first_hit(geometry, vec(starts[index]), vec(ends[index]), nearest)
+
+
+def cast(
+    geometry: Geometry, starts: FloatArray, ends: FloatArray, *, nearest: bool
+) -> tuple[IntArray, FloatArray]:
+    """For each segment, a facet that cuts it (or NO_FACET) and the share of the way there.
+
+    The ends are local points (n, 3) that broadcast. Unless `nearest`, any facet will do, which is quicker.
+    """
+    starts, ends = (
+        np.array(points, dtype=np.float64, order="C") for points in np.broadcast_arrays(starts, ends)
+    )
+    facet, share = np.empty(len(starts), np.int64), np.empty(len(starts))
+    jobs = [slice(first, first + _SEGMENTS_PER_JOB) for first in range(0, len(starts), _SEGMENTS_PER_JOB)]
+
+    def work(job: slice) -> None:
+        _cast(geometry, starts[job], ends[job], nearest, facet[job], share[job])
+
+    list(in_order(work, jobs, "Testing line of sight" if len(jobs) > 1 else None))
+    return facet, share

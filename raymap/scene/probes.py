@@ -1,0 +1,53 @@
+"""Feeling out a scene with a few rays: what is overhead, underfoot and around."""
+
+import numpy as np
+
+from raymap.arrays import BoolArray, FloatArray, IntArray
+from raymap.scene.facets import following_side
+from raymap.scene.occlusion import NO_FACET, cast
+from raymap.scene.scene import Scene
+
+UP = np.array([0.0, 0.0, 1.0])
+
+_FAR_M = 1e4
+
+
+def probe(
+    scene: Scene, points: FloatArray, direction: FloatArray, reach_m: float = _FAR_M
+) -> tuple[IntArray, FloatArray]:
+    """From each map point along a unit direction: the finish that is met first (or -1), and the distance to it."""
+    starts = scene.link_ends(points)
+    facet, share = cast(scene.geometry, starts, starts + reach_m * direction, nearest=True)
+    finishes = np.append(scene.geometry.facets["finish"], -1)
+    return finishes[np.where(facet == NO_FACET, -1, facet)], share * reach_m
+
+
+def has_role(scene: Scene, finish: IntArray, *roles: str) -> BoolArray:
+    return np.array([*(each.role in roles for each in scene.finishes), False])[finish]
+
+
+def terrain_height_m(scene: Scene, plan: FloatArray, default_m: float) -> FloatArray:
+    """The height of the terrain at map points (n, 2), or the default where there is none."""
+    below = np.column_stack([plan, np.full(len(plan), scene.origin[2] - _FAR_M / 2)])
+    height_m, searching = np.full(len(plan), default_m), np.arange(len(plan))
+    while len(searching):  # Foundations may reach below the terrain.
+        finish, distance_m = probe(scene, below[searching], UP)
+        below[searching, 2] += distance_m
+        on_terrain = has_role(scene, finish, "terrain")
+        height_m[searching[on_terrain]] = below[searching[on_terrain], 2].round(4)
+        searching = searching[(finish >= 0) & ~on_terrain]
+        below[searching, 2] += 1e-4
+    return height_m
+
+
+def section(scene: Scene, z_m: float) -> tuple[FloatArray, IntArray]:
+    """The plan cut at a height: line segments (n, 2, 2) on the map, and the finish of each."""
+    facets, corners = scene.geometry.facets, scene.geometry.sides["corner"]
+    ends, level_m = corners[following_side(facets)], z_m - scene.origin[2]
+    cut = np.flatnonzero((corners[:, 2] > level_m) != (ends[:, 2] > level_m))
+    share = (level_m - corners[cut, 2]) / (ends[cut, 2] - corners[cut, 2])
+    points = corners[cut, :2] + share[:, None] * (ends[cut, :2] - corners[cut, :2]) + scene.origin[:2]
+    # A convex facet is cut on exactly two sides, but for rounding in one that is level.
+    owner = np.searchsorted(facets["end_side"], cut, side="right")
+    twice = np.bincount(owner)[owner] == 2
+    return points[twice].reshape(-1, 2, 2), facets["finish"][owner[twice][::2]]

@@ -1,0 +1,84 @@
+"""The scene: a site made ready for tracing."""
+
+import weakref
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from raymap import progress
+from raymap.arrays import BoolArray, FloatArray
+from raymap.scene.edges import Edges, find_edges
+from raymap.scene.facets import merge_facets
+from raymap.scene.geometry import Finish, Geometry
+from raymap.scene.occlusion import NO_FACET, cast
+from raymap.scene.sheets import sheets_of
+from raymap.scene.surfaces import group_surfaces
+from raymap.scene.ties import Frame, frame_of
+from raymap.scene.tolerances import FINEST_DETAIL_M
+from raymap.site import Blocker, Site, Storey, Transmitter, Zone
+
+_INSET_MATERIALS = ("glass", "wood")
+_STAGE = "Building the scene"
+
+
+@dataclass(frozen=True)
+class Scene:
+    geometry: Geometry
+    finishes: tuple[Finish, ...]
+    origin: FloatArray
+    """Where the local origin is on the map."""
+    frame: Frame
+
+    @cached_property
+    def edges(self) -> Edges:
+        return find_edges(self.geometry, self.finishes)
+
+    def link_ends(self, points: FloatArray) -> FloatArray:
+        """Map points as the tracer takes them: about the local origin, and nudged off any tie."""
+        return self.frame.nudged(points - self.origin)
+
+    def line_of_sight(self, starts: FloatArray, ends: FloatArray) -> BoolArray:
+        """Whether nothing cuts each straight line between map points (n, 3)."""
+        return cast(self.geometry, self.link_ends(starts), self.link_ends(ends), nearest=False)[0] == NO_FACET
+
+
+def build_scene(site: Site) -> Scene:
+    progress.report(_STAGE, 0, 3)
+    sheets = list(sheets_of(site))
+    finishes = tuple(sorted({finish for _, finish in sheets}, key=_precedence))
+    index_of = {finish: index for index, finish in enumerate(finishes)}
+    corners = np.concatenate([np.empty((0, 3, 3)), *(triangles for triangles, _ in sheets)])
+    counts = [len(triangles) for triangles, _ in sheets]
+    finish = np.repeat(np.array([index_of[finish] for _, finish in sheets], np.int64), counts)
+    origin = np.median(corners[:, 0], axis=0).round() if len(corners) else np.zeros(3)
+    corners -= origin
+
+    progress.report(_STAGE, 1, 3)
+    triangles, planes, moved_m = group_surfaces(corners, finish)
+    progress.report(_STAGE, 2, 3)
+    geometry = merge_facets(triangles, planes, max(FINEST_DETAIL_M, moved_m))
+    return Scene(geometry, finishes, origin, frame_of(corners))
+
+
+def _precedence(finish: Finish) -> tuple[bool, bool, str, float, str]:
+    """Where two finishes are drawn in one place, a door or window wins over a wall, and a floor over the ground."""
+    is_inset = any(word in finish.material for word in _INSET_MATERIALS)
+    return finish.role == "terrain", not is_inset, finish.material, -(finish.thickness_m or 0.0), finish.role
+
+
+_built: dict[int, tuple[list[object], Scene]] = {}
+
+
+def scene_of(site: Site) -> Scene:
+    """The site's scene. It is built again only when the site's geometry has changed."""
+    parts: list[object] = [
+        part for part in site.elements() if not isinstance(part, Transmitter | Storey | Zone | Blocker)
+    ]
+    if id(site) not in _built:
+        weakref.finalize(site, _built.pop, id(site), None)
+    elif _built[id(site)][0] == parts:
+        return _built[id(site)][1]
+    scene = build_scene(site)
+    _built[id(site)] = parts, scene
+    return scene

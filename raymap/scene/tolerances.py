@@ -1,0 +1,19 @@
+"""Every geometric tolerance of the scene and the tracer, in metres."""
+
+ROUNDING_M = 1e-10
+"""What float64 may lose at the size of a city. A point this far outside a facet is on it."""
+
+FINEST_DETAIL_M = 1e-8
+"""Slivers thinner than this are noise. A map in single precision gets a wider limit of its own."""
+
+NUDGE_M = 2e-6
+"""How far the ends of a link are moved, so that no ray meets a seam or corner exactly."""
+
+COPLANAR_M = 5e-4
+"""Faces within this distance of one plane are one surface."""
+
+NEIGHBOURHOOD_M = 2.0
+"""Coplanar faces this near are one surface even if they do not touch, as on both sides of a doorway."""
+
+CONTACT_M = 1e-3
+"""Faces this near to an edge or a device touch it."""
