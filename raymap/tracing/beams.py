@@ -1,0 +1,142 @@
+"""The beam tree: every image of a source that can shine on anything, with the windows that it shines through.
+
+There is one beam for each sequence of surfaces, so no path can be found twice.
+"""
+
+import threading
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from raymap.arrays import FloatArray, Records
+from raymap.compiled import kernel, record
+from raymap.compiled.threads import in_order
+from raymap.compiled.vectors import VEC, along, dot, store, vec
+from raymap.scene.geometry import Geometry
+from raymap.tracing.budget import Budget, crossings_allowed
+from raymap.tracing.visibility import MOST_CELLS, View, look, new_view
+from raymap.tracing.windows import NONE, WINDOW, Gathering, new_gathering
+
+BEAM = record(
+    source=VEC, surface="i4", parent="i4", root="i4", order="i4", first_window="i8", end_window="i8"
+)
+"""`source` is mirrored in `surface`, the last of `order` reflections. A root has no surface and no parent."""
+
+_ROOT_DEPTH_M = 1e-9
+_FEWEST_JOBS = 32
+_MOST_BEAMS_PER_JOB = 512
+
+
+class BeamTree(NamedTuple):
+    beams: Records
+    """By order, roots first."""
+    windows: Records
+
+
+class _Space(NamedTuple):
+    view: View
+    gathering: Gathering
+    children: BeamTree
+
+
+class BeamGrower:
+    """Grows beam trees in one scene. Each thread that it works on keeps its own scratch space."""
+
+    def __init__(self, geometry: Geometry, budget: Budget, most_cells: int = MOST_CELLS) -> None:
+        self._geometry, self._budget, self._most_cells = geometry, budget, most_cells
+        self._per_thread = threading.local()
+
+    def grow(self, sources: FloatArray, order: int, stage: str | None = None) -> BeamTree:
+        """The beams up to an order from each local point (n, 3). With a stage to report, all cores work on it."""
+        tree, first = _roots(sources), 0
+        for level in range(1, min(order, self._budget.interactions) + 1):
+            end = len(tree.beams)
+            if first == end:
+                break
+            tree = self._with_children(tree, first, stage and f"{stage}, order {level}")
+            first = end
+        return tree
+
+    def _with_children(self, tree: BeamTree, first: int, stage: str | None) -> BeamTree:
+        end = len(tree.beams)
+        step = min((end - first) // _FEWEST_JOBS + 1, _MOST_BEAMS_PER_JOB) if stage else end
+        jobs = [range(start, min(start + step, end)) for start in range(first, end, step)]
+        broods = in_order(lambda job: self._children(tree, job), jobs, stage)
+        parts = [tree, *(part for brood in broods for part in brood)]
+        windows_before = 0
+        for part in parts:
+            part.beams["first_window"] += windows_before
+            part.beams["end_window"] += windows_before
+            windows_before += len(part.windows)
+        return BeamTree(*(concatenate_records(column) for column in zip(*parts, strict=True)))
+
+    def _children(self, tree: BeamTree, parents: range) -> list[BeamTree]:
+        if not hasattr(self._per_thread, "space"):
+            gathering = new_gathering(len(self._geometry.surfaces))
+            size = 2 * len(gathering.windows)
+            children = BeamTree(np.empty(size, BEAM), np.empty(size, WINDOW))
+            self._per_thread.space = _Space(new_view(self._geometry, self._most_cells), gathering, children)
+        space, parts, first = self._per_thread.space, [], parents.start
+        while first < parents.stop:
+            first, beams, windows = _branch(self._geometry, self._budget, tree, first, parents.stop, space)
+            parts.append(
+                BeamTree(
+                    concatenate_records([space.children.beams[:beams]]),
+                    concatenate_records([space.children.windows[:windows]]),
+                )
+            )
+        return parts
+
+
+def concatenate_records(arrays: Any) -> Records:
+    """Like np.concatenate, but as plain bytes, which is many times quicker than field by field."""
+    return np.concatenate([array.view(np.uint8) for array in arrays]).view(arrays[0].dtype)
+
+
+def _roots(sources: FloatArray) -> BeamTree:
+    """Each source shines through the six faces of a tiny cube."""
+    cube = np.zeros(6, WINDOW)
+    cube["normal"] = np.concatenate([np.eye(3), -np.eye(3)])
+    cube["axis"] = np.roll(cube["normal"], 1, axis=1)
+    cube["depth"] = cube["u_high"] = cube["v_high"] = _ROOT_DEPTH_M
+    cube["u_low"] = cube["v_low"] = -_ROOT_DEPTH_M
+    beams = np.zeros(len(sources), BEAM)
+    beams["source"], beams["root"], beams["end_window"] = sources, np.arange(len(sources)), len(cube)
+    beams["surface"] = beams["parent"] = NONE
+    return BeamTree(beams, cube)
+
+
+@kernel
+def _branch(
+    geometry: Geometry, budget: Budget, tree: BeamTree, first: int, end: int, space: _Space
+) -> tuple[int, int, int]:
+    """Write children while there is room. Gives the first parent not done, and the counts of beams and windows."""
+    view, gathering, children = space
+    state, tally = view.state[0], gathering.tally[0]
+    beam_count = window_count = 0
+    for index in range(first, end):
+        if window_count + len(gathering.windows) > len(children.windows):
+            return index, beam_count, window_count
+        parent = tree.beams[index]
+        source = vec(parent.source)
+        store(state.source, source)
+        state.spare_db, state.crossings_allowed = budget.spare_db, crossings_allowed(budget, parent.order + 1)
+        tally.windows = tally.surfaces = 0
+        for window in range(parent.first_window, parent.end_window):
+            if tree.windows[window].crossings <= state.crossings_allowed:
+                look(view, geometry, budget, gathering, tree.windows[window], parent.surface)
+
+        for seen in range(tally.surfaces):
+            child = children.beams[beam_count]
+            beam_count += 1
+            child.surface, child.parent = gathering.seen_surfaces[seen], index
+            child.root, child.order, child.first_window = parent.root, parent.order + 1, window_count
+            surface = geometry.surfaces[child.surface]
+            normal = vec(surface.normal)
+            store(child.source, along(source, normal, 2.0 * (surface.offset - dot(normal, source))))
+            window = gathering.first_window[child.surface]
+            while window != NONE:
+                children.windows[window_count] = gathering.windows[window]
+                window, window_count = gathering.links[window].following, window_count + 1
+            gathering.first_window[child.surface], child.end_window = NONE, window_count
+    return end, beam_count, window_count

@@ -1,0 +1,35 @@
+"""What a path may spend before the search gives it up."""
+
+import math
+from typing import NamedTuple
+
+from raymap.arrays import FloatArray
+from raymap.compiled import inlined
+
+UNLIMITED = 1_000_000
+
+
+class Budget(NamedTuple):
+    transmissions: int
+    interactions: int
+    spare_db: float
+    """The most that a path may lose beyond free space at 1 m."""
+    crossing_loss_db: FloatArray
+    """For each finish, the least that passing through it can cost. Infinite if it is opaque."""
+    reflection_gain: FloatArray
+    """By finish and by equal steps of the cosine of incidence, the most amplitude that a reflection can keep."""
+    through_contrast: float
+    """The most that a ray's amplitude can change by passing a wall instead of missing it, as a share of itself."""
+    wavelength_m: float
+    """The longest, which diffracts the most."""
+
+
+@inlined
+def crossings_allowed(budget: Budget, turns: int) -> int:
+    """The most transmissions on a path with this many reflections and diffractions."""
+    return min(budget.transmissions, budget.interactions - turns)
+
+
+@inlined
+def spreading_db(length_m: float) -> float:
+    return 20.0 * math.log10(max(length_m, 1e-3))

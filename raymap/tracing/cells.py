@@ -1,0 +1,132 @@
+"""The picture seen through a window, cut into convex cells.
+
+The point (a, b) of the picture is the ray `a * u + b * v + normal` from the source. Both a facet's sides and
+its nearness (1 / depth) are linear in a and b, so all cutting is done with straight lines in the plane.
+"""
+
+import math
+from typing import Any
+
+from raymap.arrays import Records
+from raymap.compiled import helper, inlined, record
+from raymap.compiled.vectors import VEC, Vec, vec
+
+POINT = record(a="f8", b="f8")
+LINE = record(terms=VEC)
+"""The half-plane `terms . (a, b, 1) >= 0`, scaled so that the value is nearness times metres on the facet."""
+
+CELL = record(
+    a_low="f8",
+    a_high="f8",
+    b_low="f8",
+    b_high="f8",
+    far_m="f8",
+    first_point="i4",
+    point_count="i4",
+    first_child="i4",
+    child_count="i4",
+    parent="i4",
+    backstop="i4",
+    top_layer="i4",
+)
+"""A node of the tree of cuts. Each ray of a leaf passes all its layers and ends on its backstop, within `far_m`."""
+
+OUTSIDE, STRADDLING, INSIDE = -1, 0, 1
+
+Polygon = tuple[int, int]
+"""Where its corners start among the points, and how many there are."""
+Rectangle = tuple[float, float, float, float]
+
+
+@inlined
+def value_at(terms: Vec, point: Any) -> float:
+    return terms[0] * point.a + terms[1] * point.b + terms[2]
+
+
+@inlined
+def side_of(points: Records, polygon: Polygon, line: Vec, nearness: Vec, detail_m: float) -> int:
+    """Where a polygon lies against a line. A part thinner than the map's detail does not count."""
+    any_inside = any_outside = False
+    for index in range(polygon[0], polygon[0] + polygon[1]):
+        value, slack = value_at(line, points[index]), detail_m * max(value_at(nearness, points[index]), 0.0)
+        any_inside |= value > slack
+        any_outside |= value < -slack
+    if not any_outside:
+        return INSIDE
+    return STRADDLING if any_inside else OUTSIDE
+
+
+@helper
+def clipped(points: Records, polygon: Polygon, line: Vec, free: int) -> Polygon:
+    """The part of a polygon inside a line, written from the point `free` on."""
+    first, count = polygon
+    written = free
+    previous = points[first + count - 1]
+    previous_value = value_at(line, previous)
+    for index in range(first, first + count):
+        point = points[index]
+        value = value_at(line, point)
+        if value * previous_value < 0.0:
+            share = previous_value / (previous_value - value)
+            points[written].a = previous.a + share * (point.a - previous.a)
+            points[written].b = previous.b + share * (point.b - previous.b)
+            written += 1
+        if value >= 0.0:
+            points[written] = point
+            written += 1
+        previous, previous_value = point, value
+    return free, written - free
+
+
+@inlined
+def bounds_of(points: Records, polygon: Polygon) -> Rectangle:
+    a_low, a_high, b_low, b_high = math.inf, -math.inf, math.inf, -math.inf
+    for index in range(polygon[0], polygon[0] + polygon[1]):
+        a, b = points[index].a, points[index].b
+        a_low, a_high, b_low, b_high = min(a_low, a), max(a_high, a), min(b_low, b), max(b_high, b)
+    return a_low, a_high, b_low, b_high
+
+
+@inlined
+def polygon_of(cell: Any) -> Polygon:
+    return cell.first_point + 0, cell.point_count + 0
+
+
+@inlined
+def may_show(cell: Any, bounds: Rectangle, distance_m: float) -> bool:
+    """Whether something within those bounds, and at least that far off, might be seen in the cell."""
+    overlaps = (
+        (cell.a_low < bounds[1])
+        & (cell.a_high > bounds[0])
+        & (cell.b_low < bounds[3])
+        & (cell.b_high > bounds[2])
+    )
+    return bool(overlaps & (distance_m <= cell.far_m))
+
+
+@helper
+def shape_cell(cell: Any, points: Records, polygon: Polygon, layers: Records) -> None:
+    """Make a leaf of this outline. Its backstop must be set."""
+    cell.first_point, cell.point_count = polygon
+    cell.a_low, cell.a_high, cell.b_low, cell.b_high = bounds_of(points, polygon)
+    cell.child_count, cell.far_m = 0, math.inf
+    if cell.backstop >= 0:
+        nearness, far_m2 = vec(layers[cell.backstop].nearness), 0.0
+        for index in range(polygon[0], polygon[0] + polygon[1]):
+            point = points[index]
+            far_m2 = max(
+                far_m2, (point.a**2 + point.b**2 + 1.0) / max(value_at(nearness, point), 1e-100) ** 2
+            )
+        cell.far_m = math.sqrt(far_m2)
+
+
+@inlined
+def update_ancestors(cells: Records, start: int) -> None:
+    index = start
+    while index >= 0:
+        cell, far_m = cells[index], 0.0
+        for child in range(cell.first_child, cell.first_child + cell.child_count):
+            far_m = max(far_m, cells[child].far_m)
+        if far_m == cell.far_m:
+            return
+        cell.far_m, index = far_m, cell.parent

@@ -1,0 +1,168 @@
+"""Making a proposed path exact: finding its turning points, and checking each leg against the R-tree.
+
+This check decides whether a path exists. Beams only propose.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from raymap.arrays import Records
+from raymap.compiled import helper, inlined, record
+from raymap.compiled.vectors import VEC, Vec, along, norm, scale, store, sub, unit, vec
+from raymap.scene import rtree
+from raymap.scene.geometry import Geometry
+from raymap.scene.occlusion import MISSED, NO_FACET, crossing, facet_at, plane_crossing
+from raymap.scene.paths import HIT, PATH, REFLECTION, TRANSMISSION, Paths
+from raymap.tracing.budget import Budget
+from raymap.tracing.windows import NONE
+
+TURN = record(point=VEC, part="i4", kind="i4", surface="i4", other_surface="i4")
+"""A corner of a path, or one of its ends. Its legs do not count the surfaces that it lies on."""
+
+_TALLY = record(paths="i8", hits="i8", is_full="?")
+
+
+class PathWriter(NamedTuple):
+    paths: Records
+    hits: Records
+    turns: Records
+    tally: Records
+
+
+class PathBuffer:
+    """Room for the paths of one tile of receivers. It grows as needed, and each search overwrites the last."""
+
+    def __init__(self, most_turns: int) -> None:
+        self._writer = PathWriter(
+            np.empty(1 << 14, PATH),
+            np.empty(1 << 17, HIT),
+            np.empty(most_turns + 2, TURN),
+            np.zeros(1, _TALLY),
+        )
+
+    def fill(self, search: Callable[[PathWriter], None]) -> Paths:
+        while True:
+            writer = self._writer
+            writer.tally.fill(0)
+            search(writer)
+            path_count, hit_count, is_full = writer.tally[0].item()
+            if not is_full:
+                return Paths(writer.paths[:path_count], writer.hits[:hit_count])
+            self._writer = writer._replace(
+                paths=np.empty(4 * len(writer.paths), PATH), hits=np.empty(4 * len(writer.hits), HIT)
+            )
+
+
+@inlined
+def set_end(turn: Any, point: Vec) -> None:
+    store(turn.point, point)
+    turn.surface = turn.other_surface = NONE
+
+
+@inlined
+def unfold(
+    geometry: Geometry, beams: Records, beam_index: int, turns: Records, start: int, step: int
+) -> bool:
+    """Follow a beam back from `turns[start]` to its root, writing a turn every `step`. False if it misses a surface."""
+    beam, slot = beams[beam_index], start
+    point = vec(turns[slot].point)
+    while beam.parent != NONE:
+        to_source = sub(vec(beam.source), point)
+        share = plane_crossing(geometry.surfaces[beam.surface], point, to_source)
+        if (
+            share == MISSED
+            or beam.surface == turns[slot].surface
+            or beam.surface == turns[slot].other_surface
+        ):
+            return False
+        point = along(point, to_source, share)
+        facet = facet_at(geometry, beam.surface, point)
+        if facet == NO_FACET:
+            return False
+        slot += step
+        turn = turns[slot]
+        store(turn.point, point)
+        turn.part, turn.kind, turn.surface, turn.other_surface = facet, REFLECTION, beam.surface, NONE
+        beam = beams[beam.parent]
+    set_end(turns[slot + step], vec(beam.source))
+    return True
+
+
+@inlined
+def _lies_on(turn: Any, surface: int) -> bool:
+    return bool((surface == turn.surface) | (surface == turn.other_surface))
+
+
+@inlined
+def _insert_crossing(
+    geometry: Geometry, hits: Records, first: int, end: int, facet: int, share: float
+) -> bool:
+    """Keep a leg's crossings in order, with the share standing in for x. False if the surface is there already."""
+    for index in range(first, end):
+        if geometry.facets[hits[index].part].surface == geometry.facets[facet].surface:
+            return False
+    slot = end
+    while slot > first and hits[slot - 1].point[0] > share:
+        hits[slot] = hits[slot - 1]
+        slot -= 1
+    hits[slot].point[0], hits[slot].part, hits[slot].kind = share, facet, TRANSMISSION
+    return True
+
+
+@helper
+def write_path(
+    geometry: Geometry,
+    budget: Budget,
+    writer: PathWriter,
+    legs: int,
+    receiver: int,
+    spare_db: float,
+    crossings: int,
+) -> None:
+    """Add the path through the writer's turns, unless its legs cross more, or lose more, than is allowed."""
+    tally, hits, turns = writer.tally[0], writer.hits, writer.turns
+    written, length_m, left_db, crossings_left = tally.hits, 0.0, spare_db, crossings
+    last_slot = len(hits) - legs
+    if tally.paths == len(writer.paths) or written >= last_slot:
+        tally.is_full = True
+        return
+    for leg in range(legs):
+        start, end = turns[leg], turns[leg + 1]
+        origin = vec(start.point)
+        step = sub(vec(end.point), origin)
+        inverse_step, first = rtree.slowness(step), written
+        leaf = rtree.next_on_segment(geometry.nodes, 0, origin, inverse_step)
+        while leaf >= 0:
+            index = geometry.nodes[leaf].item
+            facet = geometry.facets[index]
+            if not (_lies_on(start, facet.surface) | _lies_on(end, facet.surface)):
+                share = crossing(geometry, facet, origin, step)
+                if share != MISSED and _insert_crossing(geometry, hits, first, written, index, share):
+                    written, crossings_left = written + 1, crossings_left - 1
+                    left_db -= budget.crossing_loss_db[facet.finish]
+                    if crossings_left < 0 or not left_db >= 0.0:
+                        return
+                    if written >= last_slot:
+                        tally.is_full = True
+                        return
+            leaf = rtree.next_on_segment(geometry.nodes, leaf + 1, origin, inverse_step)
+        for index in range(first, written):
+            store(hits[index].point, along(origin, step, hits[index].point[0]))
+        length_m += norm(step)
+        if leg + 1 < legs:
+            store(hits[written].point, vec(end.point))
+            hits[written].part, hits[written].kind = end.part, end.kind
+            written += 1
+
+    path = writer.paths[tally.paths]
+    store(path.departure, unit(sub(vec(turns[1].point), vec(turns[0].point))))
+    store(
+        path.arrival,
+        scale(unit(sub(vec(turns[legs - 1].point), vec(turns[legs].point))), -1.0)
+        if length_m
+        else vec(path.departure),
+    )
+    path.length_m, path.receiver, path.first_hit, path.end_hit = length_m, receiver, tally.hits, written
+    tally.paths, tally.hits = tally.paths + 1, written

@@ -1,0 +1,147 @@
+"""The path over the rooftops: a string pulled taut in the upright plane through both ends."""
+
+from typing import Any
+
+import numpy as np
+
+from raymap.arrays import FloatArray, Records
+from raymap.compiled import helper, inlined, kernel, record
+from raymap.compiled.vectors import Vec, along, cross, dot, norm, store, sub, vec
+from raymap.scene import rtree
+from raymap.scene.geometry import Geometry
+from raymap.scene.paths import DIFFRACTION, KNIFE_EDGE, Paths
+from raymap.scene.tolerances import CONTACT_M
+from raymap.tracing.budget import Budget, crossings_allowed
+from raymap.tracing.legs import PathBuffer, PathWriter, set_end, write_path
+
+MOST_EDGES = 256
+
+_PEAK = record(share="f8", above_m="f8", facet="i8")
+"""A point of the profile, by its share of the way and its height above the direct line."""
+_SAME_EDGE_M = 0.05
+
+
+def rooftop_paths(
+    geometry: Geometry,
+    edges: Records,
+    budget: Budget,
+    transmitter: FloatArray,
+    receivers: FloatArray,
+    shadowed: np.ndarray,
+    single: Paths,
+    buffer: PathBuffer,
+) -> Paths:
+    """At most one path to each of the `shadowed` receivers (indices).
+
+    A string over one edge is left out if `single`, the paths diffracted without reflection, has that edge.
+    """
+    peaks = np.empty(len(geometry.sides) + 1, _PEAK)
+    return buffer.fill(
+        lambda writer: _search(
+            geometry, edges, budget, transmitter, receivers, shadowed, single, peaks, writer
+        )
+    )
+
+
+@inlined
+def _reaches_above(node: Any, start: Vec, step: Vec, inverse_step: Vec) -> bool:
+    """Whether a box has a part in the upright plane that is above the direct line."""
+    enter, leave = 0.0, 1.0
+    for axis in range(2):
+        at_low, at_high = (
+            (node.low[axis] - start[axis]) * inverse_step[axis],
+            (node.high[axis] - start[axis]) * inverse_step[axis],
+        )
+        enter, leave = max(enter, min(at_low, at_high)), min(leave, max(at_low, at_high))
+    return bool(enter <= leave and node.high[2] > start[2] + min(step[2] * enter, step[2] * leave))
+
+
+@helper
+def _profile(geometry: Geometry, start: Vec, step: Vec, peaks: Records) -> int:
+    """List where facets' sides cross the upright plane above the direct line."""
+    inverse_step, sideways, level = rtree.slowness(step), (-step[1], step[0], 0.0), (step[0], step[1], 0.0)
+    count = index = 0
+    while index < len(geometry.nodes):
+        node = geometry.nodes[index]
+        if not _reaches_above(node, start, step, inverse_step):
+            index = node.skip
+            continue
+        index += 1
+        if node.item == rtree.INNER:
+            continue
+        facet = geometry.facets[node.item]
+        previous = sub(vec(geometry.sides[facet.end_side - 1].corner), start)
+        for side in range(facet.first_side, facet.end_side):
+            corner = sub(vec(geometry.sides[side].corner), start)
+            before, after = dot(previous, sideways), dot(corner, sideways)
+            if before * after < 0.0:
+                point, peak = along(previous, sub(corner, previous), before / (before - after)), peaks[count]
+                peak.share, peak.facet = dot(point, level) / dot(level, level), node.item
+                peak.above_m = point[2] - peak.share * step[2]
+                count += 0.0 < peak.share < 1.0 and peak.above_m > 0.0
+            previous = corner
+    return count
+
+
+@helper
+def _pull_taut(peaks: Records, start: Vec, step: Vec, turns: Records) -> int:
+    """Write the turns of the string over the peaks. Gives the number of legs, or 0 if there are too many."""
+    share, above_m, legs = 0.0, 0.0, 1
+    least_advance = 2 * CONTACT_M / norm(step)
+    set_end(turns[0], start)
+    while legs < len(turns):
+        steepest, slope = -1, -above_m / (1.0 - share)
+        for index in range(len(peaks)):
+            advance = peaks[index].share - share
+            # The lift keeps a point of a level roof from passing for an edge.
+            rise_m = peaks[index].above_m - above_m - (0.5 * CONTACT_M if legs > 1 else 0.0)
+            if advance > least_advance and rise_m / advance > slope:
+                steepest, slope = index, rise_m / advance
+        if steepest < 0:
+            set_end(turns[legs], along(start, step, 1.0))
+            return legs
+        share, above_m = peaks[steepest].share, peaks[steepest].above_m
+        set_end(turns[legs], along(along(start, step, share), (0.0, 0.0, 1.0), above_m + 10 * CONTACT_M))
+        turns[legs].part, turns[legs].kind = peaks[steepest].facet, KNIFE_EDGE
+        legs += 1
+    return 0
+
+
+@helper
+def _is_traced(edges: Records, single: Paths, receiver: int, point: Vec) -> bool:
+    for path in single.paths:
+        if path.receiver == receiver:
+            for hit in single.hits[path.first_hit : path.end_hit]:
+                if hit.kind == DIFFRACTION:
+                    edge = edges[hit.part]
+                    if norm(cross(sub(point, vec(edge.start)), vec(edge.direction))) < _SAME_EDGE_M:
+                        return True
+    return False
+
+
+@kernel
+def _search(
+    geometry: Geometry,
+    edges: Records,
+    budget: Budget,
+    transmitter: FloatArray,
+    receivers: FloatArray,
+    shadowed: np.ndarray,
+    single: Paths,
+    peaks: Records,
+    writer: PathWriter,
+) -> None:
+    start, turns = vec(transmitter), writer.turns
+    for receiver in shadowed:
+        step = sub(vec(receivers[receiver]), start)
+        legs = _pull_taut(
+            peaks[: _profile(geometry, start, step, peaks)], start, step, turns[: MOST_EDGES + 2]
+        )
+        crossings = crossings_allowed(budget, legs - 1)
+        if (
+            legs > 1
+            and crossings >= 0
+            and not (legs == 2 and _is_traced(edges, single, receiver, vec(turns[1].point)))
+        ):
+            store(turns[legs].point, vec(receivers[receiver]))
+            write_path(geometry, budget, writer, legs, receiver, budget.spare_db, crossings)
