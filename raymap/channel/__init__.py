@@ -1,0 +1,1 @@
+"""What a link gets from its rays: losses and spreads."""

@@ -1,0 +1,105 @@
+"""Summing each link's rays: the local mean, the coherent field and the delay spread.
+
+Rays from different mirror images fade against each other over a local area, so their powers add. A diffracted
+ray and the ray that it hugs do not: they arrive together, from one direction. The local mean keeps the cross
+term of such a pair, weighted by how alike the two are. See docs/physics.md.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from raymap.arrays import Records
+from raymap.compiled import helper, inlined, kernel, record
+from raymap.compiled.vectors import dot, vec
+from raymap.units import SPEED_OF_LIGHT_M_S
+
+LINK = record(mean_power="f8", field="c16", delay_spread_s="f8", path_count="i8")
+
+_RUN = record(first="i8", end="i8", has_diffraction="?")
+_ENTRY = record(length_m="f8", ray="i8")
+_LENGTH_SPREAD_WAVELENGTHS = 0.5
+_AREA_SPREAD_WAVELENGTHS = 1.0
+_FURTHEST_SPREADS = 4.5
+_SORTING_GAPS = (8859, 3937, 1750, 701, 301, 132, 57, 23, 10, 4, 1)
+
+
+def sum_rays(rays: Records, receiver_count: int, wavelength_m: float) -> Records:
+    links = np.zeros(receiver_count, LINK)
+    _sum(rays, wavelength_m, np.zeros(receiver_count, _RUN), np.empty(len(rays), _ENTRY), links)
+    return links
+
+
+@inlined
+def _sort_by_length(entries: Records) -> None:
+    for gap in _SORTING_GAPS:
+        for index in range(gap, len(entries)):
+            length_m, ray, slot = entries[index].length_m, entries[index].ray, index
+            while slot >= gap and entries[slot - gap].length_m > length_m:
+                entries[slot] = entries[slot - gap]
+                slot -= gap
+            entries[slot].length_m, entries[slot].ray = length_m, ray
+
+
+@inlined
+def _kinship(one: Any, other: Any) -> float:
+    kinship = 0.0
+    for mine in range(3):
+        for theirs in range(3):
+            kinship += one.share[mine] * other.share[theirs] * (one.family[mine] == other.family[theirs])
+    return kinship
+
+
+@helper
+def _cross_terms(rays: Records, entries: Records, wavelength_m: float) -> float:
+    _sort_by_length(entries)
+    spread_m, total = _LENGTH_SPREAD_WAVELENGTHS * wavelength_m, 0.0
+    for index in range(len(entries)):
+        one = rays[entries[index].ray]
+        for later in entries[index + 1 :]:
+            spreads = (later.length_m - one.length_m) / spread_m
+            if spreads > _FURTHEST_SPREADS:
+                break
+            other = rays[later.ray]
+            apart = (
+                2.0
+                - dot(vec(one.departure), vec(other.departure))
+                - dot(vec(one.arrival), vec(other.arrival))
+            )
+            exponent = 0.5 * spreads**2 + (2.0 * math.pi * _AREA_SPREAD_WAVELENGTHS) ** 2 * apart
+            if exponent < 0.5 * _FURTHEST_SPREADS**2:
+                likeness = _kinship(one, other) * math.exp(-exponent)
+                total += 2.0 * likeness * (one.amplitude * other.amplitude.conjugate()).real
+    return total
+
+
+@kernel
+def _sum(rays: Records, wavelength_m: float, runs: Records, entries: Records, links: Records) -> None:
+    for ray in rays:
+        links[ray.receiver].path_count += 1
+    for receiver in range(1, len(runs)):
+        runs[receiver].first = runs[receiver].end = runs[receiver - 1].first + links[receiver - 1].path_count
+    for index in range(len(rays)):
+        ray, run = rays[index], runs[rays[index].receiver]
+        entries[run.end].length_m, entries[run.end].ray = ray.length_m, index
+        run.end += 1
+        run.has_diffraction |= ray.family[0] != ray.family[1]
+
+    for receiver in range(len(runs)):
+        link, own = links[receiver], entries[runs[receiver].first : runs[receiver].end]
+        mean_m = spread_m2 = 0.0
+        for entry in own:
+            amplitude = rays[entry.ray].amplitude
+            power, off_m = amplitude.real**2 + amplitude.imag**2, entry.length_m - mean_m
+            link.field += amplitude
+            before = link.mean_power
+            link.mean_power += power
+            mean_m += off_m * power / link.mean_power
+            spread_m2 += power * off_m**2 * before / link.mean_power
+        link.delay_spread_s = math.sqrt(spread_m2 / link.mean_power) / SPEED_OF_LIGHT_M_S
+        if runs[receiver].has_diffraction:
+            # No sum of unlike rays cancels this deeply, but the weights are cut off, so guard against it.
+            link.mean_power = max(
+                link.mean_power + _cross_terms(rays, own, wavelength_m), 1e-6 * link.mean_power
+            )

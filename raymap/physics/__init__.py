@@ -1,0 +1,1 @@
+"""What paths do to a wave: reflection, penetration, diffraction and absorption."""
