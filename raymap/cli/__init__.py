@@ -8,7 +8,9 @@ import typer
 
 import raymap
 from raymap.cli.fit import fit
+from raymap.cli.info import info, materials
 from raymap.cli.model import model
+from raymap.cli.predict import predict
 from raymap.cli.terminal import plain_warnings
 from raymap.errors import InputError
 
@@ -17,6 +19,10 @@ app = typer.Typer(
 )
 app.command()(model)
 app.command()(fit)
+
+
+for command in (predict, info, materials):
+    app.command()(command)
 
 
 def _show_version(wanted: bool) -> None:

@@ -3,7 +3,7 @@
 import sys
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from raymap import progress
@@ -49,6 +49,11 @@ def shown_progress() -> Iterator[None]:
 
         with progress.watching(draw):
             yield
+
+
+def print_notes(notes: Iterable[tuple[str, str]]) -> None:
+    for kind, text in notes:
+        print(f"{kind}: {text}", file=sys.stderr)
 
 
 def _log_lines() -> progress.Watcher:

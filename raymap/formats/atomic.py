@@ -34,6 +34,17 @@ def staged_file(path: str | os.PathLike[str]) -> Iterator[Path]:
         yield scratch / target.name
 
 
+def check_writable(directory: str | os.PathLike[str]) -> None:
+    """Fail now, and not after the long work, if results could not go there."""
+    nearest = next(
+        place for place in (Path(directory), *Path(directory).absolute().parents) if os.path.lexists(place)
+    )
+    if not nearest.is_dir():
+        raise InputError(f"{nearest}: a file is in the way of this folder. Choose another place.")
+    if not os.access(nearest, os.W_OK):
+        raise InputError(f"{directory}: cannot write there. Choose another place.")
+
+
 def _move_files(scratch: Path, target: Path) -> None:
     moves = [(file, target / file.relative_to(scratch)) for file in scratch.rglob("*") if file.is_file()]
     for file, destination in moves:

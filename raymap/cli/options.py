@@ -1,0 +1,137 @@
+"""Options that several commands share, and reading their values."""
+
+import functools
+import inspect
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+import raymap
+from raymap.errors import InputError
+
+if TYPE_CHECKING:
+    from raymap.formats.points import Points
+    from raymap.site import Site
+
+Frequencies = Annotated[str, Option("--freq", metavar="F", help="28GHz, 2400MHz, 3.5e9, or a comma list.")]
+OutDirectory = Annotated[Path, Option("--out", metavar="DIR", help="Where the results go.")]
+OwnMaterials = Annotated[
+    Path | None, Option("--materials", metavar="FILE", help="A table of your own materials.")
+]
+DEFAULT_OUT = Path("raymap-out")
+
+
+def with_shared(**groups: Callable[..., Any]) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Replace each named parameter of a command by the options of a function, and pass it that function's result."""
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        shared = {name: inspect.signature(group).parameters for name, group in groups.items()}
+        parameters = [
+            parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+            for name, own in inspect.signature(command).parameters.items()
+            for parameter in (shared[name].values() if name in shared else [own])
+        ]
+
+        @functools.wraps(command)
+        def run(**given: Any) -> None:
+            results = {
+                name: groups[name](**{key: given.pop(key) for key in keys}) for name, keys in shared.items()
+            }
+            command(**given, **results)
+
+        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return run
+
+    return decorate
+
+
+def map_options(
+    source: Annotated[str, Argument(metavar="MAP", help="A map file, or an example such as office.")],
+    materials: OwnMaterials = None,
+    floor: Annotated[str, Option(metavar="MATERIAL", help="For a plan without slabs; or none.")] = "concrete",
+    ceiling: Annotated[
+        str, Option(metavar="MATERIAL", help="For a plan without slabs; or none.")
+    ] = "concrete",
+    merge_faces: Annotated[bool, Option(help="Make one wall of a wall drawn as two lines.")] = True,
+) -> Callable[[], "Site"]:
+    """Gives the loader, so that a command can check its other options first."""
+    return lambda: raymap.load(
+        source,
+        materials=materials or (),
+        floor=or_none(floor),
+        ceiling=or_none(ceiling),
+        merge_faces=merge_faces,
+    )
+
+
+def trace_options(
+    reflections: Annotated[int, Option(metavar="N", help="Highest order of reflection.")] = 3,
+    transmissions: Annotated[int | None, Option(metavar="N", help="Most walls and floors passed.")] = None,
+    interactions: Annotated[
+        int | None, Option(metavar="N", help="Most reflections, transmissions and diffractions together.")
+    ] = None,
+    diffraction: Annotated[bool, Option(help="Let paths bend round one edge.")] = True,
+    diffraction_reflections: Annotated[
+        int | None, Option(metavar="N", help="Most reflections on a diffracted path.  [default: 1]")
+    ] = None,
+    diffraction_range_db: Annotated[
+        float,
+        Option(
+            "--diffraction-range", metavar="DB", help="Drop such paths if this far below the link's others."
+        ),
+    ] = 35.0,
+    rooftops: Annotated[bool, Option(help="Add the path over several roofs.")] = True,
+    penetration: Annotated[str, Option(metavar="MODEL", help="table, table-r19 or slab.")] = "table",
+    facade: Annotated[
+        str,
+        Option(
+            metavar="MODEL",
+            help="Into buildings without a plan: low, high, high-r19, 5gcm-low, 5gcm-high, mmmagic, "
+            "glass=0.4,concrete=0.6 or none.",
+        ),
+    ] = "low",
+    max_loss_db: Annotated[float, Option("--max-loss", metavar="DB", help="Drop weaker paths.")] = 200.0,
+    atmosphere: Annotated[bool, Option(help="Absorption by oxygen.")] = True,
+    rain_mm_h: Annotated[float, Option("--rain", metavar="MM_PER_H", help="Rain rate.")] = 0.0,
+) -> dict[str, Any]:
+    """Gives keywords for the Python call."""
+    return {**locals(), "facade": or_none(facade)}
+
+
+def or_none(text: str) -> str | None:
+    return None if text.strip().lower() == "none" else text
+
+
+def parse_numbers(text: str, option: str, pattern: str) -> list[float]:
+    """The numbers of a value such as "3,4,1.5", which must have as many as the pattern "X,Y,Z"."""
+    from raymap.site.checks import number
+
+    parts, names = text.strip("()[] ").replace("\N{MINUS SIGN}", "-").split(","), pattern.split(",")
+    if len(parts) != len(names):
+        raise InputError(
+            f'{option} "{text}" must be {pattern}: {len(names)} numbers with commas between them.'
+        )
+    return [
+        number(part.strip(), f'{option} "{text}": {name}') for part, name in zip(parts, names, strict=True)
+    ]
+
+
+def parse_points(values: list[str] | None, role: str) -> "Points | None":
+    """All the points and files given to --tx or --rx, as one list."""
+    import numpy as np
+
+    from raymap.formats.points import Points, join_points, read_points
+
+    parts = []
+    for value in values or []:
+        is_file = os.path.isfile(value) or ("," not in value and any(map(str.isalpha, value)))  # noqa: PTH113
+        parts.append(
+            read_points(value, role)
+            if is_file
+            else Points(np.array([parse_numbers(value, f"--{role}", "X,Y,Z")]))
+        )
+    return join_points(parts) if parts else None

@@ -1,0 +1,90 @@
+"""raymap predict"""
+
+from collections.abc import Callable
+from typing import Annotated, Any
+
+from typer import Option
+
+import raymap
+from raymap.cli.options import (
+    DEFAULT_OUT,
+    Frequencies,
+    OutDirectory,
+    map_options,
+    parse_numbers,
+    parse_points,
+    trace_options,
+    with_shared,
+)
+from raymap.cli.terminal import print_notes, shown_progress
+from raymap.formats.atomic import check_writable
+from raymap.units import parse_frequencies
+
+
+@with_shared(load=map_options, tracing=trace_options)
+def predict(
+    *,
+    freq: Frequencies,
+    tx: Annotated[
+        list[str] | None,
+        Option(
+            metavar="POINT",
+            help="X,Y,Z or a file of points. Repeatable.  [default: the map's, or a central spot]",
+        ),
+    ] = None,
+    rx: Annotated[
+        list[str] | None,
+        Option(metavar="POINT", help="X,Y,Z or a file of points. Repeatable.  [default: a grid]"),
+    ] = None,
+    grid: Annotated[
+        float | None, Option(metavar="STEP", help="The grid's step in metres.  [default: suits the map]")
+    ] = None,
+    area: Annotated[
+        str | None, Option(metavar="X1,Y1,X2,Y2", help="The part of the map that the grid covers.")
+    ] = None,
+    rx_height: Annotated[float, Option(metavar="H", help="The grid's height above the floor.")] = 1.5,
+    storey: Annotated[
+        str | None, Option(metavar="NAME", help="The grid's storey, by name or number.")
+    ] = None,
+    out: OutDirectory = DEFAULT_OUT,
+    paths: Annotated[bool, Option("--paths", help="Also write paths.csv.")] = False,
+    rays: Annotated[str | None, Option(metavar="X,Y,Z", help="Also draw the rays to this point.")] = None,
+    tx_power: Annotated[float, Option(metavar="DBM", help="For transmitters without their own.")] = 20.0,
+    bandwidth: Annotated[float, Option(metavar="MHZ", help="For the noise in the SINR.")] = 100.0,
+    noise_figure: Annotated[float, Option(metavar="DB", help="For the noise in the SINR.")] = 7.0,
+    tracing: dict[str, Any],
+    people: Annotated[float, Option(metavar="PER_M2", help="Strew people over the free floor.")] = 0.0,
+    vehicles: Annotated[float, Option(metavar="PER_M2", help="Strew vehicles over the free ground.")] = 0.0,
+    seed: Annotated[int, Option(metavar="N", help="For where they stand.")] = 0,
+    load: Callable[[], Any],
+) -> None:
+    """Predict coverage over a map, or given links."""
+    frequencies_hz = parse_frequencies(freq)
+    transmitters, receivers = parse_points(tx, "tx"), parse_points(rx, "rx")
+    edges = None if area is None else parse_numbers(area, "--area", "X1,Y1,X2,Y2")
+    rays_to = None if rays is None else parse_numbers(rays, "--rays", "X,Y,Z")
+    check_writable(out)
+    with shown_progress():
+        site = load()
+        result = raymap.predict(
+            site,
+            transmitters,
+            frequencies_hz,
+            rx=receivers,
+            grid=grid,
+            area=edges,
+            rx_height=rx_height,
+            storey=storey,
+            tx_power_dbm=tx_power,
+            bandwidth_hz=bandwidth * 1e6,
+            noise_figure_db=noise_figure,
+            people_per_m2=people,
+            vehicles_per_m2=vehicles,
+            seed=seed,
+            paths=paths,
+            **tracing,
+        )
+        written = result.save(out, rays_to=rays_to)
+    print_notes(site.notes)
+    print(result.summary())
+    print(f"Wrote {', '.join(path.name for path in written)} to {out}")

@@ -1,0 +1,149 @@
+"""Coverage drawn on the plan."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from raymap.arrays import FloatArray
+from raymap.formats.points import Points
+from raymap.report.page import literal
+from raymap.report.plan import INK, Area, Plan, add_colour_bar, draw_plan, panel_size_in, set_title
+
+_NO_PATH = "#d9dde2"
+_WIDEST_RANGE_DB = 90.0
+_MOST_PANELS = 6
+
+
+class Layer(NamedTuple):
+    title: str
+    column: str
+    unit: str = ""
+    colours: str = ""
+
+
+LAYERS = {
+    "path_loss": Layer("Path loss", "path_loss_db", "dB", "viridis_r"),
+    "power": Layer("Received power", "rx_power_dbm", "dBm", "viridis"),
+    "los": Layer("Line of sight", "los"),
+    "delay_spread": Layer("Delay spread", "delay_spread_ns", "ns", "magma_r"),
+    "best_server": Layer("Best server", "is_best_server"),
+    "sinr": Layer("SINR", "sinr_db", "dB", "cividis"),
+}
+
+
+@dataclass(frozen=True)
+class Coverage:
+    COLUMNS: ClassVar[list[str]] = [layer.column for layer in LAYERS.values()]
+
+    plan: Plan
+    transmitters: Points
+    receivers: FloatArray
+    frequencies_hz: list[float]
+    columns: dict[str, np.ndarray]
+    """Each is (transmitter, receiver, band)."""
+    grid: tuple[Area, tuple[int, int]] | None
+    """The area, and the rows and columns of its cells."""
+
+    def of_best_server(self, column: str, band: int) -> FloatArray:
+        server = self.columns["is_best_server"][..., band].argmax(axis=0)
+        return np.asarray(self.columns[column][server, np.arange(len(server)), band], float)
+
+    def transmitter_names(self) -> list[str]:
+        return self.transmitters.names or [str(index) for index in range(len(self.transmitters.positions))]
+
+
+def coverage_figure(
+    coverage: Coverage, layers: tuple[str, ...] = ("path_loss",), bands: list[int] | None = None
+) -> Figure:
+    """A panel for each layer and band, one below the other."""
+    bands = list(range(len(coverage.frequencies_hz)))[:_MOST_PANELS] if bands is None else bands
+    panels = [(layer, band) for layer in layers for band in bands]
+    width_in, height_in = panel_size_in(coverage.plan)
+    figure = Figure(figsize=(width_in, height_in * len(panels)), layout="constrained")
+    for axes, (layer, band) in zip(figure.subplots(len(panels), squeeze=False)[:, 0], panels, strict=True):
+        draw_layer(axes, coverage, layer, band)
+    return figure
+
+
+def draw_layer(axes: Axes, coverage: Coverage, name: str, band: int) -> None:
+    layer, keys = LAYERS[name], []
+    title = f"{coverage.plan.site.name[:40]}: {layer.title if layer.title.isupper() else layer.title.lower()}"
+    if name == "los":
+        values = coverage.columns["los"][..., band].max(axis=0).astype(float)
+        _draw_classes(axes, coverage, values, ["NLOS", "LOS"], ["#7f8fa6", "#ffe680"])
+    elif name == "best_server":
+        served = coverage.columns["is_best_server"][..., band]
+        values, names = (
+            np.where(served.any(axis=0), served.argmax(axis=0), np.nan),
+            coverage.transmitter_names(),
+        )
+        palette = colormaps["tab10" if len(names) <= 10 else "tab20"]
+        _draw_classes(
+            axes, coverage, values, names, [palette(index % palette.N) for index in range(len(names))]
+        )
+    else:
+        values = coverage.of_best_server(layer.column, band)
+        _draw_scalar(axes, coverage, values, layer)
+    if np.isnan(values).any():
+        keys.append(Patch(facecolor=_NO_PATH, label="no path"))
+    draw_plan(axes, coverage.plan, coverage.transmitters, keys)
+    set_title(axes, title if name == "los" else f"{title} at {coverage.frequencies_hz[band] / 1e9:g} GHz")
+
+
+def _paint(axes: Axes, coverage: Coverage, values: FloatArray, colours: Any, scale: Normalize) -> Any:
+    colours = colours.with_extremes(bad=_NO_PATH)
+    if coverage.grid is None:
+        size = float(np.clip(20_000 / len(values), 4, 60))
+        x, y, _ = coverage.receivers.T
+        return axes.scatter(
+            x,
+            y,
+            size,
+            values,
+            cmap=colours,
+            norm=scale,
+            edgecolors=INK,
+            linewidths=size / 120,
+            plotnonfinite=True,
+            zorder=5,
+        )
+    (west, south, east, north), shape = coverage.grid
+    return axes.imshow(
+        values.reshape(shape),
+        colours,
+        scale,
+        origin="lower",
+        extent=(west, east, south, north),
+        interpolation="nearest",
+    )
+
+
+def _draw_classes(
+    axes: Axes, coverage: Coverage, values: FloatArray, names: list[str], colours: list[Any]
+) -> None:
+    painted = _paint(axes, coverage, values, ListedColormap(colours), Normalize(-0.5, len(names) - 0.5))
+    shown = range(0, len(names), len(names) // 25 + 1)
+    add_colour_bar(axes, painted, "").set_ticks(
+        list(shown), labels=[literal(names[index][:24]) for index in shown]
+    )
+
+
+def _draw_scalar(axes: Axes, coverage: Coverage, values: FloatArray, layer: Layer) -> None:
+    known = values[np.isfinite(values)]
+    low, high = np.percentile(known, (0.2, 98)) if len(known) else (0.0, 1.0)
+    # A few very weak spots must not use up the colours.
+    if layer.column == "path_loss_db":
+        high = min(high, low + _WIDEST_RANGE_DB)
+    elif layer.unit.startswith("dB"):
+        low, high = np.percentile(known, (2, 99.8)) if len(known) else (low, high)
+        low = max(low, high - _WIDEST_RANGE_DB)
+    low, high = 5 * np.floor(low / 5), 5 * np.floor(high / 5) + 5
+    painted = _paint(axes, coverage, values, colormaps[layer.colours], Normalize(low, high))
+    extend = ("neither", "min", "max", "both")[int((known < low).any()) + 2 * int((known > high).any())]
+    add_colour_bar(axes, painted, f"{layer.title} ({layer.unit})", extend=extend)

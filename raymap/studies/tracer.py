@@ -1,0 +1,242 @@
+"""From a site and two sets of points to rays: the search and the physics put together."""
+
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from raymap.arrays import FloatArray, IntArray, Records
+from raymap.channel.links import sum_rays
+from raymap.compiled.threads import in_order, thread_count
+from raymap.physics.atmosphere import oxygen_db_per_km, rain_db_per_km
+from raymap.physics.band import Layer, free_space_at_1m_db, make_band, sheet_bounds
+from raymap.physics.fields import Ends, Rules, rays_of
+from raymap.physics.obstacles import obstacle_loss_db, pack_obstacles
+from raymap.physics.walls import warn_outside_range
+from raymap.scene.edges import EDGE
+from raymap.scene.geometry import Finish
+from raymap.scene.occlusion import NO_FACET, cast
+from raymap.scene.paths import Paths
+from raymap.scene.scene import scene_of
+from raymap.site import Blocker, Site
+from raymap.studies.settings import Settings
+from raymap.tracing.beams import BeamGrower, BeamTree, concatenate_records
+from raymap.tracing.budget import UNLIMITED, Budget
+from raymap.tracing.diffracted import Meeting, diffracted_paths
+from raymap.tracing.legs import PathBuffer
+from raymap.tracing.lit_edges import LitEdges, find_lit_edges
+from raymap.tracing.rooftops import MOST_EDGES, rooftop_paths
+from raymap.tracing.specular import specular_paths
+
+Outcome = TypeVar("Outcome")
+
+_LARGEST_TILE = 128
+_SMALLEST_TILE = 16
+
+
+class Launch(NamedTuple):
+    """All that a transmitter's receivers share."""
+
+    position: FloatArray
+    tree: BeamTree
+    lit: list[LitEdges]
+    """By the number of reflections before the edge."""
+
+
+class Batch(NamedTuple):
+    """The paths that one kind of search found."""
+
+    found: Paths
+    rays: list[Records]
+    """By band. A ray's `path` is an index into `found`."""
+
+
+class Tile(NamedTuple):
+    """The rays to a few neighbouring receivers. Its paths are overwritten by the thread's next tile."""
+
+    receivers: IntArray
+    batches: list[Batch]
+
+    def rays(self, band: int) -> Records:
+        return concatenate_records([batch.rays[band] for batch in self.batches])
+
+    def merged(self) -> Batch:
+        """All the batches as one, in arrays of its own."""
+        paths, hits = (
+            concatenate_records(column)
+            for column in zip(*(batch.found for batch in self.batches), strict=True)
+        )
+        path_counts, hit_counts = np.transpose(
+            [[len(column) for column in batch.found] for batch in self.batches]
+        )
+        for field in ("first_hit", "end_hit"):
+            paths[field] += np.repeat(np.cumsum(hit_counts) - hit_counts, path_counts)
+        rays = [self.rays(band) for band in range(len(self.batches[0].rays))]
+        for band, own in enumerate(rays):
+            own["path"] += np.repeat(
+                np.cumsum(path_counts) - path_counts, [len(batch.rays[band]) for batch in self.batches]
+            )
+        return Batch(Paths(paths, hits), rays)
+
+
+class Tracer:
+    """Traces links on one site, in several bands at once."""
+
+    def __init__(
+        self,
+        site: Site,
+        frequencies_hz: Sequence[float],
+        settings: Settings,
+        blockers: Sequence[Blocker] = (),
+    ) -> None:
+        self.site, self.frequencies_hz, self.settings = site, list(frequencies_hz), settings
+        self.scene, self.blockers = scene_of(site), list(blockers)
+        layers = [self._layer(finish) for finish in self.scene.finishes]
+        as_slabs = settings.penetration == "slab"
+        for material in dict.fromkeys(layer.material for layer in layers):
+            crossed = any(layer.material == material and not layer.is_opaque for layer in layers)
+            warn_outside_range(material, self.frequencies_hz, uses_table=crossed and not as_slabs)
+        self.bands = [
+            make_band(f, layers, as_slabs=as_slabs, air_db_per_km=self._air_db_per_km(f))
+            for f in frequencies_hz
+        ]
+        self._at_1m_db = np.array([free_space_at_1m_db(band) for band in self.bands])
+        crossing_loss_db, reflection_gain = sheet_bounds(self.bands)
+        self._budget = Budget(
+            transmissions=UNLIMITED if settings.transmissions is None else settings.transmissions,
+            interactions=UNLIMITED if settings.interactions is None else settings.interactions,
+            spare_db=settings.max_loss_db - float(self._at_1m_db.min()),
+            crossing_loss_db=crossing_loss_db,
+            reflection_gain=reflection_gain,
+            through_contrast=2.0 if as_slabs else 1.0,
+            wavelength_m=max(band.wavelength_m for band in self.bands),
+        )
+        self._diffracts = settings.diffraction and self._budget.interactions > 0
+        self._turns_beside_edge = min(
+            settings.diffraction_reflections, settings.reflections, self._budget.interactions - 1
+        )
+        self._edges = self.scene.edges.edges if self._diffracts else np.zeros(0, EDGE)
+        self._over_rooftops = self._diffracts and settings.rooftops and site.is_outdoor
+        self._obstacles = pack_obstacles(site.zones, blockers, self.scene.origin)
+        self._grower = BeamGrower(self.scene.geometry, self._budget)
+        self._per_thread = threading.local()
+
+    def _layer(self, finish: Finish) -> Layer:
+        newer = self.settings.penetration == "table-r19" and finish.material == "irr_glass"
+        material = self.site.material("irr_glass_r19" if newer else finish.material)
+        is_opaque = finish.role in ("solid", "terrain") or (
+            finish.role == "shell" and not self.settings.opens_shells
+        )
+        return Layer(material, finish.thickness_m, is_opaque)
+
+    def _air_db_per_km(self, frequency_hz: float) -> float:
+        oxygen_db = oxygen_db_per_km(frequency_hz) if self.settings.atmosphere else 0.0
+        return oxygen_db + rain_db_per_km(frequency_hz, self.settings.rain_mm_h)
+
+    def launch(self, position: FloatArray) -> Launch:
+        """Grow the beams of a transmitter at a map point."""
+        edge_orders = range(self._turns_beside_edge + 1 if len(self._edges) else 0)
+        order = max(self.settings.reflections, len(edge_orders))
+        tree = self._grower.grow(self.scene.link_ends(position[None]), order, "Finding reflections")
+        lit = [find_lit_edges(self.scene.edges, tree, before) for before in edge_orders]
+        specular = np.searchsorted(tree.beams["order"], self.settings.reflections, side="right")
+        return Launch(position, tree._replace(beams=tree.beams[:specular]), lit)
+
+    def trace(
+        self, launch: Launch, receivers: FloatArray, digest: Callable[[Tile], Outcome], stage: str
+    ) -> Iterator[Outcome]:
+        """Trace to map points (n, 3) on all cores, and give what `digest` makes of each tile."""
+        size = int(np.clip(len(receivers) // (8 * thread_count()), _SMALLEST_TILE, _LARGEST_TILE))
+        order = _neighbours_together(receivers)
+        jobs = [order[first : first + size] for first in range(0, len(order), size)]
+        return in_order(lambda job: digest(Tile(job, self._batches(launch, receivers[job]))), jobs, stage)
+
+    def _batches(self, launch: Launch, points: FloatArray) -> list[Batch]:
+        scene, geometry, budget = self.scene, self.scene.geometry, self._budget
+        if not hasattr(self._per_thread, "buffers"):
+            most_turns = MOST_EDGES + self.settings.reflections
+            self._per_thread.buffers = [PathBuffer(most_turns) for _ in range(4)]
+        buffers = iter(self._per_thread.buffers)
+        start, receivers = scene.link_ends(launch.position), scene.link_ends(points)
+        ends = Ends(
+            start, start - (launch.position - scene.origin), receivers, receivers - (points - scene.origin)
+        )
+        limit_db = np.full((len(self.bands), len(points)), self.settings.max_loss_db)
+
+        batches = [
+            self._with_fields(
+                specular_paths(geometry, budget, launch.tree, receivers, next(buffers)), ends, limit_db
+            )
+        ]
+        if not self._diffracts:
+            return batches
+        single = self._diffracted(launch, receivers, range(min(len(launch.lit), 1)), limit_db, next(buffers))
+        batches.append(self._with_fields(single, ends, limit_db))
+        if self._over_rooftops:
+            shadowed = np.flatnonzero(cast(geometry, start, receivers, nearest=False)[0] != NO_FACET)
+            found = rooftop_paths(
+                geometry, self._edges, budget, start, receivers, shadowed, single, next(buffers)
+            )
+            batches.append(self._with_fields(found, ends, limit_db))
+        if len(launch.lit) > 1:
+            limit_db = np.minimum(
+                limit_db, self._loss_so_far_db(batches, len(points)) + self.settings.diffraction_range_db
+            )
+            found = self._diffracted(launch, receivers, range(1, len(launch.lit)), limit_db, next(buffers))
+            batches.append(self._with_fields(found, ends, limit_db))
+        return batches
+
+    def _diffracted(
+        self,
+        launch: Launch,
+        receivers: FloatArray,
+        reflections: range,
+        limit_db: FloatArray,
+        buffer: PathBuffer,
+    ) -> Paths:
+        """The paths with one diffraction and any of these numbers of reflections."""
+        forest = self._grower.grow(receivers, reflections.stop - 1)
+        starts = np.searchsorted(forest.beams["order"], np.arange(reflections.stop + 1)).tolist()
+        meetings = [
+            Meeting(launch.tree.beams, launch.lit[count - after], forest, starts[after], starts[after + 1])
+            for count in reflections
+            for after in range(count + 1)
+        ]
+        spare_db = (limit_db - self._at_1m_db[:, None]).max(axis=0)
+        return diffracted_paths(self.scene.geometry, self._edges, self._budget, meetings, spare_db, buffer)
+
+    def _with_fields(self, found: Paths, ends: Ends, limit_db: FloatArray) -> Batch:
+        rays = []
+        for band, band_limit_db in zip(self.bands, limit_db, strict=True):
+            rules = Rules(
+                self._budget.transmissions,
+                self._budget.interactions,
+                np.maximum(10 ** (-band_limit_db / 10), 1e-300),
+            )
+            extra_db = obstacle_loss_db(self._obstacles, found, ends.start, ends.receivers, band.wavelength_m)
+            rays.append(rays_of(self.scene.geometry, self._edges, band, found, ends, rules, extra_db))
+        return Batch(found, rays)
+
+    def _loss_so_far_db(self, batches: list[Batch], receiver_count: int) -> FloatArray:
+        power = np.zeros((len(self.bands), receiver_count))
+        for batch in batches:
+            for band_power, rays in zip(power, batch.rays, strict=True):
+                band_power += np.bincount(rays["receiver"], np.abs(rays["amplitude"]) ** 2, receiver_count)
+        return -10 * np.log10(np.maximum(power, 1e-300))
+
+    def sum_links(self, tile: Tile) -> list[Records]:
+        """By band, the tile's links."""
+        return [
+            sum_rays(tile.rays(index), len(tile.receivers), band.wavelength_m)
+            for index, band in enumerate(self.bands)
+        ]
+
+
+def _neighbours_together(points: FloatArray) -> IntArray:
+    """An order along a Z-shaped curve over the plan."""
+    plan = points[:, :2] - points[:, :2].min(axis=0, initial=np.inf)
+    cell = (plan / max(plan.max(initial=0.0), 1e-9) * 0xFFFF).astype(np.uint64)
+    for shift, mask in ((8, 0x00FF00FF), (4, 0x0F0F0F0F), (2, 0x33333333), (1, 0x55555555)):
+        cell = (cell | cell << np.uint64(shift)) & np.uint64(mask)
+    return np.argsort(cell[:, 0] | cell[:, 1] << np.uint64(1), kind="stable")
