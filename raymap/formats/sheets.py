@@ -6,6 +6,7 @@ import os
 import re
 import warnings
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from itertools import islice
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -89,17 +90,23 @@ def _split(text: str, label: str, separator: str, strict: bool) -> Iterator[Row]
     elif '"' in text:
         text = re.sub(rf'(?<=[^"{separator}\s])" +(?=[{separator}\n]|$)', '"', text)
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=strict)
-    count = 0
     try:
-        for row in reader:
-            count += 1
-            yield row
+        yield from reader
     except csv.Error as error:
         if strict:
+            count = _rows_before_fault(csv.reader(io.StringIO(text), reader.dialect))
             raise InputError(
                 f'{label}, row {count + 1}: a quotation mark (") does not close at the end of its cell. '
                 "Close it or remove it."
             ) from error
+
+
+def _rows_before_fault(rows: Iterator[Row]) -> int:
+    count = 0
+    with suppress(csv.Error):
+        for _ in rows:
+            count += 1
+    return count
 
 
 def _keep_comment_mark(match: re.Match[str]) -> str:

@@ -4,26 +4,24 @@ import os
 import re
 from collections.abc import Container, Sequence
 from functools import cached_property
-from itertools import islice
-from operator import itemgetter
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from raymap.arrays import FloatArray
-from raymap.errors import InputError, warn
+from raymap.errors import InputError
+from raymap.formats.body import read_body
 from raymap.formats.columns import LENGTH_UNITS, Column
 from raymap.formats.csv_output import unguarded, write_csv
 from raymap.formats.layout import Layout, find_layout
-from raymap.formats.numerals import Notation, is_numeral, notation_of, parse_numeral
-from raymap.formats.sheets import Row, frame_sheet, read_sheets
+from raymap.formats.numerals import Notation, notation_of, parse_numeral
+from raymap.formats.sheets import frame_sheet, read_sheets
 
 if TYPE_CHECKING:
     import pandas as pd
 
 __all__ = ["LENGTH_UNITS", "Column", "Table", "read_table", "write_csv"]
 
-_SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|#+|[A-Z/0]+[!?])")
 _LONE_POINT = re.compile(r"^[ +-]*[1-9]\d{0,2}\.\d{3} *$", re.MULTILINE)
 
 
@@ -31,11 +29,7 @@ def read_table(path: "str | os.PathLike[str] | pd.DataFrame", columns: Sequence[
     """The given columns of a file or DataFrame. Title, comment and empty rows are passed over."""
     sheets = read_sheets(path) if isinstance(path, str | os.PathLike) else [frame_sheet(path)]
     layout = find_layout(sheets, columns)
-    row_numbers, records = _data_rows(layout)
-    if not records:
-        raise InputError(f"{layout.sheet.label}: there are no rows below the header. Add at least one.")
-    cells = {name: list(map(itemgetter(index), records)) for index, name in enumerate(layout.matches)}
-    return Table(layout, columns, cells, row_numbers)
+    return Table(layout, columns, *read_body(layout))
 
 
 class Table:
@@ -111,13 +105,13 @@ class Table:
 
     def _plain_numbers(self, cells: list[str]) -> FloatArray:
         """The quick way, for cells that need no thought. The others are NaN."""
-        joined = "\n".join(cells)
-        if "_" in joined or (self._notation.point != "decimal" and _LONE_POINT.search(joined)):
+        joined = "".join(cells)
+        if "_" in joined or (self._notation.point != "decimal" and _LONE_POINT.search("\n".join(cells))):
             return np.full(len(cells), np.nan)
         if "," in joined and self._notation.comma == "decimal":
             cells = [cell.replace(",", ".") for cell in cells]
         try:
-            return np.array(cells, dtype=float)
+            return np.array([cell or "nan" for cell in cells] if "" in cells else cells, dtype=float)
         except ValueError:
             return np.array([_float_or_nan(cell) for cell in cells])
 
@@ -131,57 +125,3 @@ def _float_or_nan(cell: str) -> float:
         return float(cell or "nan")
     except ValueError:
         return np.nan
-
-
-def _data_rows(layout: Layout) -> tuple[list[int], list[tuple[str, ...]]]:
-    """The number of each row that holds data, and its wanted cells."""
-    positions = [match.position for match in layout.matches.values()]
-    pick = itemgetter(*positions, positions[0])  # The extra item makes it a tuple even for one column.
-    header = pick(layout.headers) if layout.headers else None
-    width, skipped = layout.width, layout.rows_before_data
-    row_numbers, records = [], []
-    for number, row in enumerate(islice(layout.sheet.rows(), skipped, None), skipped + 1):
-        if row and row[0].startswith("#") and _is_comment(row, layout):
-            continue
-        if len(row) != width:
-            _check_overflow(row, number, layout)
-            row = row + [""] * (width - len(row))
-        record = pick(row)
-        if record != header and "".join(record).strip():
-            row_numbers.append(number)
-            records.append(record)
-    while len(records) > 1 and len(positions) > 1 and _is_footnote(records[-1][:-1]):
-        note = "".join(records.pop()[:-1]).strip()
-        warn(
-            f'{layout.sheet.label}, row {row_numbers.pop()}: "{note[:40]}" was taken as a note and left out.'
-        )
-    return row_numbers, records
-
-
-def _is_comment(row: Row, layout: Layout) -> bool:
-    """Whether a row that starts with "#" is a comment, and not a name such as "#1" or a failed formula."""
-    if _SPREADSHEET_ERROR.fullmatch(row[0].strip()):
-        return False
-    if len(row) != layout.width or not any(row[1:]) or row[0].startswith("# "):
-        return True
-    below = layout.sheet.head[layout.rows_before_data :]
-    return any(is_numeral(other[0]) for other in below if other)
-
-
-def _check_overflow(row: Row, number: int, layout: Layout) -> None:
-    """More cells than headers means that values have slid sideways, unless the extra ones are a remark."""
-    extra = [cell for cell in row[layout.width :] if cell.strip()]
-    if not extra or layout.sheet.separator is None or extra[0].startswith("#"):
-        return
-    if not any(map(is_numeral, [row[layout.width - 1], *extra])) and row[layout.width - 1].strip():
-        return
-    cause = "Decimal commas need quotes, or semicolons between cells" if layout.sheet.separator == "," else ""
-    raise InputError(
-        f"{layout.sheet.label}, row {number}: {len(row)} cells, where the table has {layout.width} columns. "
-        f"{cause or 'Remove the extra cells, or give them a header'}."
-    )
-
-
-def _is_footnote(record: tuple[str, ...]) -> bool:
-    filled = [cell.strip() for cell in record if cell.strip()]
-    return len(filled) == 1 and filled[0][0] not in "+-.#0123456789" and any(map(str.isalpha, filled[0]))

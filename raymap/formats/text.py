@@ -2,10 +2,12 @@
 
 import codecs
 import os
+import re
 from pathlib import Path
 
 from raymap.errors import InputError, warn
 
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -59,7 +61,7 @@ def decode(content: bytes, name: str) -> str:
                 f"{name}: the file is cut short, or is not text (byte {error.start} is not {encoding}). "
                 "Save it again as UTF-8."
             ) from error
-        text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        text = _decode_legacy(content.removeprefix(codecs.BOM_UTF8))
         if "\0" not in text:
             warn(
                 f"{name} is not UTF-8, so it was read as Windows-1252. If names look wrong, save it as UTF-8."
@@ -71,6 +73,14 @@ def decode(content: bytes, name: str) -> str:
     if not text or text.isspace():
         raise _empty(name)
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decode_legacy(content: bytes) -> str:
+    """Windows-1252; but where the file is mostly UTF-8, only for the stray bytes in it."""
+    text = content.decode("utf-8", errors="surrogateescape")
+    if 2 * len(_STRAY_BYTE.findall(text)) > len(text) - len(text.encode("ascii", errors="ignore")):
+        return content.decode("cp1252", errors="replace")
+    return _STRAY_BYTE.sub(lambda stray: bytes([ord(stray[0]) & 0xFF]).decode("cp1252", "replace"), text)
 
 
 def _marked_encoding(content: bytes) -> str | None:

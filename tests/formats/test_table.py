@@ -60,6 +60,7 @@ SAME_TABLE = {
     "numbered names": "name,d,pl\n#1,1.5,60\n#2,1200,80.25",
     "remark with a comma": "d,pl,remark\n1.5,60,door open, wet\n1200,80.25",
     "lines in one cell": '"d,pl"\n"1.5,60"\n"1200,80.25"',
+    "markdown": "```\n| d | pl |\n|:--|--:|\n| 1.5 | 60 |\n| 1200 | 80.25 |\n```",
     "bare": "1.5,60\n1200,80.25",
     "bare with decimal commas": "1,5;60\n1200;80,25",
     "bare with spaces": "1.5 60\n1200 80.25",
@@ -112,9 +113,22 @@ def test_defaults_are_not_scaled_and_unused_headers_are_listed(read):
     assert table.unused_headers == ["Floor"]
 
 
+def test_a_long_table_keeps_its_rows_and_their_numbers(read):
+    lines = [f"{number},60" for number in range(1, 3001)]
+    odd = {1: "d,pl", 700: "", 1200: "# 5,60", 1800: "d,pl", 2300: ",", 2900: "--,--"}
+    table = read("\n".join(odd.get(number, line) for number, line in enumerate(lines, 1)))
+    expected = [number for number in range(1, 3001) if number not in odd]
+    assert table.numbers("distance_m").tolist() == table.row_numbers.tolist() == expected
+
+
 def test_a_footnote_is_left_out_and_named(read):
     with pytest.warns(RaymapWarning, match="row 4.*Exported"):
         assert len(read("d,pl\n1,60\n\nExported on Monday")) == 1
+
+
+def test_a_total_is_left_out_and_named(read):
+    with pytest.warns(RaymapWarning, match="row 4.*Total"):
+        assert len(read("point,d,pl\na,1,60\nb,2,70\nTotal:,3,130")) == 2
 
 
 def test_a_workbook_with_a_cover_sheet_and_numbers_as_text(read):

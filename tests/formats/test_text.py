@@ -40,6 +40,13 @@ def test_unreadable_content(tmp_path, content, cause):
         read_text(file)
 
 
+def test_a_stray_byte_spoils_no_other_letter(tmp_path):
+    file = tmp_path / "a.txt"
+    file.write_bytes(TEXT.encode() + b"caf\xe9")
+    with pytest.warns(RaymapWarning):
+        assert read_text(file) == TEXT + "café"
+
+
 def test_a_missing_file_and_a_folder(tmp_path):
     with pytest.raises(InputError, match="no such file"):
         read_text(tmp_path / "absent.csv")
