@@ -13,7 +13,7 @@ from raymap.fitting.regression import Solution
 from raymap.fitting.sample import Sample
 
 _LEAST_LINKS_A_SIDE = 5
-_LEAST_SHARE_A_SIDE = 0.01
+_AMPLE_LINKS_A_SIDE = 20
 _GRID_POINTS = 20
 _PROMISING_DEVIANCE = 1.0
 _DIPS_REFINED = 3
@@ -80,7 +80,7 @@ def _candidates(distance_db: FloatArray) -> FloatArray:
     """Breakpoints that leave enough measured links, at two distances or more, on either side."""
     ordered = np.sort(distance_db)
     distinct = np.unique(ordered)
-    side = max(_LEAST_LINKS_A_SIDE, int(_LEAST_SHARE_A_SIDE * len(ordered)))
+    side = int(np.clip(len(ordered) // 100, _LEAST_LINKS_A_SIDE, _AMPLE_LINKS_A_SIDE))
     if len(ordered) > 2 * side and len(distinct) >= 4:
         low, high = max(ordered[side - 1], distinct[1]), min(ordered[-side], distinct[-2])
         if low < high:

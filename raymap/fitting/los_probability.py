@@ -102,11 +102,13 @@ def _problem(shape: Shape, distance_m: ArrayLike, los: ArrayLike, counts: ArrayL
         raise InputError(
             "these are shares of links, not states. Give counts: the number of links behind each."
         )
-    distinct, groups = np.unique(links.distance_m, return_inverse=True)
+    distinct = np.unique(links.distance_m)
     if len(distinct) <= len(shape.free):
         raise InputError(f"this form needs links at more than {len(shape.free)} distances. Add links.")
     if len(distinct) > _CELLS:  # Cells that are finest nearby, where the forms bend most.
         groups = _compact((np.sqrt(links.distance_m / distinct[-1]) * _CELLS).astype(int))
+    else:
+        groups = np.searchsorted(distinct, links.distance_m)
     cells = _pooled(links, groups)
     bins = np.arange(len(cells.counts))
     if counts is None and len(bins) > (most := min(_MOST_BINS, int(np.sqrt(len(share))) + 2)):

@@ -19,6 +19,7 @@ from raymap.models.forms import free_space
 from raymap.models.link import frequencies, positive
 
 _ANCHOR_DB = float(free_space(1.0, 1e9))
+_ONE_BAND_DB = 0.5
 
 
 @dataclass(frozen=True)
@@ -65,10 +66,21 @@ def fit_path_loss(
     shape, censored = FORMS[form], ~(loss_db < limit_db)
     terms, reference = _terms(form, distance_m, frequency_hz, tx_height_m)
     response_db = np.where(censored, limit_db, loss_db) - _anchor(shape, terms)
+    one_band = not np.ptp(terms.frequency_db)
+    if one_band:  # Then beta's column takes up the whole loss at 1 m, which is all that can be known.
+        terms = terms._replace(frequency_db=np.zeros_like(response_db))
     sample = split_sample(terms, response_db, censored)
 
     parameters, solution, breakpoint_db, notes = _estimate(sample, shape, confidence)
+    if one_band and "beta" in parameters:
+        parameters |= {
+            "beta": UNIDENTIFIED,
+            "intercept_db": parameters["beta"],
+            "sigma_db": parameters.pop("sigma_db"),
+        }
     notes += _unidentified_notes(parameters, sample, form)
+    if form == "fi" and np.ptp(terms.frequency_db) > _ONE_BAND_DB:
+        notes.append("It has no frequency term, so it pools the bands.")
     if reference is not None and shape.reference:
         parameters[shape.reference] = Estimate(reference, reference, reference)
 

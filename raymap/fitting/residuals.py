@@ -14,14 +14,26 @@ def residuals_by_distance(distance_m: FloatArray, residuals_db: FloatArray) -> d
     """The mean residual, and its standard error, in bins that are equally wide on a log scale."""
     decades = np.log10(distance_m)
     count = min(_MOST_BINS, max(1, int(np.sqrt(len(decades)) / 1.5)))
-    bins = np.digitize(decades, np.linspace(decades.min(), decades.max(), count + 1)[1:-1])
-    _, bins, links = np.unique(bins, return_inverse=True, return_counts=True)
+    bins = np.minimum(((decades - decades.min()) * (count / (np.ptp(decades) or 1.0))).astype(int), count - 1)
+    filled = np.bincount(bins) > 0
+    links, decade_sums, residual_sums = (
+        np.bincount(bins, values)[filled] for values in (None, decades, residuals_db)
+    )
     return {
-        "distance_m": 10 ** (np.bincount(bins, decades) / links),
-        "residual_db": np.bincount(bins, residuals_db) / links,
+        "distance_m": 10 ** (decade_sums / links),
+        "residual_db": residual_sums / links,
         "standard_error_db": residuals_db.std() / np.sqrt(links),
         "links": links.astype(float),
     }
+
+
+def serial_correlation(residuals_db: FloatArray) -> float:
+    """The correlation of each residual with the next, or 0 if chance would explain it."""
+    centred_db = residuals_db - residuals_db.mean()
+    if centred_db.std() < 1e-6:
+        return 0.0
+    correlation = float(centred_db[1:] @ centred_db[:-1] / (centred_db @ centred_db))
+    return correlation if correlation > max(0.1, 3 / np.sqrt(len(centred_db))) else 0.0
 
 
 def outliers(residuals_db: FloatArray) -> IntArray:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _ROWS_NAMED = 5
+_PLACEHOLDER_LOSS_DB = 500.0  # No receiver hears this; loggers write 999 for "nothing".
 _BLANKS = frozenset({"nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "\u2013", "\u2014", "inf"})
 _GHZ_PER_UNIT = {"GHz": 1.0, "MHz": 1e-3, "kHz": 1e-6, "Hz": 1e-9}
 _STATES = {
@@ -83,6 +84,7 @@ def read_path_loss_table(
     loss_db = _losses(table, tx_power_dbm)
     frequencies_hz = _frequencies(table, frequency_hz, notes)
 
+    too_high = (loss_db >= _PLACEHOLDER_LOSS_DB) & (max_loss_db is None)
     kept = np.ones(len(table), dtype=bool)
     bias = (
         "If such links were too weak to measure, give --max-loss: leaving them out biases the exponent low."
@@ -90,7 +92,7 @@ def read_path_loss_table(
     for faulty, values, fault, advice in (
         (np.isnan(distance_m), distance_m, "the distance is missing", ""),
         (distance_m <= 0, distance_m, "a distance of {:g} m is impossible", ""),
-        (loss_db <= 0, loss_db, "a path loss of {:g} dB is impossible", ""),
+        ((loss_db <= 0) | too_high, loss_db, "a path loss of {:g} dB is impossible", ""),
         (np.isnan(loss_db) & (max_loss_db is None), loss_db, "the path loss is missing", bias),
     ):
         notes += _left_out(table, faulty & kept, values, fault, advice)

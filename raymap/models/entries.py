@@ -106,7 +106,7 @@ class PenetrationModel:
     form: str
     formula: Callable[[FloatArray], FloatArray] = field(repr=False)
     sigma_db: float
-    """0 if the source has none, or has `sigma` change with frequency."""
+    """0 if the source has none; NaN if it changes with frequency, as `sigma` then shows."""
     source: str
     validity: Validity
     indoor_db_per_m: float = 0.0

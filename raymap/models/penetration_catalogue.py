@@ -1,6 +1,7 @@
 """Every published model of the loss into a building or a car."""
 
 from functools import partial
+from math import nan
 
 from raymap.models import penetration
 from raymap.models.entries import PenetrationModel
@@ -37,7 +38,7 @@ _MODELS = (
         "mmmagic-o2i",
         "logarithm",
         penetration.facade_mmmagic,
-        0.0,
+        nan,
         f"{MMMAGIC}, eqs. 26 and 27",
         Validity((6, 100)),
         note="The deviation is 5.7 + 2.3 log10(f / GHz) dB.",

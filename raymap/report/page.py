@@ -31,6 +31,7 @@ dd { margin: 0; font-weight: 600; }
 table { min-width: 50%; border-collapse: collapse; font-size: .9rem; font-variant-numeric: tabular-nums; }
 th, td { padding: .35rem .7rem; border-bottom: 1px solid #e6eaee; text-align: left; vertical-align: top; }
 th { border-bottom: 2px solid #b9c3cd; vertical-align: bottom; }
+td:first-child { white-space: nowrap; }
 .number { text-align: right; }
 figure { margin: 1.2rem 0; break-inside: avoid; }
 img { max-width: 100%; }

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from raymap import progress
 from raymap.errors import InputError, warn
 from raymap.fitting import LOS_FORMS, PATH_LOSS_FORMS, LosFit, PathLossFit, fit_los_probability, fit_path_loss
-from raymap.fitting.residuals import outliers, residuals_by_distance
+from raymap.fitting.residuals import outliers, residuals_by_distance, serial_correlation
 from raymap.formats.atomic import staged_directory
 from raymap.formats.path_loss_table import MeasuredLinks, read_path_loss_table
 from raymap.formats.table import write_csv
@@ -51,7 +51,7 @@ class FitResult:
             lines.append(f"{_TITLES[group]}: {best.links:,} links{censored}. Lowest BIC: {best.form}.")
             for form, row in zip(fits, fit_report.path_loss_table(fits).Parameters, strict=True):
                 lines.append(f"  {form:<9} sigma {fits[form]['sigma_db']:5.2f} dB  {row}")
-        return "\n".join([*lines, "Brackets hold 95% confidence intervals."])
+        return "\n".join([*lines, self._caveat()])
 
     def plot(self, group: str = "all") -> Figure:
         """The links, the fitted curves and the residuals against distance."""
@@ -67,6 +67,15 @@ class FitResult:
             _write_json(self.los_fits, folder / "los_fits.json")
             write_csv(pd.concat(self._residuals()), folder / "residuals.csv")
             self._page().write(folder / "report.html")
+
+    def _caveat(self) -> str:
+        text = "Brackets hold 95% confidence intervals for independent links."
+        correlation = max(
+            serial_correlation(self.best(group).residuals_db) for group in _pure_groups(self.fits)
+        )
+        if correlation:
+            text += f" Neighbouring rows are not (correlation {correlation:.2f}), so the true ones are wider."
+        return text
 
     def _residuals(self) -> Iterator[pd.DataFrame]:
         for group, fits in self.fits.items():
@@ -88,8 +97,7 @@ class FitResult:
             }
         )
         page.bullets(self.notes).paragraph(
-            "Brackets hold 95% confidence intervals, which take the links as independent. A form whose AIC "
-            "or BIC is within about 2 of the best explains the data as well as the best does."
+            f"{self._caveat()} A form whose AIC or BIC is within about 2 of the best is as good as the best."
         )
         for group, fits in self.fits.items():
             page.heading(f"{_TITLES[group]} ({self.best(group).links:,})")
@@ -199,7 +207,7 @@ def _doubts(label: str, links: pd.DataFrame, fits: dict[str, dict[str, PathLossF
         notes.append(
             f"{label}: {close} link(s) are shorter than the 1 m at which the forms start. They were kept."
         )
-    for group in [group for group in fits if group != "all"] or ["all"]:
+    for group in _pure_groups(fits):
         members = _members(links, group)
         is_measured = members.path_loss_db.notna().to_numpy()
         # The stiffest form is the one that a wild value can least pull towards itself.
@@ -213,6 +221,11 @@ def _doubts(label: str, links: pd.DataFrame, fits: dict[str, dict[str, PathLossF
                 f"{label}, {', '.join(named)}{more}: far from the other links, but kept. Check for a slip."
             )
     return notes
+
+
+def _pure_groups(fits: dict[str, dict[str, PathLossFit]]) -> list[str]:
+    """The groups whose residuals are shadowing alone, and not a mix of states."""
+    return [group for group in fits if group != "all"] or ["all"]
 
 
 def _distinct(fits: dict[str, PathLossFit]) -> dict[str, PathLossFit]:

@@ -104,8 +104,10 @@ class ModelResult:
         from raymap.report.page import Page, png_bytes
 
         picture, about = png_bytes(self.plot()), _describe(self.models)
-        page = Page("Published models", about.kind[0]).figure(picture, "Curves go on beyond a model's range.")
-        page.table(about.drop(columns=["kind", "form"]).dropna(axis=1, how="all"))
+        page = Page("Published models", f"Models of {about.kind[0]}").figure(
+            picture, "Curves go on beyond a model's range."
+        )
+        page.table(about.drop(columns=["kind", "form"]).replace("", np.nan).dropna(axis=1, how="all"))
         page.heading("Values").table(self.values.round(4 if self.quantity == "p_los" else 2).head(500))
         with staged_directory(directory) as folder:
             write_csv(self.values, folder / "models.csv")

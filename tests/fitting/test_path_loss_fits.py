@@ -4,7 +4,7 @@ from scipy import optimize, stats
 
 from raymap import InputError
 from raymap.fitting import fit_path_loss
-from raymap.fitting.residuals import outliers, residuals_by_distance
+from raymap.fitting.residuals import outliers, residuals_by_distance, serial_correlation
 from raymap.models import forms
 
 SIGMA_DB = 6.0
@@ -146,6 +146,7 @@ def test_one_frequency_identifies_no_frequency_term(form, unknown, max_loss_db):
     if form == "abg":
         plain = fit_path_loss(distance_m, loss_db, form="fi", max_loss_db=max_loss_db)
         assert fit.parameters["alpha"] == pytest.approx(plain.parameters["slope"])
+        assert fit.parameters["intercept_db"] == pytest.approx(plain.parameters["intercept_db"])
         assert fit.aic == pytest.approx(plain.aic)
 
 
@@ -176,6 +177,22 @@ def test_residuals_show_a_missed_breakpoint_and_no_false_trend_under_censoring()
         return np.abs(binned["residual_db"] / binned["standard_error_db"]).max()
 
     assert worst("abg") < 3.5 < 8 < worst("abg_dual")
+
+
+def test_serial_correlation_of_a_moving_sum():
+    noise = np.random.default_rng(0).normal(size=10_000)
+    assert serial_correlation(noise) == 0
+    assert serial_correlation(noise[1:] + noise[:-1]) == pytest.approx(0.5, abs=0.03)
+
+
+def test_a_near_breakpoint_is_found_among_links_spread_over_an_area():
+    random = np.random.default_rng(0)
+    distance_m = np.sqrt(random.uniform(1, 100**2, 200_000))
+    loss_db = forms.dual_alpha_beta_gamma(distance_m, 28e9, 1.7, 33, 2.5, 4.2, 7) + random.normal(
+        0, 4, 200_000
+    )
+    fit = fit_path_loss(distance_m, loss_db, 28e9, "abg_dual", max_loss_db=125)
+    assert (fit["breakpoint_m"], fit["alpha2"]) == pytest.approx((7, 4.2), rel=0.07)
 
 
 def test_only_the_wild_residuals_are_outliers():
