@@ -213,9 +213,10 @@ class _Problem(NamedTuple):
             noise = self.binned(p * (1 - p)) / self.observed.counts
             weights = np.ones(len(noise))
         # A very wide prior gives a parameter with no effect a huge variance, not a singular matrix.
-        prior = np.diag((1e5 * self.scales()) ** -2.0)
-        inverse = np.linalg.inv((slopes * weights) @ slopes.T + prior)
-        return inverse @ ((slopes * weights**2 * noise) @ slopes.T + prior) @ inverse
+        scales = self.scales()[:, None]
+        design = np.vstack([(slopes * scales * np.sqrt(weights)).T, 1e-5 * np.eye(len(free))])
+        root = scales * np.linalg.pinv(design, rcond=0) * np.r_[np.sqrt(weights * noise), np.ones(len(free))]
+        return root @ root.T
 
 
 def _interval(name: str, value: float, half: float) -> Estimate:

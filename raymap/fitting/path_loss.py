@@ -95,9 +95,7 @@ def fit_path_loss(
         return _anchor(shape, terms) + regression(terms)
 
     residuals_db = response_db - regression(terms)
-    residuals_db[censored] = solution.sigma * mean_beyond(
-        np.maximum(residuals_db[censored] / solution.sigma, -40)
-    )
+    residuals_db[censored] = solution.sigma * mean_beyond(residuals_db[censored] / solution.sigma)
     return PathLossFit(
         form=form,
         parameters=parameters,
@@ -223,7 +221,9 @@ def _interval(solution: Solution, names: list[str], name: str, divisor: str | No
 
 def _sigma(solution: Solution, count: int, freedom: int, confidence: float) -> Estimate:
     """The chi-square interval: exact without censoring, and of matching variance with it."""
-    effective = 0.5 / solution.log_sigma_variance
+    effective = 0.5 / max(
+        solution.log_sigma_variance, 0.25 / count
+    )  # Noiseless links leave no curvature to go by.
     quantiles = chdtri(effective * freedom / count, [(1 - confidence) / 2, (1 + confidence) / 2])
     return Estimate(float(solution.sigma), *(solution.sigma * np.sqrt(effective / quantiles)).tolist())
 

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import log_ndtr
+from scipy.special import erfcx, log_ndtr
 
 from raymap.arrays import BoolArray, FloatArray
 
@@ -69,7 +69,7 @@ def regress(measured: Rows, censored: Rows, scatter: float = 0.0) -> Solution:
 
 def mean_beyond(limits: FloatArray) -> FloatArray:
     """The mean of a standard normal value that is known to exceed each limit."""
-    return np.exp(-0.5 * limits**2 - _HALF_LOG_TWO_PI - log_ndtr(-limits))
+    return np.sqrt(2 / np.pi) / erfcx(limits / np.sqrt(2))
 
 
 class _Tobit(NamedTuple):
@@ -98,7 +98,10 @@ class _Tobit(NamedTuple):
         """The log-likelihood, its gradient and its negated Hessian."""
         margins = point @ self.censored
         log_tails = log_ndtr(margins)
-        hazards = np.exp(-0.5 * margins**2 - _HALF_LOG_TWO_PI - log_tails)
+        hazards = mean_beyond(-margins)
+        bends = np.clip(
+            hazards * (hazards + margins), 0, 1
+        )  # Rounding leaves this range far out in the tail.
         pull = self.moments @ point
         value = (
             self.links * (np.log(point[-1]) - _HALF_LOG_TWO_PI)
@@ -107,9 +110,7 @@ class _Tobit(NamedTuple):
         )
         gradient = self.censored @ (self.weights * hazards) - pull
         gradient[-1] += self.links / point[-1]
-        curvature = (
-            self.moments + (self.censored * (self.weights * hazards * (hazards + margins))) @ self.censored.T
-        )
+        curvature = self.moments + (self.censored * (self.weights * bends)) @ self.censored.T
         curvature[-1, -1] += self.links / point[-1] ** 2
         return float(value), gradient, curvature
 

@@ -81,6 +81,16 @@ def test_links_of_one_state_identify_nothing(form, state):
     assert "cannot be identified" in json.dumps(fit.as_dict(), allow_nan=False)
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("form", LOS_FORMS)
+def test_a_sharp_edge_is_followed_and_gives_orderly_intervals(form, method):
+    distance_m = np.geomspace(0.5, 100, 60)
+    fit = fit_los_probability(distance_m, distance_m < 3, form, method)
+    assert fit.predict(1.0) > 0.5 > fit.predict(20.0)
+    assert all(low <= value <= high for value, low, high in fit.parameters.values() if not np.isnan(value))
+
+
 def test_a_wall_beside_the_transmitter_leaves_the_decay_right():
     random = np.random.default_rng(0)
     distance_m = random.uniform(0, 40, 20_000)

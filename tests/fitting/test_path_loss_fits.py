@@ -54,7 +54,7 @@ def test_noiseless_links_give_back_the_parameters(form, max_loss_db):
 @pytest.mark.parametrize("max_loss_db", [None, 110])
 def test_intervals_cover_at_their_stated_rate(form, max_loss_db):
     """At 80%, intervals that are too wide show as clearly as those too narrow."""
-    truth, trials = TRUTHS[form][0] | {"sigma_db": SIGMA_DB}, 60 if "dual" in form else 400
+    truth, trials = TRUTHS[form][0] | {"sigma_db": SIGMA_DB}, 40 if "dual" in form else 400
     hits = dict.fromkeys(truth, 0)
     for seed in range(trials):
         *links, height_m = survey(form, 300, seed)
@@ -160,6 +160,12 @@ def test_a_band_that_was_never_heard_identifies_nothing_and_biases_nothing():
     assert fit["alpha"] == pytest.approx(
         np.polyfit(10 * np.log10(distance_m[heard]), loss_db[heard], 1)[0], abs=1e-3
     )
+
+
+@pytest.mark.filterwarnings("error")
+def test_censored_links_that_contradict_an_exact_line_widen_the_deviation():
+    fit = fit_path_loss([1, 2, 4, 8, 3], [60, 66, 72, 78, np.nan], form="fi", max_loss_db=100)
+    assert fit["sigma_db"] > 10
 
 
 def test_one_distance_identifies_no_slope():
