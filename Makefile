@@ -18,6 +18,10 @@ lint: .venv/has-lint
 benchmark: .venv/has-peers
 	$(BIN)/python benchmarks/run.py
 
+.PHONY: validate
+validate: .venv/has-test
+	$(BIN)/python validation/run.py
+
 # One stamp for each extra that has been installed.
 .venv/has-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[$*]"

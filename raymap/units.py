@@ -1,10 +1,13 @@
 """Physical constants, and frequencies as people type them."""
 
+import math
 import re
 
 from raymap.errors import InputError
 
 SPEED_OF_LIGHT_M_S = 299_792_458.0
+NEPERS_PER_DB = math.log(10.0) / 20.0
+"""For amplitudes."""
 LOWEST_FREQUENCY_HZ = 0.5e9
 HIGHEST_FREQUENCY_HZ = 100e9
 

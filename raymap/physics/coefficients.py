@@ -7,6 +7,7 @@ from typing import Any
 from raymap.arrays import FloatArray, Records
 from raymap.compiled import helper, inlined, kernel, record
 from raymap.compiled.vectors import Vec, cross, dot, mirrored, unit
+from raymap.units import NEPERS_PER_DB
 
 OPTICS = record(
     permittivity="c16", thickness_rad="f8", loss_db="f8", most_through="f8", is_slab="?", is_opaque="?"
@@ -14,7 +15,6 @@ OPTICS = record(
 """One finish in one band. `most_through` is the share of power that the table lets through head on."""
 
 GRAZING_LOSS_DB = 20.0
-NEPERS_PER_DB = math.log(10.0) / 20.0
 
 Field = tuple[complex, complex, complex]
 Pair = tuple[complex, complex]

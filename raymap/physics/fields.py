@@ -11,7 +11,6 @@ from raymap.compiled import inlined, kernel, record
 from raymap.compiled.vectors import VEC, Vec, cross, dot, mirrored, norm, store, sub, unit, vec
 from raymap.physics.band import Band
 from raymap.physics.coefficients import (
-    NEPERS_PER_DB,
     component,
     composed,
     power,
@@ -23,6 +22,7 @@ from raymap.physics.knife_edges import knife_edges_db
 from raymap.physics.utd import Passage, diffracted, turned
 from raymap.scene.geometry import Geometry
 from raymap.scene.paths import DIFFRACTION, KNIFE_EDGE, REFLECTION, TRANSMISSION, Paths
+from raymap.units import NEPERS_PER_DB
 
 RAY = record(
     amplitude="c16",

@@ -7,11 +7,10 @@ import numpy as np
 
 from raymap.errors import warn
 from raymap.materials import Material
-from raymap.units import SPEED_OF_LIGHT_M_S
+from raymap.units import NEPERS_PER_DB, SPEED_OF_LIGHT_M_S
 
 _RANGE_SLACK = 1.05
 """Keeps 2.4 GHz quiet for a table that starts at 2.5."""
-_DB_PER_NEPER = 20.0 / math.log(10.0)
 
 
 def permittivity(material: Material, frequency_hz: float) -> complex:
@@ -31,7 +30,7 @@ def table_loss_db(material: Material, frequency_hz: float, thickness_m: float | 
     f_ghz = frequency_hz / 1e9
     index = cmath.sqrt(permittivity(material, frequency_hz))
     absorbed_db = (
-        -_DB_PER_NEPER * index.imag * 2 * math.pi * frequency_hz / SPEED_OF_LIGHT_M_S * material.thickness_m
+        -index.imag / NEPERS_PER_DB * 2 * math.pi * frequency_hz / SPEED_OF_LIGHT_M_S * material.thickness_m
     )
     if material.loss_db is not None:
         loss_db = material.loss_db + material.loss_db_per_ghz * f_ghz

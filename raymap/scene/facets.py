@@ -35,7 +35,8 @@ def merge_facets(triangles: Triangles, planes: Planes, detail_m: float) -> Geome
 
     facets = np.zeros(count, FACET)
     member = outline[ends[:-1]] // 3
-    facets["surface"], facets["finish"] = surface[member], finish[member]
+    used, facets["surface"] = np.unique(surface[member], return_inverse=True)
+    facets["finish"] = finish[member]
     facets["normal"], facets["offset"] = planes.normal[surface[member]], planes.offset[surface[member]]
     facets["first_side"], facets["end_side"] = ends[:-1], ends[1:]
 
@@ -45,8 +46,8 @@ def merge_facets(triangles: Triangles, planes: Planes, detail_m: float) -> Geome
     sides["inward"] = inward / np.linalg.norm(inward, axis=1, keepdims=True)
     sides["offset"] = np.einsum("ij,ij->i", sides["inward"], sides["corner"])
 
-    surfaces = np.zeros(len(planes.offset), SURFACE)
-    surfaces["normal"], surfaces["offset"] = planes
+    surfaces = np.zeros(len(used), SURFACE)
+    surfaces["normal"], surfaces["offset"] = planes.normal[used], planes.offset[used]
     starts = np.searchsorted(facets["surface"], np.arange(len(surfaces) + 1))
     surfaces["first_facet"], surfaces["end_facet"] = starts[:-1], starts[1:]
 

@@ -23,7 +23,7 @@ from raymap.site import Blocker, Site
 from raymap.studies.settings import Settings
 from raymap.tracing.beams import BeamGrower, BeamTree, concatenate_records
 from raymap.tracing.budget import UNLIMITED, Budget
-from raymap.tracing.diffracted import Meeting, diffracted_paths
+from raymap.tracing.diffracted import EdgeSearch
 from raymap.tracing.legs import PathBuffer
 from raymap.tracing.lit_edges import LitEdges, find_lit_edges
 from raymap.tracing.rooftops import MOST_EDGES, rooftop_paths
@@ -112,7 +112,7 @@ class Tracer:
             through_contrast=2.0 if as_slabs else 1.0,
             wavelength_m=max(band.wavelength_m for band in self.bands),
         )
-        self._diffracts = settings.diffraction and self._budget.interactions > 0
+        self._diffracts = settings.diffraction and self._budget.interactions > 0 and bool(layers)
         self._turns_beside_edge = min(
             settings.diffraction_reflections, settings.reflections, self._budget.interactions - 1
         )
@@ -136,7 +136,7 @@ class Tracer:
 
     def launch(self, position: FloatArray) -> Launch:
         """Grow the beams of a transmitter at a map point."""
-        edge_orders = range(self._turns_beside_edge + 1 if len(self._edges) else 0)
+        edge_orders = range(self._turns_beside_edge + 1 if self._diffracts else 0)
         order = max(self.settings.reflections, len(edge_orders))
         tree = self._grower.grow(self.scene.link_ends(position[None]), order, "Finding reflections")
         lit = [find_lit_edges(self.scene.edges, tree, before) for before in edge_orders]
@@ -171,7 +171,8 @@ class Tracer:
         ]
         if not self._diffracts:
             return batches
-        single = self._diffracted(launch, receivers, range(min(len(launch.lit), 1)), limit_db, next(buffers))
+        search = EdgeSearch(self._grower, scene.edges, launch.tree.beams, launch.lit, receivers)
+        single = search.paths(range(1), self._spare_db(limit_db), next(buffers))
         batches.append(self._with_fields(single, ends, limit_db))
         if self._over_rooftops:
             shadowed = np.flatnonzero(cast(geometry, start, receivers, nearest=False)[0] != NO_FACET)
@@ -183,28 +184,13 @@ class Tracer:
             limit_db = np.minimum(
                 limit_db, self._loss_so_far_db(batches, len(points)) + self.settings.diffraction_range_db
             )
-            found = self._diffracted(launch, receivers, range(1, len(launch.lit)), limit_db, next(buffers))
+            found = search.paths(range(1, len(launch.lit)), self._spare_db(limit_db), next(buffers))
             batches.append(self._with_fields(found, ends, limit_db))
         return batches
 
-    def _diffracted(
-        self,
-        launch: Launch,
-        receivers: FloatArray,
-        reflections: range,
-        limit_db: FloatArray,
-        buffer: PathBuffer,
-    ) -> Paths:
-        """The paths with one diffraction and any of these numbers of reflections."""
-        forest = self._grower.grow(receivers, reflections.stop - 1)
-        starts = np.searchsorted(forest.beams["order"], np.arange(reflections.stop + 1)).tolist()
-        meetings = [
-            Meeting(launch.tree.beams, launch.lit[count - after], forest, starts[after], starts[after + 1])
-            for count in reflections
-            for after in range(count + 1)
-        ]
-        spare_db = (limit_db - self._at_1m_db[:, None]).max(axis=0)
-        return diffracted_paths(self.scene.geometry, self._edges, self._budget, meetings, spare_db, buffer)
+    def _spare_db(self, limit_db: FloatArray) -> FloatArray:
+        """By receiver, what the most generous band allows beyond free space at 1 m."""
+        return np.asarray((limit_db - self._at_1m_db[:, None]).max(axis=0))
 
     def _with_fields(self, found: Paths, ends: Ends, limit_db: FloatArray) -> Batch:
         rays = []

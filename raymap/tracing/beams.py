@@ -43,13 +43,13 @@ class BeamGrower:
     """Grows beam trees in one scene. Each thread that it works on keeps its own scratch space."""
 
     def __init__(self, geometry: Geometry, budget: Budget, most_cells: int = MOST_CELLS) -> None:
-        self._geometry, self._budget, self._most_cells = geometry, budget, most_cells
+        self.geometry, self.budget, self._most_cells = geometry, budget, most_cells
         self._per_thread = threading.local()
 
     def grow(self, sources: FloatArray, order: int, stage: str | None = None) -> BeamTree:
         """The beams up to an order from each local point (n, 3). With a stage to report, all cores work on it."""
         tree, first = _roots(sources), 0
-        for level in range(1, min(order, self._budget.interactions) + 1):
+        for level in range(1, min(order, self.budget.interactions) + 1):
             end = len(tree.beams)
             if first == end:
                 break
@@ -72,13 +72,13 @@ class BeamGrower:
 
     def _children(self, tree: BeamTree, parents: range) -> list[BeamTree]:
         if not hasattr(self._per_thread, "space"):
-            gathering = new_gathering(len(self._geometry.surfaces))
+            gathering = new_gathering(len(self.geometry.surfaces))
             size = 2 * len(gathering.windows)
             children = BeamTree(np.empty(size, BEAM), np.empty(size, WINDOW))
-            self._per_thread.space = _Space(new_view(self._geometry, self._most_cells), gathering, children)
+            self._per_thread.space = _Space(new_view(self.geometry, self._most_cells), gathering, children)
         space, parts, first = self._per_thread.space, [], parents.start
         while first < parents.stop:
-            first, beams, windows = _branch(self._geometry, self._budget, tree, first, parents.stop, space)
+            first, beams, windows = _branch(self.geometry, self.budget, tree, first, parents.stop, space)
             parts.append(
                 BeamTree(
                     concatenate_records([space.children.beams[:beams]]),

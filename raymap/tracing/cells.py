@@ -88,6 +88,23 @@ def bounds_of(points: Records, polygon: Polygon) -> Rectangle:
 
 
 @inlined
+def meets(points: Records, polygon: Polygon, bounds: Rectangle) -> bool:
+    """False if a side of the anticlockwise polygon has the whole rectangle outside it."""
+    previous = points[polygon[0] + polygon[1] - 1]
+    for index in range(polygon[0], polygon[0] + polygon[1]):
+        point = points[index]
+        run, rise = point.a - previous.a, point.b - previous.b
+        a, b = bounds[0] if rise > 0.0 else bounds[1], bounds[3] if run > 0.0 else bounds[2]
+        # A side as short as rounding has no direction to speak of.
+        if run * (b - point.b) - rise * (a - point.a) < -1e-12 * (1.0 + abs(a) + abs(b)) * (
+            1.0 + abs(point.a) + abs(point.b)
+        ):
+            return False
+        previous = point
+    return True
+
+
+@inlined
 def polygon_of(cell: Any) -> Polygon:
     return cell.first_point + 0, cell.point_count + 0
 

@@ -1,90 +1,81 @@
 """Paths with one diffraction: a transmitter's lit edges, met by the beams of the receivers."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from raymap.arrays import FloatArray, IntArray, Records
+from raymap.arrays import FloatArray, Records
 from raymap.compiled import inlined, kernel
 from raymap.compiled.vectors import along, dot, norm, store, sub, vec
-from raymap.scene.edges import angle_about
+from raymap.scene.edges import Edges, angle_about
 from raymap.scene.geometry import Geometry
 from raymap.scene.paths import DIFFRACTION, REFLECTION, Paths
-from raymap.tracing.beams import BeamTree
+from raymap.tracing import pairings
+from raymap.tracing.beams import BeamGrower
 from raymap.tracing.budget import Budget, crossings_allowed
-from raymap.tracing.legs import PathBuffer, PathWriter, unfold, write_path
-from raymap.tracing.lit_edges import LitEdges
-from raymap.tracing.windows import collect_inside
+from raymap.tracing.edge_bounds import amplitude_bound, sighting_of
+from raymap.tracing.legs import PathBuffer, PathWriter, is_affordable, unfold, write_path
+from raymap.tracing.lit_edges import LitEdges, seen_stretches
+from raymap.units import NEPERS_PER_DB
 
-_NEPERS_PER_DB = math.log(10.0) / 20.0
+_MOST_MIRRORS = 400
+"""With up to this many surfaces, mirroring a receiver in them all is quicker than finding which it sees."""
 
 
-class Meeting(NamedTuple):
-    """The two halves of a search. Any of the lit edges may pair with any beam in the receivers' range."""
-
+class _Meeting(NamedTuple):
     transmitter_beams: Records
-    lit: LitEdges
-    receivers: BeamTree
-    first_beam: int
-    end_beam: int
+    stretches: Records
+    receiver_beams: Records
+    pairs: Records
 
 
-def diffracted_paths(
-    geometry: Geometry,
-    edges: Records,
-    budget: Budget,
-    meetings: list[Meeting],
-    spare_db: FloatArray,
-    buffer: PathBuffer,
-) -> Paths:
-    """All such paths. `spare_db` stands in for the budget's, for each receiver."""
+class EdgeSearch:
+    """The search between one transmitter and one tile of receivers (local points)."""
 
-    def search(writer: PathWriter) -> None:
-        for meeting in meetings:
-            stamps = np.full(len(meeting.lit.stretches), -1)
-            _search(
-                geometry,
-                edges,
-                budget,
-                meeting,
-                np.exp(spare_db * _NEPERS_PER_DB),
-                stamps,
-                np.empty_like(stamps),
-                writer,
+    def __init__(
+        self, grower: BeamGrower, edges: Edges, beams: Records, lit: list[LitEdges], receivers: FloatArray
+    ) -> None:
+        """`lit` goes by the number of reflections before the edge, up to the most that a path may have."""
+        self._geometry, self._budget = grower.geometry, grower.budget
+        self._edges, self._beams, self._lit = edges, beams, lit
+        self._most_reflections = len(lit) - 1
+        self._forest = None
+        if self._most_reflections <= 1 and len(self._geometry.surfaces) <= _MOST_MIRRORS:
+            self._images = pairings.mirror_images(self._geometry, receivers)
+        else:
+            self._forest = grower.grow(receivers, self._most_reflections)
+            self._seen = [
+                seen_stretches(edges, self._forest, after) for after in range(self._most_reflections)
+            ]
+
+    def paths(self, reflections: range, spare_db: FloatArray, buffer: PathBuffer) -> Paths:
+        """Those with any of these numbers of reflections. `spare_db` stands in for the budget's, by receiver."""
+        spare_amplitude = np.exp(spare_db * NEPERS_PER_DB)
+        meetings = [
+            self._meeting(count - after, after, spare_amplitude)
+            for count in reflections
+            for after in range(count + 1)
+        ]
+
+        def search(writer: PathWriter) -> None:
+            for meeting in meetings:
+                _confirm(self._geometry, self._edges.edges, self._budget, meeting, spare_amplitude, writer)
+
+        return buffer.fill(search)
+
+    def _meeting(self, before: int, after: int, spare_amplitude: FloatArray) -> _Meeting:
+        lit = self._lit[before]
+        if self._forest is None:
+            pairs = pairings.by_strength(
+                self._geometry, self._edges.edges, self._budget, lit, self._images, after, spare_amplitude
             )
-
-    return buffer.fill(search)
-
-
-@inlined
-def _cotangent_bound(angle_rad: float) -> float:
-    nearest = max(abs(angle_rad - math.pi * np.rint(angle_rad / math.pi)), 1e-12)
-    return 1.0 / nearest - nearest / 3.0
-
-
-@inlined
-def _spread_bound(budget: Budget, edge: Any, source_rad: float, receiver_rad: float) -> float:
-    """A bound on the edge's diffraction coefficient, times the sine of the cone's angle."""
-    opening_rad = edge.opening_rad
-    if edge.is_seam:
-        source_rad, receiver_rad = (
-            min(source_rad, 2 * math.pi - source_rad),
-            min(receiver_rad, 2 * math.pi - receiver_rad),
-        )
-    rate, total, difference = (
-        0.5 * math.pi / opening_rad,
-        receiver_rad + source_rad,
-        receiver_rad - source_rad,
-    )
-    bound = _cotangent_bound((math.pi - total) * rate) + _cotangent_bound((math.pi + total) * rate)
-    if opening_rad > math.pi:
-        passing = _cotangent_bound((math.pi - difference) * rate) + _cotangent_bound(
-            (math.pi + difference) * rate
-        )
-        bound += budget.through_contrast * passing
-    # The transition function never exceeds 1, and 1 / sqrt(2 pi k) is sqrt(wavelength) / (2 pi).
-    return bound * rate * math.sqrt(budget.wavelength_m) / (2.0 * math.pi)
+            return _Meeting(self._beams, lit.stretches, self._images.ravel(), pairs)
+        if after < self._most_reflections:
+            pairs = pairings.by_shared_edge(lit, self._seen[after])
+        else:
+            pairs = pairings.by_window(self._geometry, lit, self._forest, after)
+        return _Meeting(self._beams, lit.stretches, self._forest.beams, pairs)
 
 
 @inlined
@@ -102,63 +93,45 @@ def _reflections_bound(geometry: Geometry, budget: Budget, turns: Records, legs:
 
 
 @kernel
-def _search(
+def _confirm(
     geometry: Geometry,
     edges: Records,
     budget: Budget,
-    meeting: Meeting,
+    meeting: _Meeting,
     spare_amplitude: FloatArray,
-    stamps: IntArray,
-    inside: IntArray,
     writer: PathWriter,
 ) -> None:
-    tree, turns = meeting.receivers, writer.turns
-    for index in range(meeting.first_beam, meeting.end_beam):
-        beam = tree.beams[index]
-        image = vec(beam.source)
-        windows = tree.windows[beam.first_window : beam.end_window]
-        count = collect_inside(
-            meeting.lit.nodes, image, windows, 2 * geometry.detail_m, stamps, index, inside
-        )
-        for found in inside[:count]:
-            lit = meeting.lit.stretches[found]
-            edge = edges[lit.edge]
-            offset = sub(image, vec(edge.start))
-            off_m = math.sqrt(dot(offset, vec(edge.along_face)) ** 2 + dot(offset, vec(edge.off_face)) ** 2)
-            # Unrolled about the edge, the path is a straight line.
-            run_m, rise_m = lit.source_off_m + off_m, dot(offset, vec(edge.direction)) - lit.source_along_m
-            at_m = lit.source_along_m + rise_m * lit.source_off_m / run_m
-            if not (lit.low_m <= at_m < lit.high_m and off_m > 0.0):
-                continue
+    turns = writer.turns
+    for pair in meeting.pairs:
+        lit, beam = meeting.stretches[pair.lit], meeting.receiver_beams[pair.beam]
+        edge, image = edges[lit.edge], vec(beam.source)
+        sighting = sighting_of(edge, lit, image, 0.0)
+        if sighting.low_m > sighting.high_m:
+            continue
+        headroom = spare_amplitude[beam.root] * amplitude_bound(budget, edge, lit, sighting)
+        if headroom * lit.kept < 1.0:
+            continue
 
-            slot = meeting.transmitter_beams[lit.beam].order + 1
-            legs, turn = slot + beam.order + 1, turns[slot]
-            store(turn.point, along(vec(edge.start), vec(edge.direction), at_m))
-            turn.part, turn.kind = lit.edge, DIFFRACTION
-            turn.surface, turn.other_surface = (
-                geometry.facets[edge.first_facet].surface,
-                geometry.facets[edge.last_facet].surface,
-            )
-            if not unfold(geometry, tree.beams, index, turns, slot, 1):
-                continue
-            angle_rad = angle_about(edge, offset)
-            if not (edge.is_seam or angle_rad < edge.opening_rad):
-                continue
-            length_m = math.sqrt(run_m**2 + rise_m**2)
-            spread = _spread_bound(budget, edge, lit.source_angle_rad, angle_rad)
-            headroom = spare_amplitude[beam.root] * spread / math.sqrt(lit.source_off_m * off_m * length_m)
-            if headroom < 1.0 or not unfold(geometry, meeting.transmitter_beams, lit.beam, turns, slot, -1):
-                continue
-            spare_db = math.log(headroom * _reflections_bound(geometry, budget, turns, legs)) / _NEPERS_PER_DB
-            if spare_db >= lit.loss_db:
-                write_path(
-                    geometry,
-                    budget,
-                    writer,
-                    legs,
-                    beam.root + 0,
-                    spare_db,
-                    crossings_allowed(budget, legs - 1),
-                )
-        if writer.tally[0].is_full:
-            return
+        slot = meeting.transmitter_beams[lit.beam].order + 1
+        legs, turn = slot + beam.order + 1, turns[slot]
+        store(turn.point, along(vec(edge.start), vec(edge.direction), sighting.low_m))
+        turn.part, turn.kind = lit.edge, DIFFRACTION
+        turn.surface, turn.other_surface = (
+            geometry.facets[edge.first_facet].surface,
+            geometry.facets[edge.last_facet].surface,
+        )
+        if not unfold(geometry, meeting.receiver_beams, pair.beam, turns, slot, 1):
+            continue
+        if not unfold(geometry, meeting.transmitter_beams, lit.beam, turns, slot, -1):
+            continue
+        headroom *= _reflections_bound(geometry, budget, turns, legs)
+        if headroom * lit.kept < 1.0:
+            continue
+        # The leg after the edge is the one that no beam has looked along.
+        spare_db, crossings = math.log(headroom) / NEPERS_PER_DB, crossings_allowed(budget, legs - 1)
+        if not is_affordable(geometry, budget, turn, turns[slot + 1], spare_db, crossings):
+            continue
+        if edge.is_seam or angle_about(edge, sub(image, vec(edge.start))) < edge.opening_rad:
+            write_path(geometry, budget, writer, legs, beam.root + 0, spare_db, crossings)
+            if writer.tally[0].is_full:
+                return

@@ -111,6 +111,31 @@ def _insert_crossing(
     return True
 
 
+@inlined
+def is_affordable(
+    geometry: Geometry, budget: Budget, start: Any, end: Any, spare_db: float, crossings: int
+) -> bool:
+    """A quick look along one leg, in no order. False only if it surely costs too much."""
+    origin = vec(start.point)
+    step = sub(vec(end.point), origin)
+    inverse_step, left_db, crossings_left, paid = rtree.slowness(step), spare_db, crossings, 0
+    leaf = rtree.next_on_segment(geometry.nodes, 0, origin, inverse_step)
+    while leaf >= 0:
+        facet = geometry.facets[geometry.nodes[leaf].item]
+        mark = 1 << (facet.surface & 31)  # No surface is paid twice, though two may share a mark.
+        is_free = _lies_on(start, facet.surface) | _lies_on(end, facet.surface) | (paid & mark != 0)
+        if not is_free and crossing(geometry, facet, origin, step) != MISSED:
+            left_db, crossings_left, paid = (
+                left_db - budget.crossing_loss_db[facet.finish],
+                crossings_left - 1,
+                paid | mark,
+            )
+            if crossings_left < 0 or not left_db >= 0.0:
+                return False
+        leaf = rtree.next_on_segment(geometry.nodes, leaf + 1, origin, inverse_step)
+    return True
+
+
 @helper
 def write_path(
     geometry: Geometry,

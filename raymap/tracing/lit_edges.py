@@ -15,6 +15,7 @@ from raymap.scene import rtree
 from raymap.scene.edges import Edges, angle_about
 from raymap.scene.tolerances import CONTACT_M
 from raymap.tracing.beams import BeamTree
+from raymap.units import NEPERS_PER_DB
 
 LIT_EDGE = record(
     low_m="f8",
@@ -22,11 +23,11 @@ LIT_EDGE = record(
     source_along_m="f8",
     source_off_m="f8",
     source_angle_rad="f8",
-    loss_db="f8",
+    kept="f8",
     beam="i4",
     edge="i4",
 )
-"""The stretch from `low_m` to `high_m`, the beam's source in cylinder coordinates, and the least loss on the way."""
+"""The stretch, the beam's source in cylinder coordinates, and the most amplitude that walls leave of it."""
 
 _PADDING_M = 2 * CONTACT_M
 
@@ -38,21 +39,25 @@ class LitEdges(NamedTuple):
 
 
 def find_lit_edges(edges: Edges, tree: BeamTree, order: int) -> LitEdges:
-    """One stretch for each beam of that order and each edge that it lights. The tree must go one order further."""
-    first, end = np.searchsorted(tree.beams["order"], [order + 1, order + 2])
-    sightings = np.empty(np.diff(edges.first_of_surface)[tree.beams["surface"][first:end]].sum(), LIT_EDGE)
-    sightings = sightings[: _sight(edges, tree, int(first), int(end), sightings)]
-
-    # An edge whose two faces are both in view was seen twice.
-    key = sightings["beam"].astype(np.int64) * len(edges.edges) + sightings["edge"]
-    _, one_of_each, group = np.unique(key, return_index=True, return_inverse=True)
-    stretches = sightings[one_of_each]
-    for field, extreme in (("low_m", np.minimum), ("high_m", np.maximum), ("loss_db", np.minimum)):
-        extreme.at(stretches[field], group, sightings[field])
-
+    stretches = seen_stretches(edges, tree, order)
     lines = edges.edges[stretches["edge"]]
     ends = [lines["start"] + lines["direction"] * stretches[field][:, None] for field in ("low_m", "high_m")]
     return LitEdges(stretches, rtree.pack(np.minimum(*ends), np.maximum(*ends)))
+
+
+def seen_stretches(edges: Edges, tree: BeamTree, order: int) -> Records:
+    """By edge, one stretch for each beam of that order that sees it. The tree must go one order further."""
+    first, end = np.searchsorted(tree.beams["order"], [order + 1, order + 2]).tolist()
+    sightings = np.empty(np.diff(edges.first_of_surface)[tree.beams["surface"][first:end]].sum(), LIT_EDGE)
+    sightings = sightings[: _sight(edges, tree, first, end, sightings)]
+
+    # An edge whose two faces are both in view was seen twice.
+    key = sightings["edge"].astype(np.int64) * len(tree.beams) + sightings["beam"]
+    _, one_of_each, group = np.unique(key, return_index=True, return_inverse=True)
+    stretches = sightings.take(one_of_each)
+    for field, extreme in (("low_m", np.minimum), ("high_m", np.maximum), ("kept", np.maximum)):
+        extreme.at(stretches[field], group, sightings[field])
+    return stretches
 
 
 @inlined
@@ -81,18 +86,21 @@ def _sight(edges: Edges, tree: BeamTree, first: int, end: int, found: Records) -
     for child in tree.beams[first:end]:
         for slot in range(edges.first_of_surface[child.surface], edges.first_of_surface[child.surface + 1]):
             edge, lit = edges.edges[edges.of_surface[slot]], found[count]
-            lit.low_m, lit.high_m, lit.loss_db = math.inf, -math.inf, math.inf
+            lit.low_m, lit.high_m, loss_db = math.inf, -math.inf, math.inf
             for index in range(child.first_window, child.end_window):
                 window = tree.windows[index]
                 low_m, high_m = _in_window(edge, sub(vec(edge.start), vec(child.source)), window)
                 if low_m < high_m:
                     lit.low_m, lit.high_m = min(lit.low_m, low_m), max(lit.high_m, high_m)
-                    lit.loss_db = min(lit.loss_db, window.loss_db)
+                    loss_db = min(loss_db, window.loss_db)
+            if lit.low_m > lit.high_m:
+                continue
+            lit.kept = math.exp(-NEPERS_PER_DB * loss_db)
             offset = sub(vec(tree.beams[child.parent].source), vec(edge.start))
             lit.source_along_m = dot(offset, vec(edge.direction))
             lit.source_off_m = math.hypot(dot(offset, vec(edge.along_face)), dot(offset, vec(edge.off_face)))
             lit.source_angle_rad = angle_about(edge, offset)
             lit.beam, lit.edge = child.parent, edges.of_surface[slot]
             is_open = edge.is_seam or lit.source_angle_rad < edge.opening_rad
-            count += lit.low_m < lit.high_m and lit.source_off_m > 0.0 and is_open
+            count += lit.source_off_m > 0.0 and is_open
     return count

@@ -102,6 +102,11 @@ def _in_picture(state: Any, direction: Vec) -> Vec:
     return dot(direction, vec(state.u)), dot(direction, vec(state.v)), dot(direction, vec(state.normal))
 
 
+@inlined
+def _in_world(state: Any, terms: Vec) -> Vec:
+    return along(along(scale(vec(state.u), terms[0]), vec(state.v), terms[1]), vec(state.normal), terms[2])
+
+
 @helper
 def _open(view: View, window: Any) -> None:
     """Start with one empty cell, the whole window."""
@@ -135,8 +140,18 @@ def _box_may_show(view: View, centre: Vec, half: Vec, distance_m: float) -> bool
         min((v - half_v) * nearest, (v - half_v) * furthest),
         max((v + half_v) * nearest, (v + half_v) * furthest),
     )
-    view.stack[0] = 0
-    return _next_leaf(view.cells, view.stack, 1, bounds, distance_m)[0] != NONE
+    view.stack[0], height = 0, 1
+    while True:
+        leaf, height = _next_leaf(view.cells, view.stack, height, bounds, distance_m)
+        if leaf == NONE:
+            return False
+        cell = view.cells[leaf]
+        if cell.backstop != NONE:
+            plane = _in_world(state, vec(view.layers[cell.backstop].nearness))
+            if dot(plane, centre) - reach(half, plane) > 1.0 + _EDGE_ON_M:
+                continue
+        if cut.meets(view.points, cut.polygon_of(cell), bounds):
+            return True
 
 
 @inlined
@@ -235,7 +250,7 @@ def _sight(
         return
     for index in range(polygon[1]):
         point = view.points[polygon[0] + index]
-        ray = along(along(vec(state.normal), vec(state.u), point.a), vec(state.v), point.b)
+        ray = _in_world(state, (point.a, point.b, 1.0))
         store(view.piece[index], scale(ray, 1.0 / cut.value_at(vec(layer.nearness), point)))
     surface = geometry.surfaces[layer.surface]
     normal = vec(surface.normal)
