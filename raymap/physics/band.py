@@ -66,10 +66,24 @@ def sheet_coefficients(band: Band, cosines: FloatArray) -> ComplexArray:
 def sheet_bounds(bands: Sequence[Band]) -> tuple[FloatArray, FloatArray]:
     """Over all bands: each finish's least crossing loss in dB, and its most reflection in each step of the cosine."""
     cosines = np.linspace(0.0, 1.0, _REFLECTION_STEPS * _SAMPLES_PER_STEP)
-    most = np.max([np.abs(sheet_coefficients(band, cosines)) for band in bands], axis=0)
+    most = np.max([_envelope(band, cosines) for band in bands], axis=0)
     most = np.minimum(most * _SAMPLING_MARGIN, 1.0).reshape(
         len(most), _REFLECTION_STEPS, _SAMPLES_PER_STEP, 4
     )
     with np.errstate(divide="ignore"):
         crossing_loss_db = -20 * np.log10(most[..., 2:].max(axis=(1, 2, 3)))
     return crossing_loss_db, most[..., :2].max(axis=(2, 3))
+
+
+def _envelope(band: Band, cosines: FloatArray) -> FloatArray:
+    """The sizes of `sheet_coefficients`, but with a slab's echoes all in phase: its resonances defy sampling."""
+    if not band.optics["is_slab"].any():
+        return np.abs(sheet_coefficients(band, cosines))
+    half_spaces = band.optics.copy()
+    half_spaces["is_slab"], half_spaces["most_through"] = False, 0.0
+    face = sheet_coefficients(band._replace(optics=half_spaces), cosines)[..., :2]
+    root = np.sqrt(band.optics["permittivity"][:, None] - 1 + cosines**2)
+    once = np.exp(-band.optics["thickness_rad"][:, None] * np.abs(root.imag))[..., None]
+    echoes = 1 / np.maximum(1 - np.abs(face * once) ** 2, 1e-12)
+    through = np.abs(1 - face**2) * once * echoes * ~band.optics["is_opaque"][:, None, None]
+    return np.concatenate([np.abs(face) * (1 + once**2) * echoes, through], axis=2)

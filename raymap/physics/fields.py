@@ -152,8 +152,8 @@ def _attach(
             if hit.kind == DIFFRACTION:
                 edge = edges[hit.part]
                 first, last = geometry.facets[edge.first_facet], geometry.facets[edge.last_facet]
-                distance_rad = wavenumber * max(travelled_m * (1.0 - travelled_m / path.length_m), 0.0)
-                passage = Passage(direction, outgoing, distance_rad, _crossings_left(hits, rules))
+                distance_rad = wavenumber * max(travelled_m * (1.0 - travelled_m / path.length_m), 1e-30)
+                passage = Passage(direction, outgoing, distance_rad, wavenumber, _crossings_left(hits, rules))
                 field, closeness = diffracted(
                     field,
                     passage,
@@ -181,7 +181,7 @@ def _attach(
         spread_m = length_m
         if over_rooftops:
             loss_db, spread_m = (
-                loss_db + knife_edges_db(hits, start, end, band.wavelength_m),
+                loss_db + knife_edges_db(path, start, end, band.wavelength_m),
                 norm(sub(end, start)),
             )
             store(ray.share, (0.0, 0.0, 0.0))

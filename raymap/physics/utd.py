@@ -32,6 +32,7 @@ class Passage(NamedTuple):
     outgoing: Vec
     distance_rad: float
     """The wavenumber times s s' / (s + s'), for the lengths before and after the edge."""
+    wavenumber: float
     crossings_left: int
     """How many more faces the undiffracted ray beside it would be allowed to cross."""
 
@@ -167,7 +168,7 @@ def diffracted(
         pair, cone, (opening_rad - source_rad, opening_rad - receiver_rad), -side, faces[1], across_seam
     )
     total = first * off_first[0] + last * off_last[0], first * off_first[1] + last * off_last[1]
-    closeness = (1.0, 0.0, 0.0) if across_seam else (0.0, near_first, near_last)
+    closeness = (near_first, 0.0, 0.0) if across_seam else (0.0, near_first, near_last)
     if across_seam and passage.crossings_left < 1:
         total = 0j, 0j
 
@@ -182,4 +183,11 @@ def diffracted(
             total[1] + (one + other) * (pair[1] - through[1]),
         )
         closeness = max(near_one, near_other), near_first, near_last
-    return _joined(total, direction, passage.outgoing), closeness
+
+    # An edge shorter than its Fresnel zone sends only its share, except where it has a boundary to heal.
+    filled = min(
+        edge.run_m * passage.wavenumber * cone[0] / math.sqrt(2.0 * math.pi * passage.distance_rad), 1.0
+    )
+    healing = 1.0 / (1.0 + (n * sharpness) ** 2 / (near_first + near_last + closeness[0]))
+    weight = filled + (1.0 - filled) * healing
+    return _joined((weight * total[0], weight * total[1]), direction, passage.outgoing), closeness

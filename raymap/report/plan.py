@@ -33,7 +33,7 @@ _STYLES = {
     "wood": ("#d9822b", 1.5),
     "glass": ("#6fe3ff", 1.3),
     "irr_glass": ("#2f6bff", 1.6),
-    "clear_glass": ("#c4f5ff", 1.0),
+    "clear_glass": ("#9dffd2", 1.1),
     "metal": ("#ff4fa3", 1.8),
 }
 """Colour and line width."""
@@ -52,6 +52,7 @@ class Plan(NamedTuple):
     """By material, the segments (n, 2, 2) at the height of the cut."""
     low_walls: dict[str, FloatArray]
     """Those of partitions, which end below it."""
+    columns: list[shapely.Polygon]
     blockers: Sequence[Blocker]
 
 
@@ -86,6 +87,7 @@ def plan_of(
         (west, south, east, north),
         walls,
         {name: np.array(lines) for name, lines in low_walls.items()},
+        [column.footprint for column in site.columns if column.base_m < cut_m < column.top_m],
         blockers,
     )
 
@@ -135,7 +137,7 @@ def draw_plan(axes: Axes, plan: Plan, transmitters: Points | None, more_keys: Se
             handles=keys,
             loc="upper left",
             bbox_to_anchor=(0, 0),
-            borderaxespad=2.2,
+            borderaxespad=2.6,
             borderpad=0,
             ncols=min(len(keys), 7 if east - west > 1.3 * (north - south) else 4),
             fontsize=8,
@@ -152,9 +154,15 @@ def _draw_walls(axes: Axes, plan: Plan) -> list[Line2D]:
         np.clip((60 / max(plan.area[2] - plan.area[0], plan.area[3] - plan.area[1])) ** 0.6, 0.16, 1.25)
     )
     spare = (colour for _ in plan.walls | plan.low_walls for colour in _SPARE_COLOURS)
+    for column in plan.columns:
+        axes.fill(*column.exterior.xy, color=INK, linewidth=0, zorder=2)
     keys = []
     for name in plan.walls | plan.low_walls:
         colour, width = _STYLES.get(name) or (next(spare), 1.8)
+        if plan.site.is_outdoor and name == max(
+            plan.walls, key=lambda each: len(plan.walls[each]), default=None
+        ):
+            colour, width = _STYLES["drywall"]  # Most of a city is one material, which white sets off best.
         for walls, thinning, layer in ((plan.low_walls, 0.5, 2.0), (plan.walls, 1.0, 3.0)):
             for ink, extra in ((INK, 0.9), (colour, 0.0)) if name in walls else ():
                 line_width = weight * (width * thinning + extra)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from raymap.arrays import BoolArray, IntArray, Records
+from raymap.arrays import BoolArray, FloatArray, IntArray, Records
 from raymap.compiled import helper, inlined, kernel, record
 from raymap.compiled.threads import in_order
 from raymap.compiled.vectors import VEC, Vec, along, cross, dot, norm, scale, store, sub, unit, vec
@@ -24,6 +24,7 @@ EDGE = record(
     along_face=VEC,
     off_face=VEC,
     length_m="f8",
+    run_m="f8",
     opening_rad="f8",
     first_facet="i4",
     last_facet="i4",
@@ -31,6 +32,7 @@ EDGE = record(
 )
 """Angles about `direction` run from `along_face` (0, the first facet) by `off_face` to `opening_rad` (the last).
 
+`run_m` is the length of the whole straight line of edges that this one is part of.
 A seam joins two materials in one plane, and is open on both sides.
 """
 
@@ -75,6 +77,7 @@ def find_edges(geometry: Geometry, finishes: tuple[Finish, ...]) -> Edges:
 
     jobs = range(0, len(geometry.facets), _FACETS_PER_JOB)
     edges = np.concatenate([np.zeros(0, EDGE), *in_order(search, jobs, "Finding edges")], dtype=EDGE)
+    edges["run_m"] = _run_lengths_m(edges)
     surface_of = geometry.facets["surface"]
     first, last, index = (
         surface_of[edges["first_facet"]],
@@ -89,6 +92,23 @@ def find_edges(geometry: Geometry, finishes: tuple[Finish, ...]) -> Edges:
     return Edges(
         edges, np.searchsorted(surfaces[order], np.arange(len(geometry.surfaces) + 1)), listed[order]
     )
+
+
+def _run_lengths_m(edges: Records) -> FloatArray:
+    ends = np.concatenate([edges["start"], edges["start"] + edges["direction"] * edges["length_m"][:, None]])
+    owner = np.tile(np.arange(len(edges)), 2)
+    # The offset keeps round coordinates, and those half way between, clear of the rounding's steps.
+    place = np.floor(ends / (4 * CONTACT_M) + 0.318)
+    order = np.lexsort((np.abs(edges["direction"] @ (0.27, 0.53, 0.8))[owner], *place.T))
+    one, other = owner[order[:-1]], owner[order[1:]]
+    in_line = np.abs((edges["direction"][one] * edges["direction"][other]).sum(axis=1)) > math.cos(_FLAT_RAD)
+    joined = in_line & ~np.diff(place[order], axis=0).any(axis=1)
+    one, other, run = one[joined], other[joined], np.arange(len(edges))
+    while (run[one] != run[other]).any():
+        np.minimum.at(run, np.maximum(run[one], run[other]), np.minimum(run[one], run[other]))
+        while (run[run] != run).any():
+            run = run[run]
+    return np.bincount(run, edges["length_m"])[run]
 
 
 @inlined

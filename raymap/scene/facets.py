@@ -87,7 +87,7 @@ def _turn(edges: Records, arriving: int, leaving: int) -> int:
     into = sub(corner, vec(edges[arriving].start))
     onward = sub(vec(edges[edges[leaving].after].start), corner)
     bulge_m = dot(cross(into, onward), vec(edges[leaving].normal)) / max(norm(into), norm(onward))
-    if abs(bulge_m) <= 0.1 * ROUNDING_M and dot(into, onward) > 0:
+    if abs(bulge_m) <= 0.5 * ROUNDING_M and dot(into, onward) > 0:
         return 0
     return 1 if bulge_m > (0.0 if dot(into, onward) > 0 else 0.1 * FINEST_DETAIL_M) else -1
 

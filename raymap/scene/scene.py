@@ -36,7 +36,7 @@ class Scene:
 
     def link_ends(self, points: FloatArray) -> FloatArray:
         """Map points as the tracer takes them: about the local origin, and nudged off any tie."""
-        return self.frame.nudged(points - self.origin)
+        return self.frame.nudged(points - self.origin, float(np.abs(self.origin).max()))
 
     def line_of_sight(self, starts: FloatArray, ends: FloatArray) -> BoolArray:
         """Whether nothing cuts each straight line between map points (n, 3)."""

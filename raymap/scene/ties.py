@@ -1,7 +1,7 @@
 """Breaking ties, for rays that would meet a seam or corner exactly.
 
 Round-number positions put many rays exactly through corners, where a wall could be paid twice or not at all.
-So each end of a link is moved by about 2 micrometres, and the paths are those of that neighbouring link.
+So each end of a link is moved by a tenth of a micrometre, and the paths are those of that neighbouring link.
 The move depends only on the point and the map's own shape. It is therefore the same for a transmitter and
 a receiver, and it turns and shifts with the map.
 """
@@ -12,7 +12,7 @@ import numpy as np
 import shapely
 
 from raymap.arrays import FloatArray
-from raymap.scene.tolerances import NUDGE_M
+from raymap.scene.tolerances import NUDGE_M, NUDGE_PER_M
 
 # Arbitrary numbers that no round figures combine to. The move varies from place to place, since equal moves
 # at both ends would cancel for a corner reflection below the transmitter.
@@ -22,6 +22,7 @@ _WAVES_PER_M = np.array(
 )
 _VARIATION = 0.3
 _SAME_M = 1e-5
+_PROBES = 16
 
 
 class Frame(NamedTuple):
@@ -30,11 +31,11 @@ class Frame(NamedTuple):
     origin: FloatArray
     axes: FloatArray
 
-    def nudged(self, points: FloatArray) -> FloatArray:
+    def nudged(self, points: FloatArray, from_origin_m: float) -> FloatArray:
         # Sums are spelled out: a matrix product's rounding could depend on how many points there are.
         place = ((points - self.origin)[..., None, :] * self.axes).sum(axis=-1)
         move = _MEAN_MOVE + _VARIATION * np.sin((place[..., None, :] * _WAVES_PER_M).sum(axis=-1))
-        return points + NUDGE_M * (move[..., None] * self.axes).sum(axis=-2)
+        return points + max(NUDGE_M, NUDGE_PER_M * from_origin_m) * (move[..., None] * self.axes).sum(axis=-2)
 
 
 def frame_of(corners: FloatArray) -> Frame:
@@ -51,12 +52,27 @@ def frame_of(corners: FloatArray) -> Frame:
     reach = np.linalg.norm(tips - middle, axis=1)
     tips = np.unique(tips[reach > reach.max() - _SAME_M], axis=0)
 
-    # Among equally far corners, the distances to the walls decide: all together, then in drawing order.
+    if len(tips) > 1:
+        tips = tips[[_most_distinct(corners, middle, tips)]]
+    x, y = (tips[0] - middle) / reach.max()
+    return Frame(np.array([*middle, corners[..., 2].min()]), np.array([[x, y, 0], [-y, x, 0], [0, 0, 1]]))
+
+
+def _most_distinct(corners: FloatArray, middle: FloatArray, tips: FloatArray) -> int:
+    """Choose among equally far corners by where the walls stand or, in a symmetric map, by their drawing order."""
     normal = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
     size = np.linalg.norm(normal, axis=1)
     upright = np.abs(normal[:, 2]) < 1e-3 * size
-    towards = tips[:, None] - corners[upright, 0, :2]
-    distance = np.abs((towards * normal[upright, :2]).sum(axis=-1) / size[upright]).round(4)
-    ranks = [(round(float(np.sqrt(np.unique(row)).sum()), 3), row.tolist()) for row in distance]
-    x, y = (tips[ranks.index(min(ranks))] - middle) / reach.max()
-    return Frame(np.array([*middle, corners[..., 2].min()]), np.array([[x, y, 0], [-y, x, 0], [0, 0, 1]]))
+    if not upright.any():
+        return 0
+    walls = shapely.multilinestrings(shapely.linestrings(corners[upright, :, :2]))
+    # A sunflower's spiral of probes, laid out from each corner, has no symmetry of its own.
+    seeds = np.arange(1, _PROBES + 1)
+    probes = ((tips - middle) @ (1, 1j))[:, None] * np.sqrt(seeds / _PROBES) * np.exp(
+        2.39996j * seeds
+    ) + middle @ (1, 1j)
+    clearance_m = shapely.distance(shapely.points(probes.real, probes.imag), walls).sum(axis=1)
+    tied = np.flatnonzero(clearance_m < clearance_m.min() + _SAME_M)
+    towards = tips[tied, None] - corners[upright, 0, :2]
+    distances = np.abs((towards * normal[upright, :2]).sum(axis=-1) / size[upright]).round(4).tolist()
+    return int(tied[distances.index(min(distances))])

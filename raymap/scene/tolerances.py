@@ -1,13 +1,16 @@
 """Every geometric tolerance of the scene and the tracer, in metres."""
 
-ROUNDING_M = 1e-10
+ROUNDING_M = 2e-11
 """What float64 may lose at the size of a city. A point this far outside a facet is on it."""
 
-FINEST_DETAIL_M = 1e-8
+FINEST_DETAIL_M = 2e-9
 """Slivers thinner than this are noise. A map in single precision gets a wider limit of its own."""
 
-NUDGE_M = 2e-6
+NUDGE_M = 1e-7
 """How far the ends of a link are moved, so that no ray meets a seam or corner exactly."""
+
+NUDGE_PER_M = 4e-13
+"""Far from the origin, as in UTM, coordinates round more coarsely, and the move grows to match."""
 
 COPLANAR_M = 5e-4
 """Faces within this distance of one plane are one surface."""
