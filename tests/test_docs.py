@@ -21,7 +21,9 @@ def blocks(page, language):
 @pytest.mark.parametrize("page", RUNNABLE)
 def test_examples_run(page, run):
     Path("plan.csv").write_text(blocks("docs/maps.md", "csv")[0])
-    commands = [line for block in blocks(page, "sh") for line in block.splitlines() if line.startswith("raymap ")]
+    commands = [
+        line for block in blocks(page, "sh") for line in block.splitlines() if line.startswith("raymap ")
+    ]
     for command in commands:
         assert run(*shlex.split(command, comments=True)[1:]).code == 0, command
     for code in blocks(page, "python"):

@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 from raymap.arrays import FloatArray
 from raymap.formats.points import Points
 from raymap.report.page import literal
-from raymap.report.plan import INK, Area, Plan, add_colour_bar, draw_plan, panel_size_in, set_title
+from raymap.report.plan import INK, Area, Plan, add_colour_bar, add_panels, draw_plan, set_title
 
 _NO_PATH = "#d9dde2"
 _WIDEST_RANGE_DB = 90.0
@@ -64,9 +64,8 @@ def coverage_figure(
     """A panel for each layer and band, one below the other."""
     bands = list(range(len(coverage.frequencies_hz)))[:_MOST_PANELS] if bands is None else bands
     panels = [(layer, band) for layer in layers for band in bands]
-    width_in, height_in = panel_size_in(coverage.plan)
-    figure = Figure(figsize=(width_in, height_in * len(panels)), layout="constrained")
-    for axes, (layer, band) in zip(figure.subplots(len(panels), squeeze=False)[:, 0], panels, strict=True):
+    figure = Figure()
+    for axes, (layer, band) in zip(add_panels(figure, coverage.plan, len(panels)), panels, strict=True):
         draw_layer(axes, coverage, layer, band)
     return figure
 
@@ -130,7 +129,7 @@ def _draw_classes(
     painted = _paint(axes, coverage, values, ListedColormap(colours), Normalize(-0.5, len(names) - 0.5))
     shown = range(0, len(names), len(names) // 25 + 1)
     add_colour_bar(axes, painted, "").set_ticks(
-        list(shown), labels=[literal(names[index][:24]) for index in shown]
+        list(shown), labels=[literal(names[index][:12]) for index in shown]
     )
 
 

@@ -41,6 +41,7 @@ _SPARE_COLOURS = ("#b9a6ff", "#ff8a73", "#9aa5b1", "#e6d7a8", "#8c564b", "#e000f
 _PARTITION_DROP_M = 1.2
 _MOST_NAMED = 24
 _PLAN_WIDTH_IN, _PLAN_HEIGHT_IN = 8.6, 6.6
+_LEFT_IN, _RIGHT_IN, _BELOW_IN, _ABOVE_IN = 0.7, 1.2, 0.9, 0.45
 
 
 class Plan(NamedTuple):
@@ -106,18 +107,32 @@ def panel_size_in(plan: Plan) -> tuple[float, float]:
     """The size of one drawing with its title, colour bar and key."""
     west, south, east, north = plan.area
     inches_per_m = min(_PLAN_WIDTH_IN / (east - west), _PLAN_HEIGHT_IN / (north - south))
-    return max(inches_per_m * (east - west), 5.2) + 1.7, inches_per_m * (north - south) + 1.35
+    return max(inches_per_m * (east - west), 5.2) + _LEFT_IN + _RIGHT_IN, inches_per_m * (
+        north - south
+    ) + _BELOW_IN + _ABOVE_IN
+
+
+def add_panels(figure: Figure, plan: Plan, count: int) -> list[Axes]:
+    """Size a figure for drawings one below the other. Fixed margins spare the second pass of a layout engine."""
+    width_in, height_in = panel_size_in(plan)
+    figure.set_size_inches(width_in, count * height_in)
+    left, width = _LEFT_IN / width_in, 1 - (_LEFT_IN + _RIGHT_IN) / width_in
+    bottom, height = _BELOW_IN / height_in, 1 - (_BELOW_IN + _ABOVE_IN) / height_in
+    return [
+        figure.add_axes((left, (row + bottom) / count, width, height / count))
+        for row in reversed(range(count))
+    ]
 
 
 def plain_axes(plan: Plan) -> Axes:
-    return Figure(figsize=panel_size_in(plan), layout="constrained").add_subplot()
+    return add_panels(Figure(), plan, 1)[0]
 
 
 def pyplot_axes(plan: Plan) -> Axes:
     """Axes in a figure that notebooks and `pyplot.show` know of."""
     from matplotlib import pyplot
 
-    return pyplot.figure(figsize=panel_size_in(plan), layout="constrained").add_subplot()
+    return add_panels(pyplot.figure(), plan, 1)[0]
 
 
 def draw_plan(axes: Axes, plan: Plan, transmitters: Points | None, more_keys: Sequence[Any] = ()) -> None:
@@ -139,7 +154,9 @@ def draw_plan(axes: Axes, plan: Plan, transmitters: Points | None, more_keys: Se
             bbox_to_anchor=(0, 0),
             borderaxespad=2.6,
             borderpad=0,
-            ncols=min(len(keys), 7 if east - west > 1.3 * (north - south) else 4),
+            ncols=max(
+                math.ceil(len(keys) / 3), min(len(keys), 7 if east - west > 1.3 * (north - south) else 5)
+            ),
             fontsize=8,
             frameon=False,
             handlelength=1.6,
