@@ -1,5 +1,6 @@
 """The command line. Each command is a thin call to one public function, imported only when it runs."""
 
+import io
 import signal
 import sys
 from typing import Annotated
@@ -46,6 +47,8 @@ def _options(
 def main(arguments: list[str] | None = None) -> None:
     # Leaving by an exception lets half-written files be cleared away.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # A name from a file may not fit the console.
     try:
         with plain_warnings():
             app(arguments, prog_name="raymap")

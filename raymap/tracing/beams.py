@@ -3,6 +3,7 @@
 There is one beam for each sequence of surfaces, so no path can be found twice.
 """
 
+import os
 import threading
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ from raymap.arrays import FloatArray, Records
 from raymap.compiled import kernel, record
 from raymap.compiled.threads import in_order
 from raymap.compiled.vectors import VEC, along, dot, store, vec
+from raymap.errors import InputError
 from raymap.scene.geometry import Geometry
 from raymap.tracing.budget import Budget, crossings_allowed
 from raymap.tracing.visibility import MOST_CELLS, View, look, new_view
@@ -23,6 +25,7 @@ BEAM = record(
 """`source` is mirrored in `surface`, the last of `order` reflections. A root has no surface and no parent."""
 
 _ROOT_DEPTH_M = 1e-9
+_COPIES_WHILE_GROWING = 2
 _FEWEST_JOBS = 32
 _MOST_BEAMS_PER_JOB = 512
 
@@ -53,6 +56,7 @@ class BeamGrower:
             end = len(tree.beams)
             if first == end:
                 break
+            _refuse_if_hopeless(tree, level, order)
             tree = self._with_children(tree, first, stage and f"{stage}, order {level}")
             first = end
         return tree
@@ -86,6 +90,19 @@ class BeamGrower:
                 )
             )
         return parts
+
+
+def _refuse_if_hopeless(tree: BeamTree, level: int, order: int) -> None:
+    """Stop before a level that the growth so far says would not fit in memory."""
+    if level < 3 or not hasattr(os, "sysconf"):
+        return
+    before, last = np.bincount(tree.beams["order"])[-2:]
+    needed_bytes = _COPIES_WHILE_GROWING * (tree.beams.nbytes + tree.windows.nbytes) * last / before
+    if needed_bytes > os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2:
+        raise InputError(
+            f"reflections of order {level} (of {order}) would need about {needed_bytes / 1e9:.0f} GB on this map. "
+            f"Give --reflections {level - 1}, or bound the search with --max-loss or --transmissions."
+        )
 
 
 def concatenate_records(arrays: Any) -> Records:

@@ -1,6 +1,8 @@
 """Paths with one diffraction: a transmitter's lit edges, met by the beams of the receivers."""
 
 import math
+from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +19,7 @@ from raymap.tracing.budget import Budget, crossings_allowed
 from raymap.tracing.edge_bounds import amplitude_bound, sighting_of
 from raymap.tracing.legs import PathBuffer, PathWriter, is_affordable, unfold, write_path
 from raymap.tracing.lit_edges import LitEdges, seen_stretches
+from raymap.tracing.storey_bounces import storey_bounces
 from raymap.units import NEPERS_PER_DB
 
 _MOST_MIRRORS = 400
@@ -39,7 +42,8 @@ class EdgeSearch:
         """`lit` goes by the number of reflections before the edge, up to the most that a path may have."""
         self._geometry, self._budget = grower.geometry, grower.budget
         self._edges, self._beams, self._lit = edges, beams, lit
-        self._most_reflections = len(lit) - 1
+        self._receivers, self._most_reflections = receivers, len(lit) - 1
+        self._by_strength = partial(pairings.by_strength, self._geometry, edges.edges, self._budget)
         self._forest = None
         if self._most_reflections <= 1 and len(self._geometry.surfaces) <= _MOST_MIRRORS:
             self._images = pairings.mirror_images(self._geometry, receivers)
@@ -57,6 +61,8 @@ class EdgeSearch:
             for count in reflections
             for after in range(count + 1)
         ]
+        if reflections.start > 0:
+            meetings += self._storey_meetings(spare_amplitude)
 
         def search(writer: PathWriter) -> None:
             for meeting in meetings:
@@ -64,11 +70,26 @@ class EdgeSearch:
 
         return buffer.fill(search)
 
+    def _storey_meetings(self, spare_amplitude: FloatArray) -> Iterator[_Meeting]:
+        """Bounces between floor and ceiling alone may go on to the full order of reflection."""
+        counts = range(
+            self._most_reflections + 1, min(self._beams["order"][-1] + 1, self._budget.interactions)
+        )
+        for bounces in storey_bounces(
+            self._geometry, self._edges.edges, self._beams["source"][0], self._receivers, counts
+        ):
+            pairs = self._by_strength(bounces.stretches, bounces.images, spare_amplitude, mirrored=False)
+            pairs = pairs.compress(bounces.on_storey[pairs["beam"] % len(self._receivers)])
+            yield _Meeting(bounces.transmitter_beams, bounces.stretches, bounces.images.ravel(), pairs)
+
     def _meeting(self, before: int, after: int, spare_amplitude: FloatArray) -> _Meeting:
         lit = self._lit[before]
         if self._forest is None:
-            pairs = pairings.by_strength(
-                self._geometry, self._edges.edges, self._budget, lit, self._images, after, spare_amplitude
+            pairs = self._by_strength(
+                lit.stretches,
+                self._images if after else self._images[:1],
+                spare_amplitude,
+                mirrored=after > 0,
             )
             return _Meeting(self._beams, lit.stretches, self._images.ravel(), pairs)
         if after < self._most_reflections:

@@ -59,19 +59,27 @@ def by_strength(
     geometry: Geometry,
     edges: Records,
     budget: Budget,
-    lit: LitEdges,
+    stretches: Records,
     images: Records,
-    order: int,
     spare_amplitude: FloatArray,
+    *,
+    mirrored: bool,
 ) -> Records:
-    """Pair lit stretches with the `mirror_images` of one order, but for clusters that they are too weak for."""
-    first, end = (0, 1) if order == 0 else (1, len(images))
-    corners = geometry.sides["corner"]
-    starts = geometry.facets["first_side"][geometry.surfaces["first_facet"]]
-    boxes = np.stack([extreme.reduceat(corners, starts) for extreme in (np.minimum, np.maximum)], axis=1)
+    """Pair lit stretches with beams (row, receiver), but for clusters of receivers that they are too weak for.
+
+    If `mirrored`, the beams are `mirror_images` and all rows but the first are paired. If not, only the last is.
+    """
+    boxes = np.empty((0, 2, 3))
+    if mirrored:
+        corners, starts = (
+            geometry.sides["corner"],
+            geometry.facets["first_side"][geometry.surfaces["first_facet"]],
+        )
+        boxes = np.stack([extreme.reduceat(corners, starts) for extreme in (np.minimum, np.maximum)], axis=1)
+    first = 1 if mirrored else len(images) - 1
     return _collected(
         lambda pairs: _strong_enough(
-            geometry, edges, budget, lit.stretches, images, first, end, boxes, spare_amplitude, pairs
+            geometry, edges, budget, stretches, images, first, boxes, spare_amplitude, pairs
         )
     )
 
@@ -137,13 +145,12 @@ def _strong_enough(
     stretches: Records,
     images: Records,
     first: int,
-    end: int,
     boxes: FloatArray,
     spare_amplitude: FloatArray,
     pairs: Records,
 ) -> int:
     count, receivers = 0, images.shape[1]
-    for row in range(first, end):
+    for row in range(first, len(images)):
         for low in range(0, receivers, _CLUSTER):
             high = min(low + _CLUSTER, receivers)
             centre, radius_m, spare = (0.0, 0.0, 0.0), 0.0, 0.0
@@ -162,7 +169,7 @@ def _strong_enough(
                     continue
                 middle = along(vec(edge.start), vec(edge.direction), 0.5 * (sighting.low_m + sighting.high_m))
                 reach_m = 0.5 * (sighting.high_m - sighting.low_m)
-                if row and not _may_reflect(
+                if len(boxes) and not _may_reflect(
                     geometry.surfaces[row - 1], boxes[row - 1], middle, reach_m, centre, radius_m
                 ):
                     continue

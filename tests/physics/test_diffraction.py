@@ -109,17 +109,20 @@ def test_no_step_across_a_shadow_boundary(penetration, material, shape, side):
     assert np.abs(np.diff(table.coherent_loss_db, 2)).max() < 0.01
 
 
-def test_no_step_where_floor_and_ceiling_bounces_are_shadowed_too():
-    y = 2 + np.arange(-20, 21) * 1e-4
-    site = Site().add(Wall((0, -40), (0, 0), "concrete")).add_storey()
+@pytest.mark.parametrize("material", ["metal", "concrete", "drywall"])
+@pytest.mark.parametrize("distance_m", [4, 30])
+def test_no_step_where_floor_and_ceiling_bounces_are_shadowed_too(material, distance_m):
+    y = distance_m / 2 + np.arange(-20, 21) * 1e-5
+    site = Site().add(Wall((0, -60), (0, 0), material)).add_storey()
     table = links(
         site,
-        (-4, -2, 2),
-        np.column_stack([4 + 0 * y, y, 1.2 + 0 * y]),
-        reflections=2,
-        diffraction_reflections=2,
+        (-distance_m, -distance_m / 2, 2),
+        np.column_stack([distance_m + 0 * y, y, 1.2 + 0 * y]),
+        diffraction_range_db=90,
     )
-    assert np.abs(np.diff(table.path_loss_db)).max() < 0.02
+    assert table.los.tolist()[::40] == [0, 1]
+    assert np.abs(np.diff(table.path_loss_db)).max() < 0.01
+    assert np.abs(np.diff(table.coherent_loss_db, 2)).max() < 0.02
 
 
 def test_no_step_behind_a_narrow_doorway():

@@ -136,3 +136,17 @@ def test_running_out_of_scratch_space_loses_nothing(most_cells, monkeypatch):
     monkeypatch.setattr(tracer, "BeamGrower", functools.partial(beams.BeamGrower, most_cells=most_cells))
     found = paths(flat(), (1.3, 2.2, 2.4), rx, transmissions=1)
     assert_same_paths(found, zip(expected.interactions, expected.length_m, strict=True))
+
+
+def test_storey_bounces_are_those_of_the_full_search():
+    site = raymap.Site().add(raymap.Wall((0, -9), (0, 0), "metal")).add_storey()
+    tx, rx = (-4, -2, 2.2), (5, -1, 0.9)
+    full = paths(site, tx, rx, diffraction_reflections=3, **EVERYTHING)
+    assert (full.interactions.str.len() == 4).sum() == 4  # Two ends, and two surfaces to start on.
+    assert_same_paths(paths(site, tx, rx, **EVERYTHING), zip(full.interactions, full.length_m, strict=True))
+
+
+def test_a_search_that_cannot_fit_in_memory_is_refused(monkeypatch):
+    monkeypatch.setattr(beams.os, "sysconf", lambda name: 2000)
+    with pytest.raises(raymap.InputError, match="Give --reflections"):
+        paths(flat(), (1.3, 2.2, 2.4), (9, 6, 1), reflections=30)
