@@ -3,6 +3,7 @@
 import functools
 import inspect
 import os
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -57,6 +58,23 @@ def map_options(
         str, Option(metavar="MATERIAL", help="For a plan without slabs; or none.")
     ] = "concrete",
     merge_faces: Annotated[bool, Option(help="Make one wall of a wall drawn as two lines.")] = True,
+    units: Annotated[
+        str | None, Option(metavar="UNIT", help="The file's unit: m, mm, cm, in or ft.  [default: told from its sizes]")
+    ] = None,
+    up: Annotated[str | None, Option(metavar="AXIS", help="A mesh's or scan's up axis: y or z.")] = None,
+    crs: Annotated[str | None, Option(metavar="CODE", help="The file's coordinate system: EPSG:25832.")] = None,
+    crop: Annotated[
+        str | None, Option(metavar="X1,Y1,X2,Y2", help="The part to read, in metres or the file's degrees.")
+    ] = None,
+    height: Annotated[
+        float | None, Option(metavar="M", help="Of a plan's storeys, or of buildings that state none.")
+    ] = None,
+    wall_layers: Annotated[
+        list[str] | None, Option(metavar="NAMES", help="A drawing's wall layers, with commas between; * is any text.")
+    ] = None,
+    material_map: Annotated[
+        list[str] | None, Option(metavar="NAME=MATERIAL", help="The material of a layer or name. Repeatable.")
+    ] = None,
 ) -> Callable[[], "Site"]:
     """Gives the loader, so that a command can check its other options first."""
     return lambda: raymap.load(
@@ -65,7 +83,23 @@ def map_options(
         floor=or_none(floor),
         ceiling=or_none(ceiling),
         merge_faces=merge_faces,
+        units=units,
+        up=up and up.lower(),
+        crs=crs,
+        crop=None if crop is None else parse_numbers(crop, "--crop", "X1,Y1,X2,Y2"),
+        height_m=height,
+        wall_layers=[name.strip() for names in wall_layers or [] for name in names.split(",") if name.strip()],
+        material_map=_parse_material_map(material_map or []),
     )
+
+
+def _parse_material_map(values: list[str]) -> dict[str, str]:
+    # A comma ends a pair only after its material, since names in files may hold commas.
+    pair = r"([^=]+)=([^=,]+)(?:,|$)"
+    for value in values:
+        if not re.fullmatch(f"(?:{pair})+", value):
+            raise InputError(f'--material-map "{value}" must be NAME=MATERIAL, such as A-WALL=brick.')
+    return {name.strip(): material.strip() for value in values for name, material in re.findall(pair, value)}
 
 
 def trace_options(

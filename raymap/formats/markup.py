@@ -15,9 +15,13 @@ _DECLARATION = re.compile(r"\A(\s*)<\?xml[^>]*\?>")
 
 
 def read_xml(path: Path) -> Element:
+    return parse_xml(read_text(path), path)
+
+
+def parse_xml(text: str, path: Path) -> Element:
     """The root element, with namespaces taken off the tags. Entities are refused, not expanded."""
     try:
-        root: Element = ElementTree.fromstring(_DECLARATION.sub(r"\1", read_text(path)))
+        root: Element = ElementTree.fromstring(_DECLARATION.sub(r"\1", text))
     except ParseError as error:
         raise InputError(f"{path}: the XML is broken or cut off ({error}). Export it again.") from None
     except DefusedXmlException:
@@ -30,8 +34,12 @@ def read_xml(path: Path) -> Element:
 
 
 def read_json(path: Path) -> Any:
+    return parse_json(read_text(path), path)
+
+
+def parse_json(text: str, path: Path) -> Any:
     try:
-        return json.loads(read_text(path))
+        return json.loads(text)
     except json.JSONDecodeError as error:
         raise InputError(
             f"{path}, line {error.lineno}, column {error.colno}: the JSON is broken or cut off ({error.msg}). "

@@ -1,6 +1,15 @@
 """What a user may say about a map file, beyond its name."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+
+from raymap.errors import InputError
+from raymap.formats.columns import LENGTH_UNITS
+from raymap.site import checks
+
+UNITS_M = {name: LENGTH_UNITS[name] for name in ("m", "mm", "cm", "in", "ft")}
+UNIT_NAMES = {"m": "metres", "mm": "millimetres", "cm": "centimetres", "in": "inches", "ft": "feet"}
 
 
 @dataclass(frozen=True)
@@ -10,3 +19,38 @@ class ReadOptions:
     floor: str | None = "concrete"
     ceiling: str | None = "concrete"
     merge_faces: bool = True
+    units: str | None = None
+    up: str | None = None
+    crs: str | None = None
+    crop: Sequence[float] | None = None
+    height_m: float | None = None
+    wall_layers: Sequence[str] = ()
+    material_map: Mapping[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.units is not None and str(self.units).lower() not in LENGTH_UNITS:
+            raise InputError(f'unknown unit "{self.units}". Give --units as one of {", ".join(UNITS_M)}.')
+        if self.up not in (None, "y", "z"):
+            raise InputError(f'the up axis is "{self.up}", but must be y or z.')
+        if self.height_m is not None:
+            checks.positive(self.height_m, "the height")
+        if self.crop is not None:
+            edges = [checks.number(edge, "an edge of the crop") for edge in self.crop]
+            if len(edges) != 4 or edges[0] >= edges[2] or edges[1] >= edges[3]:
+                raise InputError("the crop must be X1,Y1,X2,Y2, from its lower left corner to its upper right.")
+            object.__setattr__(self, "crop", tuple(edges))
+
+    @property
+    def unit_m(self) -> float | None:
+        return None if self.units is None else LENGTH_UNITS[self.units.lower()]
+
+    def mapped_material(self, *names: str) -> str | None:
+        """What the user's map gives for the first of the names that it covers."""
+        pairs = self.material_map.items()
+        return next((material for name in names for pattern, material in pairs if matches(name, pattern)), None)
+
+
+def matches(name: str, pattern: str) -> bool:
+    """In any case, and with * for any text."""
+    name, pattern = name.strip().casefold(), pattern.strip().casefold()
+    return name == pattern or fnmatchcase(name, pattern)

@@ -13,6 +13,7 @@ _LOWEST_CITY_M = 6.0
 _GROUND_SHARE = 0.6
 _MOST_ROOFED_SHARE = 0.8
 _PROBES_PER_SIDE = 12
+_USUAL_CITY_HEIGHT_M = 100.0
 
 
 def with_city_roles(site: Site) -> None:
@@ -24,6 +25,8 @@ def with_city_roles(site: Site) -> None:
     size_m = high - low
     if np.hypot(*size_m[:2]) < _SMALLEST_CITY_M or size_m[2] < _LOWEST_CITY_M:
         return
+    if has_open_ground(corners):
+        site.meshes = [part for mesh in site.meshes for part in _apart_from_ground(mesh, low[2], size_m)]
     grounds = [
         mesh
         for mesh in site.meshes
@@ -43,6 +46,22 @@ def with_city_roles(site: Site) -> None:
             "--interactions is given.",
         )
     )
+
+
+def has_open_ground(corners: np.ndarray) -> bool:
+    """Whether triangles (n, 3, 3) in any unit have roofs over only a part of their outline."""
+    low, high = corners.min(axis=(0, 1)), corners.max(axis=(0, 1))
+    return _are_buildings((corners - low) * (_USUAL_CITY_HEIGHT_M / (high[2] - low[2])), 0.0)
+
+
+def _apart_from_ground(mesh: Mesh, ground_m: float, size_m: np.ndarray) -> list[Mesh]:
+    """A format without names, such as STL, has the ground and the buildings in one mesh."""
+    corners = mesh.vertices[mesh.triangles]
+    is_ground = corners[..., 2].max(axis=1) <= ground_m + 0.01
+    if is_ground.all() or _plan_areas_m2(corners[is_ground])[0].sum() < _GROUND_SHARE * np.prod(size_m[:2]):
+        return [mesh]
+    parts = (np.unique(mesh.triangles[chosen], return_inverse=True) for chosen in (~is_ground, is_ground))
+    return [replace(mesh, vertices=mesh.vertices[used], triangles=faces.reshape(-1, 3)) for used, faces in parts]
 
 
 def _plan_areas_m2(corners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

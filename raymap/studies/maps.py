@@ -1,7 +1,7 @@
 """Opening and saving maps."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from raymap.errors import InputError, did_you_mean
@@ -29,18 +29,44 @@ def load(
     floor: str | None = "concrete",
     ceiling: str | None = "concrete",
     merge_faces: bool = True,
+    units: str | None = None,
+    up: str | None = None,
+    crs: str | None = None,
+    crop: Sequence[float] | None = None,
+    height_m: float | None = None,
+    wall_layers: Sequence[str] = (),
+    material_map: Mapping[str, str] | None = None,
 ) -> Site:
     """Read a map file, or an example by its name. `site.notes` lists what was assumed, mended and skipped.
 
     Args:
         materials: Your own materials, or a table of them. They replace any of the same name.
         floor, ceiling: What a plan without slabs gets. None leaves it out.
-        merge_faces: Whether a wall that is drawn as two lines becomes one.
+        merge_faces: Whether a wall that is drawn as two lines, or modelled as a thin solid, becomes one.
+        units: The file's unit of length: "m", "mm", "cm", "in" or "ft". By default it is told from the sizes.
+        up: The axis of a mesh or scan that points up: "y" or "z".
+        crs: The coordinate system that the file is in, such as "EPSG:25832".
+        crop: The part (x1, y1, x2, y2) to read: in metres, or in degrees for a file in longitude and latitude.
+        height_m: The height of a plan's storeys, or of buildings that state none.
+        wall_layers: The layers of a drawing that hold walls. A * stands for any text.
+        material_map: From the file's names of layers, materials or objects to raymap's materials.
     """
+    options = ReadOptions(
+        floor=floor,
+        ceiling=ceiling,
+        merge_faces=merge_faces,
+        units=units,
+        up=up,
+        crs=None if crs is None else str(crs),
+        crop=crop,
+        height_m=height_m,
+        wall_layers=(wall_layers,) if isinstance(wall_layers, str) else tuple(wall_layers),
+        material_map=dict(material_map or {}),
+    )
     path = _find(source)
-    site = Site(path.parent.resolve().name if path.stem in ("scene", "walls") else path.stem)
+    site = Site(path.parent.resolve().name if path.stem in ("scene", "walls") else path.stem.removesuffix(".osm"))
     site.add(*as_materials(materials))
-    read_map(path, site, ReadOptions(floor, ceiling, merge_faces))
+    read_map(path, site, options)
     return site
 
 

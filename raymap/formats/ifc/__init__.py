@@ -1,0 +1,1 @@
+"""Building models in IFC 2x3 and 4, through IfcOpenShell."""
