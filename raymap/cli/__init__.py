@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 import raymap
+from raymap.cli.convert import convert
 from raymap.cli.fit import fit
 from raymap.cli.info import info, materials
 from raymap.cli.model import model
@@ -22,7 +23,7 @@ app.command()(model)
 app.command()(fit)
 
 
-for command in (predict, info, materials):
+for command in (predict, info, convert, materials):
     app.command()(command)
 
 

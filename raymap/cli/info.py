@@ -1,13 +1,15 @@
 """raymap info, and raymap materials"""
 
 import json
+import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
 import raymap
-from raymap.cli.options import Frequencies, OwnMaterials, map_options, with_shared
+from raymap.cli.options import DEFAULT_OUT, Frequencies, OwnMaterials, map_options, with_shared
 from raymap.cli.terminal import shown_progress
 
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
@@ -28,13 +30,28 @@ _OPAQUE_DB = 999
 
 
 @with_shared(load=map_options)
-def info(*, load: Callable[[], Any], as_json: AsJson = False) -> None:
-    """Show what was read from a map, and what was assumed, mended and skipped."""
+def info(
+    *,
+    load: Callable[[], Any],
+    as_json: AsJson = False,
+    out: Annotated[
+        Path | None,
+        Option(metavar="DIR", help="Where map.png goes.  [default: raymap-out; with --json, nowhere]"),
+    ] = None,
+) -> None:
+    """Draw what was read from a map, and list what was assumed, mended and skipped."""
     with shown_progress():
-        facts = raymap.info(load())
-    if as_json:
-        print(json.dumps(facts, indent=2))
-        return
+        site = load()
+    facts = raymap.info(site)
+    print(json.dumps(facts, indent=2) if as_json else _description(facts), flush=True)
+    if out is not None or not as_json:
+        picture = (out or DEFAULT_OUT) / "map.png"
+        with shown_progress():
+            raymap.draw(site, picture)
+        print(f"Drew it in {picture}", file=sys.stderr if as_json else sys.stdout)
+
+
+def _description(facts: dict[str, Any]) -> str:
     spans = (
         f"{axis} {low:.10g} to {high:.10g}" for axis, low, high in zip("xyz", *facts["bounds_m"], strict=True)
     )
@@ -48,12 +65,8 @@ def info(*, load: Callable[[], Any], as_json: AsJson = False) -> None:
             f"{each['name']} {tuple(each['position'])}" for each in facts["transmitters"]
         ),
     }
-    print(
-        facts["name"],
-        *(f"  {label:<13}{value}" for label, value in rows.items() if value),
-        *facts["warnings"],
-        sep="\n",
-    )
+    lines = (f"  {label:<13}{value}" for label, value in rows.items() if value)
+    return "\n".join([facts["name"], *lines, *facts["warnings"]])
 
 
 def materials(freq: Frequencies = "2.4,3.5,28,60", own: OwnMaterials = None, as_json: AsJson = False) -> None:

@@ -59,10 +59,13 @@ def map_options(
     ] = "concrete",
     merge_faces: Annotated[bool, Option(help="Make one wall of a wall drawn as two lines.")] = True,
     units: Annotated[
-        str | None, Option(metavar="UNIT", help="The file's unit: m, mm, cm, in or ft.  [default: told from its sizes]")
+        str | None,
+        Option(metavar="UNIT", help="The file's unit: m, mm, cm, in or ft.  [default: told from its sizes]"),
     ] = None,
     up: Annotated[str | None, Option(metavar="AXIS", help="A mesh's or scan's up axis: y or z.")] = None,
-    crs: Annotated[str | None, Option(metavar="CODE", help="The file's coordinate system: EPSG:25832.")] = None,
+    crs: Annotated[
+        str | None, Option(metavar="CODE", help="The file's coordinate system: EPSG:25832.")
+    ] = None,
     crop: Annotated[
         str | None, Option(metavar="X1,Y1,X2,Y2", help="The part to read, in metres or the file's degrees.")
     ] = None,
@@ -70,7 +73,8 @@ def map_options(
         float | None, Option(metavar="M", help="Of a plan's storeys, or of buildings that state none.")
     ] = None,
     wall_layers: Annotated[
-        list[str] | None, Option(metavar="NAMES", help="A drawing's wall layers, with commas between; * is any text.")
+        list[str] | None,
+        Option(metavar="NAMES", help="A drawing's wall layers, with commas between; * is any text."),
     ] = None,
     material_map: Annotated[
         list[str] | None, Option(metavar="NAME=MATERIAL", help="The material of a layer or name. Repeatable.")
@@ -88,7 +92,9 @@ def map_options(
         crs=crs,
         crop=None if crop is None else parse_numbers(crop, "--crop", "X1,Y1,X2,Y2"),
         height_m=height,
-        wall_layers=[name.strip() for names in wall_layers or [] for name in names.split(",") if name.strip()],
+        wall_layers=[
+            name.strip() for names in wall_layers or [] for name in names.split(",") if name.strip()
+        ],
         material_map=_parse_material_map(material_map or []),
     )
 

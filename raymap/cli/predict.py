@@ -36,6 +36,7 @@ def predict(
         list[str] | None,
         Option(metavar="POINT", help="X,Y,Z or a file of points. Repeatable.  [default: a grid]"),
     ] = None,
+    lonlat: Annotated[bool, Option("--lonlat", help="--tx and --rx are LONGITUDE,LATITUDE,Z.")] = False,
     grid: Annotated[
         float | None, Option(metavar="STEP", help="The grid's step in metres.  [default: suits the map]")
     ] = None,
@@ -48,6 +49,7 @@ def predict(
     ] = None,
     out: OutDirectory = DEFAULT_OUT,
     paths: Annotated[bool, Option("--paths", help="Also write paths.csv.")] = False,
+    geojson: Annotated[bool, Option("--geojson", help="Also write links.geojson, for QGIS.")] = False,
     rays: Annotated[str | None, Option(metavar="X,Y,Z", help="Also draw the rays to this point.")] = None,
     tx_power: Annotated[float, Option(metavar="DBM", help="For transmitters without their own.")] = 20.0,
     bandwidth: Annotated[float, Option(metavar="MHZ", help="For the noise in the SINR.")] = 100.0,
@@ -66,11 +68,16 @@ def predict(
     check_writable(out)
     with shown_progress():
         site = load()
+        if geojson:
+            from raymap.studies.geography import crs_of
+
+            crs_of(site)  # Fail now, and not after the tracing.
         result = raymap.predict(
             site,
             transmitters,
             frequencies_hz,
             rx=receivers,
+            lonlat=lonlat,
             grid=grid,
             area=edges,
             rx_height=rx_height,
@@ -84,7 +91,7 @@ def predict(
             paths=paths,
             **tracing,
         )
-        written = result.save(out, rays_to=rays_to)
+        written = result.save(out, rays_to=rays_to, geojson=geojson)
     print_notes(site.notes)
     print(result.summary())
     print(f"Wrote {', '.join(path.name for path in written)} to {out}")

@@ -12,6 +12,10 @@ def import_extra(module: str, extra: str) -> Any:
     try:
         return import_module(module)
     except ModuleNotFoundError:
-        raise InputError(f'reading it needs {module}. Install that with: pip install "raymap[{extra}]"') from None
+        raise InputError(
+            f'reading it needs {module}. Install that with: pip install "raymap[{extra}]"'
+        ) from None
     except (ImportError, OSError) as error:
-        raise InputError(f"{module} is installed, but does not load ({error}).{_SYSTEM_PACKAGES.get(module, '')}") from None
+        raise InputError(
+            f"{module} is installed, but does not load ({error}).{_SYSTEM_PACKAGES.get(module, '')}"
+        ) from None

@@ -23,4 +23,6 @@ def check_size(path: Path, size: int, most: int = MOST_BYTES) -> None:
 
 def check_count(count: float, most: int, what: str) -> None:
     if count > most:
-        raise InputError(f"it has {count:,} {what}, and the limit is {most:,}. Export only the part that you need.")
+        raise InputError(
+            f"it has {count:,} {what}, and the limit is {most:,}. Export only the part that you need."
+        )

@@ -23,13 +23,17 @@ def words_of(name: str) -> str:
 
 def _any_of(words: str) -> re.Pattern[str]:
     """A * lets the word go on at that end, as compounds and plurals do. A _ stands for a space."""
-    bounded = (rf"\b{word}\b".replace(r"\b*", "").replace(r"*\b", "").replace("_", " ") for word in words.split())
+    bounded = (
+        rf"\b{word}\b".replace(r"\b*", "").replace(r"*\b", "").replace("_", " ") for word in words.split()
+    )
     return re.compile("|".join(bounded))
 
 
 _MATERIALS = {
     "irr_glass": _any_of("low_e irr"),
-    "glass": _any_of("glass* *glas glas* glaz* *verglas* verre* vitr* vidr* vetr* lasi szkl* sklo *стекл* *玻璃* *カラス*"),
+    "glass": _any_of(
+        "glass* *glas glas* glaz* *verglas* verre* vitr* vidr* vetr* lasi szkl* sklo *стекл* *玻璃* *カラス*"
+    ),
     "drywall": _any_of(
         "drywall* dry_wall* plaster* gyp* gwb sheetrock stud studs *gips* trockenbau* placo* platre yeso pladur "
         "cartongesso gesso *гипс* гкл *石膏*"
@@ -41,12 +45,18 @@ _MATERIALS = {
         "brick* masonry *ziegel* mauerwerk* kalksand* klinker* brique* maconnerie ladrillo* matton* laterizi* tijolo* "
         "alvenaria* baksteen metselwerk tegel tiili cegl* cihl* *кирпич* *砖*"
     ),
-    "marble": _any_of("marble marmor* marbre marmo* granit* stone limestone sandstone *naturstein* pierre piedra"),
+    "marble": _any_of(
+        "marble marmor* marbre marmo* granit* stone limestone sandstone *naturstein* pierre piedra"
+    ),
     "plywood": _any_of("plywood sperrholz osb"),
     "chipboard": _any_of("chipboard spanplatte* particle_board mdf"),
-    "wood": _any_of("wood* *wood timber* lumber oak pine clt *holz* bois madera madeira legno hout* drew* *дерев* *木*"),
+    "wood": _any_of(
+        "wood* *wood timber* lumber oak pine clt *holz* bois madera madeira legno hout* drew* *дерев* *木*"
+    ),
     "ceiling_board": _any_of("ceiling_board ceiling_tile* acoustic*"),
-    "metal": _any_of("metal* steel* alumin* iron zinc copper *stahl* acier acero acciaio staal *стал* *металл* *钢*"),
+    "metal": _any_of(
+        "metal* steel* alumin* iron zinc copper *stahl* acier acero acciaio staal *стал* *металл* *钢*"
+    ),
     "asphalt_concrete": _any_of("asphalt* road roads tarmac"),
     "medium_dry_ground": _any_of("terrain soil grass earth"),
 }
@@ -69,7 +79,9 @@ _ROLES = {
         "window* wind win wins wndw glaz* curtain* cwall *fenster* fenetre* ventana* finestr* janela* raam ramen "
         "kozijn* fonster vindu* ikkuna* okno okna ablak* pencere* окн* окон* *витраж* *窗* *窓* *창*"
     ),
-    "opening": _any_of("opening* opng *offnung* *oeffnung* ouverture* menuiserie* carpinteria* infiss* esquadria* проем*"),
+    "opening": _any_of(
+        "opening* opng *offnung* *oeffnung* ouverture* menuiserie* carpinteria* infiss* esquadria* проем*"
+    ),
     "wall": _any_of(
         "wall* *wall *walls partition* prtn *wand *wande *waende *wanden wand* *mauer* mur murs muro muros muri murat* "
         "cloison* pared* paret* tabique* tramezz* divisori* *muur muren *vagg *vaggar *vegg *vegger *vaeg *vaegge *seina "
@@ -115,7 +127,11 @@ def material_named(names: Iterable[str], site: Site, options: ReadOptions) -> st
 
 def is_filling(name: str) -> bool:
     """Whether a layer of a wall is air, insulation or a film, which waves hardly notice."""
-    return _NO_BULK.search(words_of(name)) is not None and _material_in(words_of(name)) in (None, "glass", "wood")
+    return _NO_BULK.search(words_of(name)) is not None and _material_in(words_of(name)) in (
+        None,
+        "glass",
+        "wood",
+    )
 
 
 def listed(names: Iterable[str], most: int = 8) -> str:

@@ -37,7 +37,9 @@ class ReadOptions:
         if self.crop is not None:
             edges = [checks.number(edge, "an edge of the crop") for edge in self.crop]
             if len(edges) != 4 or edges[0] >= edges[2] or edges[1] >= edges[3]:
-                raise InputError("the crop must be X1,Y1,X2,Y2, from its lower left corner to its upper right.")
+                raise InputError(
+                    "the crop must be X1,Y1,X2,Y2, from its lower left corner to its upper right."
+                )
             object.__setattr__(self, "crop", tuple(edges))
 
     @property
@@ -47,7 +49,9 @@ class ReadOptions:
     def mapped_material(self, *names: str) -> str | None:
         """What the user's map gives for the first of the names that it covers."""
         pairs = self.material_map.items()
-        return next((material for name in names for pattern, material in pairs if matches(name, pattern)), None)
+        return next(
+            (material for name in names for pattern, material in pairs if matches(name, pattern)), None
+        )
 
 
 def matches(name: str, pattern: str) -> bool:

@@ -16,7 +16,9 @@ from raymap.site.drafting.sketch import Sketch, clean, notes_of
 from raymap.site.envelope import enclosed_outline
 
 
-def add_sketches(site: Site, storeys: Mapping[str, Sketch], options: ReadOptions, gap_m: float = GAP_M) -> None:
+def add_sketches(
+    site: Site, storeys: Mapping[str, Sketch], options: ReadOptions, gap_m: float = GAP_M
+) -> None:
     """Add the storeys, which are given by name from the lowest up."""
     tally: Counter[str] = Counter()
     for index, (name, sketch) in enumerate(storeys.items()):
@@ -29,7 +31,9 @@ def add_sketches(site: Site, storeys: Mapping[str, Sketch], options: ReadOptions
         raise InputError("no wall is left of its lines. Check their unit (--units) and any --crop.")
     if any(wall.thickness_m for wall in site.walls) and enclosed_outline(site) is not None:
         # The slabs reach the outer faces, so that the site keeps the size that it was drawn at.
-        corners = shapely.get_coordinates([*bodies_of(site.walls, 1e-6), *(each.footprint for each in site.columns)])
+        corners = shapely.get_coordinates(
+            [*bodies_of(site.walls, 1e-6), *(each.footprint for each in site.columns)]
+        )
         outline = shapely.convex_hull(shapely.multipoints(np.unique(corners, axis=0))).simplify(1e-4)
         site.slabs = [replace(slab, outline=outline) for slab in site.slabs]
     floor = f"a {options.floor} floor" if options.floor else "no floor"
@@ -37,5 +41,8 @@ def add_sketches(site: Site, storeys: Mapping[str, Sketch], options: ReadOptions
     height_m = max(sketch.height_m for sketch in storeys.values())
     site.notes += [
         *notes_of(tally),
-        Note("assumed", f"A storey is {height_m:.3g} m high, with {floor} and {ceiling} (--height, --floor, --ceiling)."),
+        Note(
+            "assumed",
+            f"A storey is {height_m:.3g} m high, with {floor} and {ceiling} (--height, --floor, --ceiling).",
+        ),
     ]

@@ -27,7 +27,9 @@ _IFC = _Reader("ifc.reader.read_ifc", "floor ceiling crs material_map")
 _OSM = _Reader("gis.osm.read_osm", "floor ceiling merge_faces crop height_m material_map")
 _JSON = _Reader("gis.geojson.read_geojson", f"{_PLAN} units crop height_m material_map")
 _MESH = _Reader("meshes.reader.read_mesh", "merge_faces crs units up material_map")
-_SCAN = _Reader("scans.reader.read_scan", f"{_PLAN} units up crop height_m material_map", limits.MOST_SCAN_BYTES)
+_SCAN = _Reader(
+    "scans.reader.read_scan", f"{_PLAN} units up crop height_m material_map", limits.MOST_SCAN_BYTES
+)
 _SCENE = _Reader("mitsuba.read_mitsuba", "crs")
 
 _READERS = {
@@ -47,7 +49,10 @@ _READERS = {
 _MENDS = {
     ending: mend
     for endings, mend in (
-        (".dwg .dgn .dwf", "Save it as DXF from your CAD program, or convert it with the free ODA File Converter."),
+        (
+            ".dwg .dgn .dwf",
+            "Save it as DXF from your CAD program, or convert it with the free ODA File Converter.",
+        ),
         (".rvt .pln .ifcxml", "Export it as IFC (.ifc)."),
         (".skp .blend .fbx .3ds .dae .3dm .usdz", "Export it as glTF or OBJ."),
         (".shp .gpkg .kml .kmz .gml", "Save it as GeoJSON from QGIS or with ogr2ogr."),
@@ -67,8 +72,12 @@ def read_map(path: Path, site: Site, options: ReadOptions) -> None:
         reader = _reader_of(path)
         limits.check_size(path, path.stat().st_size, reader.most_bytes)
         for option in fields(options):
-            if option.name not in reader.options.split() and getattr(options, option.name) != getattr(_USUAL, option.name):
-                warn(f"--{_FLAGS.get(option.name, option.name.replace('_', '-'))} has no effect on {path.name}.")
+            if option.name not in reader.options.split() and getattr(options, option.name) != getattr(
+                _USUAL, option.name
+            ):
+                warn(
+                    f"--{_FLAGS.get(option.name, option.name.replace('_', '-'))} has no effect on {path.name}."
+                )
         module, function = reader.function.rsplit(".", 1)
         getattr(import_module(f"raymap.formats.{module}"), function)(path, site, options)
         if options.crs is not None and site.crs is None and "crs" in reader.options:

@@ -20,7 +20,9 @@ def parse_crs(name: str) -> Any:
     try:
         crs = pyproj.CRS.from_user_input(int(name) if name.strip().isdigit() else name.strip()).to_2d()
     except pyproj.exceptions.CRSError:
-        raise InputError(f'unknown coordinate system "{name[:80]}". Give one such as --crs EPSG:32633.') from None
+        raise InputError(
+            f'unknown coordinate system "{name[:80]}". Give one such as --crs EPSG:32633.'
+        ) from None
     return crs.sub_crs_list[0] if crs.is_compound else crs
 
 
@@ -38,7 +40,9 @@ def local_crs(lonlat: FloatArray) -> str:
     east = (lonlat[:, 0] - lonlat[0, 0] + 180) % 360 - 180
     longitude = (lonlat[0, 0] + (east.min() + east.max()) / 2 + 180) % 360 - 180
     latitude = (lonlat[:, 1].min() + lonlat[:, 1].max()) / 2
-    return f"+proj=tmerc +lat_0={latitude:.6f} +lon_0={longitude:.6f} +k=1 +x_0=0 +y_0=0 +datum=WGS84 +units=m"
+    return (
+        f"+proj=tmerc +lat_0={latitude:.6f} +lon_0={longitude:.6f} +k=1 +x_0=0 +y_0=0 +datum=WGS84 +units=m"
+    )
 
 
 def is_true_to_scale(name: str, point: FloatArray) -> bool:
@@ -48,12 +52,16 @@ def is_true_to_scale(name: str, point: FloatArray) -> bool:
     if not parse_crs(name).is_projected:
         return False
     origin, *steps = transform(point + np.array([[0, 0], [1, 0], [0, 1]]), name, LONLAT)
-    return all(abs(pyproj.Geod(ellps="WGS84").inv(*origin, *step)[2] - 1) < _MOST_SCALE_ERROR for step in steps)
+    return all(
+        abs(pyproj.Geod(ellps="WGS84").inv(*origin, *step)[2] - 1) < _MOST_SCALE_ERROR for step in steps
+    )
 
 
 def transform(points: FloatArray, source: str, target: str) -> FloatArray:
     """Points (n, 2) in another system. East comes first in both."""
-    moved = np.column_stack(_transformer(source, target).transform(points[:, 0].tolist(), points[:, 1].tolist()))
+    moved = np.column_stack(
+        _transformer(source, target).transform(points[:, 0].tolist(), points[:, 1].tolist())
+    )
     for x, y in points[~np.isfinite(moved).all(axis=1)][:1]:
         raise InputError(
             f"the point ({x:.10g}, {y:.10g}) is not on Earth, or too far from the map. "
@@ -69,4 +77,6 @@ def _transformer(source: str, target: str) -> Any:
     try:
         return pyproj.Transformer.from_crs(parse_crs(source), parse_crs(target), always_xy=True)
     except pyproj.exceptions.ProjError:
-        raise InputError(f'"{source[:80]}" cannot be placed on Earth. Give another system with --crs.') from None
+        raise InputError(
+            f'"{source[:80]}" cannot be placed on Earth. Give another system with --crs.'
+        ) from None

@@ -61,7 +61,9 @@ def _apart_from_ground(mesh: Mesh, ground_m: float, size_m: np.ndarray) -> list[
     if is_ground.all() or _plan_areas_m2(corners[is_ground])[0].sum() < _GROUND_SHARE * np.prod(size_m[:2]):
         return [mesh]
     parts = (np.unique(mesh.triangles[chosen], return_inverse=True) for chosen in (~is_ground, is_ground))
-    return [replace(mesh, vertices=mesh.vertices[used], triangles=faces.reshape(-1, 3)) for used, faces in parts]
+    return [
+        replace(mesh, vertices=mesh.vertices[used], triangles=faces.reshape(-1, 3)) for used, faces in parts
+    ]
 
 
 def _plan_areas_m2(corners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -2,17 +2,21 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from raymap.formats.atomic import staged_file
 from raymap.materials import BUILT_IN, Material, canonical_name
 from raymap.physics.walls import permittivity, table_loss_db
 from raymap.site import Site
 from raymap.site.site import material_names
 from raymap.studies.maps import FilePath, as_materials, as_site
 from raymap.studies.settings import as_frequencies
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _USUAL_BANDS_HZ = (2.4e9, 3.5e9, 28e9, 60e9)
 
@@ -44,6 +48,18 @@ def info(site: Site | FilePath) -> dict[str, Any]:
         "materials": dict(materials.most_common()),
         "warnings": [f"{note.kind}: {note.text}" for note in site.notes],
     }
+
+
+def draw(site: Site | FilePath, path: FilePath | None = None) -> "Figure":
+    """A picture of what was read, with a panel for each storey. With a path, it is also saved there as PNG."""
+    from raymap.report.page import png_bytes
+    from raymap.report.site_picture import site_figure
+
+    figure = site_figure(as_site(site))
+    if path is not None:
+        with staged_file(path) as scratch:
+            scratch.write_bytes(png_bytes(figure, dpi=160))
+    return figure
 
 
 def list_materials(

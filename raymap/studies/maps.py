@@ -64,7 +64,9 @@ def load(
         material_map=dict(material_map or {}),
     )
     path = _find(source)
-    site = Site(path.parent.resolve().name if path.stem in ("scene", "walls") else path.stem.removesuffix(".osm"))
+    site = Site(
+        path.parent.resolve().name if path.stem in ("scene", "walls") else path.stem.removesuffix(".osm")
+    )
     site.add(*as_materials(materials))
     read_map(path, site, options)
     return site

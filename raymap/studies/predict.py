@@ -11,6 +11,7 @@ from raymap.scene.interiors import Interiors
 from raymap.scene.scene import scene_of
 from raymap.site import Site, checks
 from raymap.studies.crowds import scatter_blockers
+from raymap.studies.geography import on_map, with_lonlat
 from raymap.studies.link_tables import links_table, noise_dbm, paths_table
 from raymap.studies.maps import FilePath, as_site
 from raymap.studies.prediction import Prediction, Setup
@@ -33,6 +34,7 @@ def predict(
     frequency_hz: float | Sequence[float] | str | None = None,
     *,
     rx: Any = None,
+    lonlat: bool = False,
     grid: float | None = None,
     area: Sequence[float] | None = None,
     rx_height: float = 1.5,
@@ -65,6 +67,7 @@ def predict(
             By default the map's own, or else a free central spot.
         frequency_hz: One frequency or several, from 0.5e9 to 100e9. One trace serves them all.
         rx: Points (n, 3) or a file. By default the receivers are a grid.
+        lonlat: Whether `tx` and `rx` are longitude, latitude and height, on a map with a place on Earth.
         grid: The grid's step. By default it suits the map's size.
         area: The part (x1, y1, x2, y2) of the map that the grid covers.
         rx_height: The grid's height above the floor or terrain.
@@ -111,12 +114,14 @@ def predict(
         rain_mm_h=rain_mm_h,
     )
     floor_m, height_m = floor_level_m(site, storey), checks.number(rx_height, "the receivers' height")
-    receivers = None if rx is None else as_points(rx, "rx")
+    receivers = None if rx is None else on_map(site, as_points(rx, "rx"), lonlat)
     transmitters = (
         as_transmitters(site.transmitters if tx is None else tx)
         if tx is not None or site.transmitters
         else None
     )
+    if tx is not None and transmitters is not None:
+        transmitters = on_map(site, transmitters, lonlat)
 
     interiors, remarks = Interiors(site, scene_of(site)), []
     if transmitters is None:
@@ -148,7 +153,7 @@ def predict(
     )
     transmitters = transmitters._replace(powers_dbm=np.nan_to_num(own_dbm, nan=power_dbm))
     return Prediction(
-        links_table(transmitters, receivers, frequencies_hz, noise, traced),
+        with_lonlat(site, links_table(transmitters, receivers, frequencies_hz, noise, traced)),
         paths_table(transmitters, receivers, frequencies_hz, parts) if paths else None,
         Setup(tracer, interiors, transmitters, receivers, cells, floor_m, noise, remarks),
     )

@@ -10,9 +10,11 @@ import pandas as pd
 from raymap.arrays import FloatArray
 from raymap.errors import InputError, did_you_mean, warn
 from raymap.formats.atomic import staged_directory
+from raymap.formats.gis.coverage import write_geojson
 from raymap.formats.points import Points
 from raymap.formats.table import write_csv
 from raymap.scene.interiors import Interiors
+from raymap.studies.geography import crs_of, write_raster
 from raymap.studies.link_tables import interaction_letters, labels
 from raymap.studies.receivers import Grid, as_points
 from raymap.studies.survey import Survey
@@ -24,7 +26,7 @@ if TYPE_CHECKING:
     from raymap.report.coverage import Coverage
     from raymap.report.rays import DrawnRay
 
-_OPTIONAL_FILES = ("coverage.png", "paths.csv", "rays.png")
+_OPTIONAL_FILES = ("coverage.png", "coverage.tif", "links.geojson", "paths.csv", "rays.png")
 
 
 class Setup(NamedTuple):
@@ -89,8 +91,13 @@ class Prediction:
 
         return "\n".join(summary_lines(self.links, self._setup.tracer.site.name, self._setup.remarks))
 
-    def save(self, directory: str | os.PathLike[str], *, rays_to: Any = None) -> list[Path]:
-        """Write links.csv and report.html; coverage.png for a grid; paths.csv if kept; rays.png for `rays_to`."""
+    def save(
+        self, directory: str | os.PathLike[str], *, rays_to: Any = None, geojson: bool = False
+    ) -> list[Path]:
+        """Write links.csv and report.html; coverage.png for a grid; paths.csv if kept; rays.png for `rays_to`.
+
+        A map with a place on Earth also gets coverage.tif for a grid, and links.geojson if asked.
+        """
         from raymap.report.coverage import coverage_figure
         from raymap.report.page import png_bytes
         from raymap.report.plan import plain_axes
@@ -110,6 +117,13 @@ class Prediction:
                 write_csv(self.paths, scratch / "paths.csv")
             if self._setup.grid is not None:
                 (scratch / "coverage.png").write_bytes(picture)
+            site, grid = self._setup.tracer.site, self._setup.grid
+            if grid is not None and site.crs is not None:
+                write_raster(scratch / "coverage.tif", site, self.links, grid)
+            if geojson:
+                write_geojson(
+                    scratch / "links.geojson", self.links, grid.step_m if grid else None, crs_of(site)
+                )
             if rays_picture is not None:
                 (scratch / "rays.png").write_bytes(rays_picture)
             prediction_page(

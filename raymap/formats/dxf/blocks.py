@@ -83,12 +83,16 @@ class Blocks:
                     self.missing.add(str(entity.dxf.name))
                     continue
                 if block.name in within:
-                    raise InputError(f"the block {listed([block.name])} contains itself. Audit the drawing in CAD.")
+                    raise InputError(
+                        f"the block {listed([block.name])} contains itself. Audit the drawing in CAD."
+                    )
                 if block.name not in self._counts and len(within) <= limits.DEEPEST_BLOCKS:
                     self._counts[block.name] = self._count(block, (*within, block.name))
                 depth = max(depth, self._depths.get(block.name, 0) + 1)
                 if depth + len(within) > limits.DEEPEST_BLOCKS:
-                    raise InputError(f"blocks are nested more than {limits.DEEPEST_BLOCKS} deep. Explode some in CAD.")
+                    raise InputError(
+                        f"blocks are nested more than {limits.DEEPEST_BLOCKS} deep. Explode some in CAD."
+                    )
                 copies = max(entity.mcount, 1)
                 counts[""] += copies
                 for layer, count in self._counts[block.name].items():
@@ -112,12 +116,16 @@ class Blocks:
             elif roles.get(layer, "other") != "other":
                 contents.lines[layer] += self._placed(entity, matrix, contents)
 
-    def _insert(self, insert: Any, matrix: FloatArray, layer: str, roles: Mapping[str, str], contents: Contents) -> None:
+    def _insert(
+        self, insert: Any, matrix: FloatArray, layer: str, roles: Mapping[str, str], contents: Contents
+    ) -> None:
         block = self._block(insert)
         if block is None or block.name not in self._counts:
             return
         counts = self._counts[block.name].items()
-        wanted = sum(n for each, n in counts if roles.get(layer if each == _INHERITED else each, "other") != "other")
+        wanted = sum(
+            n for each, n in counts if roles.get(layer if each == _INHERITED else each, "other") != "other"
+        )
         kind = self._symbol_kind(block, layer, roles)
         # A sofa may have a line on the walls' layer, but a whole plan may also be inserted on any layer.
         if roles.get(layer) == "other" and wanted < _LEAST_PLAN_ENTITIES:
@@ -143,7 +151,8 @@ class Blocks:
         if block.name not in self._has_symbols:
             inner = [self._block(each) for each in block if each.dxftype() == "INSERT"]
             self._has_symbols[block.name] = role_of(block.name) not in OPENINGS and any(
-                each is not None and (role_of(each.name) in OPENINGS or self._holds_symbols(each)) for each in inner
+                each is not None and (role_of(each.name) in OPENINGS or self._holds_symbols(each))
+                for each in inner
             )
         return self._has_symbols[block.name]
 
@@ -151,7 +160,11 @@ class Blocks:
         for entity in block:
             if entity.dxftype() == "INSERT" and (inner := self._block(entity)) is not None:
                 yield from self._unfolded(inner, np.array(list(entity.matrix44().rows())) @ matrix, contents)
-            elif entity.dxftype() in DRAWN and not entity.dxf.get("invisible") and role_of(entity.dxf.layer) != "other":
+            elif (
+                entity.dxftype() in DRAWN
+                and not entity.dxf.get("invisible")
+                and role_of(entity.dxf.layer) != "other"
+            ):
                 yield from self._placed(entity, matrix, contents)
 
     def _placed(self, entity: Any, matrix: FloatArray, contents: Contents) -> list[Line]:

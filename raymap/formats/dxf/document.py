@@ -41,7 +41,9 @@ def open_drawing(path: Path) -> tuple[Any, bool]:
         try:
             return recover.read(io.BytesIO(content))[0], not is_recoded
         except Exception as error:
-            raise InputError(f"the drawing is broken ({str(error).strip()[:200]}). Export it again.") from None
+            raise InputError(
+                f"the drawing is broken ({str(error).strip()[:200]}). Export it again."
+            ) from None
 
 
 @contextmanager

@@ -11,7 +11,9 @@ from raymap.site import Note
 _MOST_LISTED = 60
 
 
-def layer_roles(drawing: Any, counts: Counter[str], options: ReadOptions) -> tuple[dict[str, str], list[Note]]:
+def layer_roles(
+    drawing: Any, counts: Counter[str], options: ReadOptions
+) -> tuple[dict[str, str], list[Note]]:
     """By layer, its role. Layers whose names say nothing are left out."""
     roles = {layer: role for layer in counts if (role := role_of(layer))}
     hidden = [each.dxf.name for each in drawing.layers if each.is_off() or each.is_frozen()]
@@ -24,7 +26,9 @@ def layer_roles(drawing: Any, counts: Counter[str], options: ReadOptions) -> tup
     if options.wall_layers:
         roles = {layer: role for layer, role in roles.items() if role not in ("wall", "column")}
         for pattern in options.wall_layers:
-            named = [layer for layer in counts if matches(layer, pattern) or matches(layer.split("$")[-1], pattern)]
+            named = [
+                layer for layer in counts if matches(layer, pattern) or matches(layer.split("$")[-1], pattern)
+            ]
             if not named:
                 hint = did_you_mean(pattern, counts)
                 raise InputError(f'nothing is drawn on a layer "{pattern}".{hint} {_layer_list(counts)}')

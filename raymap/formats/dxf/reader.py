@@ -34,7 +34,9 @@ def read_dxf(path: Path, site: Site, options: ReadOptions) -> None:
         raise InputError(" ".join(["the drawing has no lines.", *(note.text for note in _unread(blocks))]))
     roles, notes = layer_roles(drawing, blocks.layers, options)
     wall_layers = [layer for layer, role in roles.items() if role in ("wall", "column")]
-    limits.check_count(sum(blocks.layers[layer] for layer in wall_layers), limits.MOST_WALL_LINES, "wall lines")
+    limits.check_count(
+        sum(blocks.layers[layer] for layer in wall_layers), limits.MOST_WALL_LINES, "wall lines"
+    )
     contents = blocks.collect(roles)
     lines = [shapely.linestrings(line.points) for layer in wall_layers for line in contents.lines[layer]]
     segments = segments_of(np.array(lines, object))[0]
@@ -53,9 +55,15 @@ def read_dxf(path: Path, site: Site, options: ReadOptions) -> None:
     add_sketches(site, {"0": sketch}, options)
 
     if any(wall.openings for wall in site.walls):
-        site.notes.append(Note("assumed", "Doors are shut, wooden and 2.1 m high. Windows are glass from 0.9 to 2.3 m."))
+        site.notes.append(
+            Note("assumed", "Doors are shut, wooden and 2.1 m high. Windows are glass from 0.9 to 2.3 m.")
+        )
     site.notes += _separate_plans(site)
-    unused = [layer.split("$")[-1] for layer, _ in blocks.layers.most_common() if roles.get(layer, "other") == "other"]
+    unused = [
+        layer.split("$")[-1]
+        for layer, _ in blocks.layers.most_common()
+        if roles.get(layer, "other") == "other"
+    ]
     if unused:
         site.notes.append(Note("skipped", f"Text, dimensions and the layers {listed(unused, 12)}."))
     if contents.broken:
@@ -68,7 +76,9 @@ def read_dxf(path: Path, site: Site, options: ReadOptions) -> None:
 def _unread(blocks: Blocks) -> list[Note]:
     notes = []
     if blocks.missing:
-        text = f"Empty blocks or attached drawings: {listed(sorted(blocks.missing))}. Bind any that hold walls."
+        text = (
+            f"Empty blocks or attached drawings: {listed(sorted(blocks.missing))}. Bind any that hold walls."
+        )
         notes.append(Note("skipped", text))
     if blocks.unread:
         text = f"Entities of the types {listed(blocks.unread)}. If they are walls, explode them to lines, or export IFC."
@@ -77,23 +87,38 @@ def _unread(blocks: Blocks) -> list[Note]:
 
 
 def _door_widths(contents: Contents, roles: dict[str, str]) -> list[float]:
-    lines = [line.points for layer in roles if roles[layer] in ("door", "opening") for line in contents.lines[layer]]
+    lines = [
+        line.points
+        for layer in roles
+        if roles[layer] in ("door", "opening")
+        for line in contents.lines[layer]
+    ]
     widths = [swing[1] for points in lines[:2000] if (swing := swing_of(points))]
     for symbol in [symbol for symbol in contents.symbols if symbol.kind != "window"][:100]:
         widths += sorted(swing[1] for points in symbol.lines if (swing := swing_of(points)))[-1:]
     return widths
 
 
-def _sketch(contents: Contents, roles: dict[str, str], unit_m: float, site: Site, options: ReadOptions) -> Sketch:
+def _sketch(
+    contents: Contents, roles: dict[str, str], unit_m: float, site: Site, options: ReadOptions
+) -> Sketch:
     sketch = Sketch(height_m=options.height_m or DEFAULT_HEIGHT_M)
     loose: dict[tuple[str, str | None], list[Any]] = defaultdict(list)
     # A layer of doors that holds windows too says no more than "opening".
-    mixed = {each.names[1] for each in contents.symbols if (each.kind, roles.get(each.names[1])) == ("window", "door")}
+    mixed = {
+        each.names[1]
+        for each in contents.symbols
+        if (each.kind, roles.get(each.names[1])) == ("window", "door")
+    }
 
     def mapped(*names: str) -> str | None:
         # A pattern such as * is meant for the walls, and would brick up the doors.
         material = options.mapped_material(*names)
-        return None if material is None or material == options.mapped_material("") else site.material(material).name
+        return (
+            None
+            if material is None or material == options.mapped_material("")
+            else site.material(material).name
+        )
 
     for layer, lines in contents.lines.items():
         shapes = [shapely.linestrings(line.points * unit_m) for line in lines]
@@ -105,17 +130,25 @@ def _sketch(contents: Contents, roles: dict[str, str], unit_m: float, site: Site
         material = material_named([layer.split("$")[-1], layer], site, options)
         material = material or ("concrete" if roles[layer] == "column" else UNKNOWN)
         # Where the walls have outlines, their hatches only repeat those, and stray ones would mislead.
-        hatched, outlined = (shapely.length(shapes) @ [line.is_hatch == flag for line in lines] for flag in (True, False))
+        hatched, outlined = (
+            shapely.length(shapes) @ [line.is_hatch == flag for line in lines] for flag in (True, False)
+        )
         for line, shape in zip(lines, shapes, strict=True):
             if line.is_hatch and outlined > hatched / 2:
                 continue
             if line.width * unit_m >= _THINNEST_WIDE_LINE_M:
-                shape = shape.simplify(0.02).buffer(line.width * unit_m / 2, cap_style="flat", join_style="mitre")
+                shape = shape.simplify(0.02).buffer(
+                    line.width * unit_m / 2, cap_style="flat", join_style="mitre"
+                )
             sketch.strokes.append(Stroke(shape, material))
     for (kind, material), shapes in loose.items():
         sketch.symbols += [symbol._replace(material=material) for symbol in group_symbols(kind, shapes)]
     for placed in contents.symbols:
-        kind = "opening" if placed.names[1] in mixed and role_of(placed.names[0]) not in OPENINGS else placed.kind
+        kind = (
+            "opening"
+            if placed.names[1] in mixed and role_of(placed.names[0]) not in OPENINGS
+            else placed.kind
+        )
         symbols = block_symbols(kind, [shapely.linestrings(points * unit_m) for points in placed.lines])
         sketch.symbols += [symbol._replace(material=mapped(*placed.names)) for symbol in symbols]
     return sketch
@@ -124,7 +157,9 @@ def _sketch(contents: Contents, roles: dict[str, str], unit_m: float, site: Site
 def _crop(sketch: Sketch, window: shapely.Polygon) -> None:
     extent = shapely.total_bounds([stroke.shape for stroke in sketch.strokes])
     cut = [stroke._replace(shape=stroke.shape.intersection(window)) for stroke in sketch.strokes]
-    sketch.strokes = [stroke for stroke in cut if stroke.shape.length > 0 and stroke.shape.geom_type != "GeometryCollection"]
+    sketch.strokes = [
+        stroke for stroke in cut if stroke.shape.length > 0 and stroke.shape.geom_type != "GeometryCollection"
+    ]
     sketch.symbols = [symbol for symbol in sketch.symbols if window.contains(symbol.shape.centroid)]
     if not sketch.strokes:
         raise InputError(f"no wall is inside the crop. In metres, the walls span {_box_text(extent)}.")
@@ -142,7 +177,9 @@ def _separate_plans(site: Site) -> list[Note]:
     plans = shapes[(length_m > _LEAST_PLAN_SHARE * length_m.max()) & (shapely.area(shapes) > 10)]
     if len(plans) < 2:
         return []
-    crops = " or ".join(f"--crop {_box_text(bounds + np.array([-1, -1, 1, 1]))}" for bounds in shapely.bounds(plans)[:6])
+    crops = " or ".join(
+        f"--crop {_box_text(bounds + np.array([-1, -1, 1, 1]))}" for bounds in shapely.bounds(plans)[:6]
+    )
     return [Note("assumed", f"{len(plans)} separate plans are all on one storey. To take one, give {crops}.")]
 
 

@@ -44,7 +44,9 @@ def choose_unit(header_code: int, sizes: Sizes, name: str) -> tuple[float, list[
     if unit == stated:
         return unit_m, []
     labels = ("the plan is about {:.3g} m across", "wall lines are {:.2g} m apart", "doors are {:.2g} m wide")
-    evidence = ", ".join(label.format(size * unit_m) for label, size in zip(labels, sizes, strict=True) if size)
+    evidence = ", ".join(
+        label.format(size * unit_m) for label, size in zip(labels, sizes, strict=True) if size
+    )
     header = f"The header says {stated}, but" if stated else "The header names no usual unit, so"
     text = f"{header} the drawing was read in {UNIT_NAMES.get(unit, unit)}: then {evidence} (--units)."
     if stated:
@@ -72,7 +74,9 @@ def _spacing(segments: FloatArray, overall: float) -> float | None:
     probes = shapely.linestrings(np.stack([middle - overall * normal, middle + overall * normal], axis=1))
     probe, met = shapely.STRtree(shapely.linestrings(segments)).query(probes, predicate="intersects")
     distance = np.abs(cross(direction[met], middle[probe] - segments[met, 0]))
-    counts = (np.abs(cross(direction[met], direction[chosen[probe]])) < 0.1) & (distance > 2e-3 * length[chosen[probe]])
+    counts = (np.abs(cross(direction[met], direction[chosen[probe]])) < 0.1) & (
+        distance > 2e-3 * length[chosen[probe]]
+    )
     nearest = np.full(_PROBES, np.inf)
     np.minimum.at(nearest, probe[counts], distance[counts])
     median = float(np.median(nearest))

@@ -19,11 +19,31 @@ HEIGHT_KEYS = (
     *("height", "buildingheight", "heightm", "renderheight", "measuredheight", "bldgheight", "estheight"),
     *("heightft", "heightfeet", "hgt", "hauteur", "hoehe", "höhe", "gebhoehe", "altura", "altezza", "hoogte"),
 )
-LEVEL_KEYS = ("buildinglevels", "levels", "numfloors", "floors", "storeys", "stories", "storeysaboveground", "floor")
+LEVEL_KEYS = (
+    "buildinglevels",
+    "levels",
+    "numfloors",
+    "floors",
+    "storeys",
+    "stories",
+    "storeysaboveground",
+    "floor",
+)
 
 _BASE_KEYS = ("minheight", "buildingminheight", "renderminheight", "baseheight")
 _BASE_LEVEL_KEYS = ("buildingminlevel", "minlevel", "minfloor")
-_LOW_KINDS = {"garage", "garages", "shed", "hut", "kiosk", "carport", "roof", "toilets", "service", "container"}
+_LOW_KINDS = {
+    "garage",
+    "garages",
+    "shed",
+    "hut",
+    "kiosk",
+    "carport",
+    "roof",
+    "toilets",
+    "service",
+    "container",
+}
 _CANOPIES = {"roof", "carport"}
 _CANOPY_DEPTH_M = 0.3
 _TALLEST_M = 1200.0
@@ -60,7 +80,9 @@ def add_buildings(features: list[Feature], site: Site, options: ReadOptions) -> 
             continue
         base_m, top_m = _heights_m(feature, options, tally)
         names = [feature.text("buildingmaterial", "buildingfacadematerial", "facadematerial", "material")]
-        material = material_named([*names, feature.text("building") if options.material_map else "", "building"], site, options)
+        material = material_named(
+            [*names, feature.text("building") if options.material_map else "", "building"], site, options
+        )
         tally[_NO_MATERIAL] += material is None
         roof = feature.text("roofmaterial")
         (parts if _is_part(feature) else wholes).extend(
@@ -76,8 +98,13 @@ def add_buildings(features: list[Feature], site: Site, options: ReadOptions) -> 
         )
     site.add(*_without_hidden([*_around_parts(wholes, parts, tally), *parts], tally), Ground())
     if not site.buildings:
-        raise InputError("none of its buildings stands above ground with any area. Check the export, and --crs.")
-    site.notes += [*tallied(tally), Note("assumed", "The ground is level and medium dry, and the roofs are flat.")]
+        raise InputError(
+            "none of its buildings stands above ground with any area. Check the export, and --crs."
+        )
+    site.notes += [
+        *tallied(tally),
+        Note("assumed", "The ground is level and medium dry, and the roofs are flat."),
+    ]
 
 
 def _is_part(feature: Feature) -> bool:
@@ -86,7 +113,11 @@ def _is_part(feature: Feature) -> bool:
 
 def _is_buried(feature: Feature) -> bool:
     is_below = feature.text("layer").startswith("-") and not feature.length_m(*HEIGHT_KEYS, *LEVEL_KEYS)
-    return is_below or feature.text("location") == "underground" or feature.text("isunderground").lower() == "true"
+    return (
+        is_below
+        or feature.text("location") == "underground"
+        or feature.text("isunderground").lower() == "true"
+    )
 
 
 def _footprints(shape: shapely.Geometry, tally: Counter[Note]) -> list[shapely.Polygon]:
@@ -108,13 +139,20 @@ def _heights_m(feature: Feature, options: ReadOptions, tally: Counter[Note]) -> 
         tally[_UNREADABLE] += top_m is not None or (bool(stated) and parse_length_m(stated) is None)
         if levels is not None and levels * LEVEL_HEIGHT_M <= _TALLEST_M:
             tally[_FROM_LEVELS] += 1
-            roof_m = feature.length_m("roofheight") or LEVEL_HEIGHT_M * (feature.length_m("rooflevels") or 0.0)
+            roof_m = feature.length_m("roofheight") or LEVEL_HEIGHT_M * (
+                feature.length_m("rooflevels") or 0.0
+            )
             top_m = LEVEL_HEIGHT_M * levels + min(roof_m, 100.0)
         else:
             is_low = kind in _LOW_KINDS or base_m > 0
             usual_m = LEVEL_HEIGHT_M if is_low else options.height_m or USUAL_HEIGHT_M
             what = "sheds, canopies and raised parts" if is_low else "buildings"
-            tally[Note("assumed", f"{{}} {what} state no height, and are {usual_m:g} m high{'' if is_low else ' (--height)'}.")] += 1
+            tally[
+                Note(
+                    "assumed",
+                    f"{{}} {what} state no height, and are {usual_m:g} m high{'' if is_low else ' (--height)'}.",
+                )
+            ] += 1
             top_m = base_m + usual_m
     if top_m <= base_m:  # The mapper gave the part's own height, and not that of its top.
         top_m += base_m
@@ -126,7 +164,9 @@ def _around_parts(wholes: list[Building], parts: list[Building], tally: Counter[
     if not wholes or not parts:
         return wholes
     footprints = np.array([part.footprint for part in parts], object)
-    pairs = shapely.STRtree(shapely.point_on_surface(footprints)).query([each.footprint for each in wholes], "contains")
+    pairs = shapely.STRtree(shapely.point_on_surface(footprints)).query(
+        [each.footprint for each in wholes], "contains"
+    )
     kept = []
     for whole, own in zip(wholes, listed_by_first(pairs, len(wholes)), strict=True):
         # Parts that sit on its roof leave it standing.
@@ -137,9 +177,15 @@ def _around_parts(wholes: list[Building], parts: list[Building], tally: Counter[
         tally[_IN_PARTS] += 1
         tops_m = [parts[index].top_m for index in own]
         top_m = min(tops_m) if abs(max(tops_m) - whole.top_m) < 1.0 else whole.top_m
-        rest = polygons_of(whole.footprint.difference(shapely.union_all(footprints[own])).simplify(_OUTLINE_ERROR_M))
+        rest = polygons_of(
+            whole.footprint.difference(shapely.union_all(footprints[own])).simplify(_OUTLINE_ERROR_M)
+        )
         rest = rest[~shapely.is_empty(shapely.buffer(rest, -_NARROWEST_REST_M / 2)) & shapely.is_valid(rest)]
-        kept += [replace(whole, footprint=each, height_m=top_m - whole.base_m) for each in rest if top_m > whole.base_m]
+        kept += [
+            replace(whole, footprint=each, height_m=top_m - whole.base_m)
+            for each in rest
+            if top_m > whole.base_m
+        ]
     return kept
 
 
@@ -148,7 +194,10 @@ def _without_hidden(buildings: list[Building], tally: Counter[Note]) -> list[Bui
     swollen = shapely.buffer(footprints, _OUTLINE_ERROR_M, join_style="mitre")
     is_hidden = np.zeros(len(buildings), bool)
     for outer, inner in shapely.STRtree(footprints).query(swollen, predicate="covers").T.tolist():
-        is_within = buildings[outer].base_m <= buildings[inner].base_m and buildings[inner].top_m <= buildings[outer].top_m
+        is_within = (
+            buildings[outer].base_m <= buildings[inner].base_m
+            and buildings[inner].top_m <= buildings[outer].top_m
+        )
         is_hidden[inner] |= outer != inner and is_within and not is_hidden[outer]
     tally[_HIDDEN] += int(is_hidden.sum())
     return [building for building, hidden in zip(buildings, is_hidden, strict=True) if not hidden]

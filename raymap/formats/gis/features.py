@@ -35,7 +35,9 @@ class Feature(NamedTuple):
 
     def length_m(self, *keys: str) -> float | None:
         """The first of these tags that holds a length above 0. Data sets mark an unknown one as 0 or -1."""
-        lengths_m = (parse_length_m(self.tags[key], key.endswith(("ft", "feet"))) for key in keys if key in self.tags)
+        lengths_m = (
+            parse_length_m(self.tags[key], key.endswith(("ft", "feet"))) for key in keys if key in self.tags
+        )
         return next((each for each in lengths_m if each is not None and each > 0), None)
 
 
@@ -47,7 +49,9 @@ def parse_length_m(value: Any, is_feet: bool = False) -> float | None:
         if match := _FEET_AND_INCHES.fullmatch(text):
             lengths_m.append(0.3048 * _number(match[1]) + 0.0254 * _number(match[2] or "0"))
         elif (match := _WITH_UNIT.fullmatch(text)) and (match[3] or "m") in LENGTH_UNITS:
-            lengths_m.append(_number(match[2] or match[1]) * LENGTH_UNITS[match[3] or ("ft" if is_feet else "m")])
+            lengths_m.append(
+                _number(match[2] or match[1]) * LENGTH_UNITS[match[3] or ("ft" if is_feet else "m")]
+            )
     return max(filter(math.isfinite, lengths_m), default=None)
 
 
@@ -65,7 +69,10 @@ def placed(features: list[Feature], source: str | None, site: Site, options: Rea
         if not is_kept.any():
             extent = ",".join(f"{edge:.9g}" for edge in shapely.total_bounds(shapes))
             raise InputError(f"nothing is inside the crop. The file spans {extent}.")
-        features, shapes = [each for each, kept in zip(features, is_kept, strict=True) if kept], shapes[is_kept]
+        features, shapes = (
+            [each for each, kept in zip(features, is_kept, strict=True) if kept],
+            shapes[is_kept],
+        )
     limits.check_count(len(features), limits.MOST_BUILDINGS, "shapes (--crop takes a part)")
     if source is not None:
         points = shapely.get_coordinates(shapes)
@@ -74,7 +81,9 @@ def placed(features: list[Feature], source: str | None, site: Site, options: Rea
         else:
             lonlat = transform(points, source, LONLAT)
             if np.abs(lonlat[:, 1]).max() > 90:
-                raise InputError("a latitude is beyond 90 degrees. Put longitude first, or give the system with --crs.")
+                raise InputError(
+                    "a latitude is beyond 90 degrees. Put longitude first, or give the system with --crs."
+                )
             site.crs = local_crs(lonlat)
             shapes = shapely.set_coordinates(shapes, transform(lonlat, LONLAT, site.crs))
             longitude, latitude = transform(np.zeros((1, 2)), site.crs, LONLAT)[0]
@@ -91,4 +100,6 @@ def placed(features: list[Feature], source: str | None, site: Site, options: Rea
 
 def tallied(tally: Counter[Note]) -> list[Note]:
     """Each note with its count in place of {}."""
-    return [note._replace(text=note.text.replace("{}", f"{count:,}", 1)) for note, count in tally.items() if count]
+    return [
+        note._replace(text=note.text.replace("{}", f"{count:,}", 1)) for note, count in tally.items() if count
+    ]

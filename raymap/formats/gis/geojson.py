@@ -39,7 +39,9 @@ def read_geojson(path: Path, site: Site, options: ReadOptions) -> None:
             found = list(_features(entry))
         except (KeyError, TypeError, ValueError, AttributeError, IndexError, OverflowError) as error:
             cause = f"{error} is missing" if isinstance(error, KeyError) else str(error)
-            raise InputError(f"{path}, feature {number}: its geometry is broken ({cause}). Mend or delete it.") from None
+            raise InputError(
+                f"{path}, feature {number}: its geometry is broken ({cause}). Mend or delete it."
+            ) from None
         features += found
         empty += not found
     if not features:
@@ -57,7 +59,11 @@ def _entries(document: Any) -> list[Any]:
         return list(document["features"])
     if kind and document.keys() & {"geometry", "coordinates", "geometries"}:
         return [document]
-    what = f"this is {_OTHER_JSON[kind]}, not GeoJSON" if kind in _OTHER_JSON else 'this JSON has no list of "features"'
+    what = (
+        f"this is {_OTHER_JSON[kind]}, not GeoJSON"
+        if kind in _OTHER_JSON
+        else 'this JSON has no list of "features"'
+    )
     raise InputError(f"{what}. Save the map as GeoJSON, for instance from QGIS.")
 
 
@@ -68,7 +74,9 @@ def _features(entry: dict[str, Any]) -> Iterator[Feature]:
     tags = {"feature_type": entry.get("feature_type"), "id": entry.get("id"), **tags}
     geometry = entry.get("geometry", entry if entry.keys() & {"coordinates", "geometries"} else None)
     for shape in _shapes(geometry):
-        yield Feature.of(shape, {name: value for name, value in tags.items() if not isinstance(value, dict | list)})
+        yield Feature.of(
+            shape, {name: value for name, value in tags.items() if not isinstance(value, dict | list)}
+        )
 
 
 def _shapes(geometry: dict[str, Any] | None) -> Iterator[Any]:
@@ -115,5 +123,7 @@ def _source_crs(document: Any, features: list[Feature], site: Site, options: Rea
     is_small = not sizes.any() or np.median(sizes[sizes > 0]) < _LARGEST_DEG
     if is_small and np.abs(bounds).max() <= 360:
         return LONLAT
-    site.notes.append(Note("assumed", "The coordinates are no degrees, so they were read as metres (--crs, --units)."))
+    site.notes.append(
+        Note("assumed", "The coordinates are no degrees, so they were read as metres (--crs, --units).")
+    )
     return None

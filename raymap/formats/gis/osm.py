@@ -14,7 +14,9 @@ from raymap.formats.options import ReadOptions
 from raymap.site import Note, Site
 from raymap.site.georeference import LONLAT
 
-_SHORTENED = Note("mended", "{} outlines miss nodes, as at the edge of an extract. They keep the corners that are there.")
+_SHORTENED = Note(
+    "mended", "{} outlines miss nodes, as at the edge of an extract. They keep the corners that are there."
+)
 _LOST = Note("skipped", "{} outlines have too few nodes in the file.")
 
 
@@ -44,7 +46,9 @@ def add_elements(elements: Elements, site: Site, options: ReadOptions) -> None:
         cause = "the nodes of its buildings are missing" if shapes else "it has no buildings"
         raise InputError(f"{cause}. Export an area with its buildings and their nodes.")
     if any("indoor" in feature.tags for feature in features):
-        features += [Feature.of(shapely.Point(elements.places[key]), tags) for key, tags in elements.points.items()]
+        features += [
+            Feature.of(shapely.Point(elements.places[key]), tags) for key, tags in elements.points.items()
+        ]
     add_features(features, LONLAT, site, options)
     site.notes += tallied(tally)
 
@@ -98,7 +102,9 @@ def _rings(ways: list[list[Any]]) -> list[list[Any]]:
         used.add(index)
         ring = list(way)
         for _ in range(2):
-            while ring[0] != ring[-1] and (free := [each for each in ending_at[ring[-1]] if each not in used]):
+            while ring[0] != ring[-1] and (
+                free := [each for each in ending_at[ring[-1]] if each not in used]
+            ):
                 used.add(free[0])
                 ring += ways[free[0]][1:] if ways[free[0]][0] == ring[-1] else ways[free[0]][-2::-1]
             ring.reverse()

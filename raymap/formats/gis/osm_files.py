@@ -69,7 +69,8 @@ def _as_overpass(root: Element) -> Iterator[dict[str, Any]]:
         if len(element):
             entry["tags"] = {tag.get("k", ""): tag.get("v", "") for tag in element.findall("tag")}
             entry["members"] = [
-                {**member.attrib, "geometry": [nd.attrib for nd in member]} for member in element.findall("member")
+                {**member.attrib, "geometry": [nd.attrib for nd in member]}
+                for member in element.findall("member")
             ]
             nodes = [nd.attrib for nd in element.findall("nd")]
             entry["geometry"] = nodes if any("lat" in nd for nd in nodes) else None
@@ -95,7 +96,9 @@ def overpass_elements(entries: Iterable[Any]) -> Elements:
                 for member in members:
                     if member.get("geometry"):
                         elements.ways.setdefault(str(member["ref"]), Way(_nodes(member, elements), {}))
-                elements.relations[key] = Relation([(str(m["ref"]).strip(), m.get("role") or "") for m in members], tags)
+                elements.relations[key] = Relation(
+                    [(str(m["ref"]).strip(), m.get("role") or "") for m in members], tags
+                )
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         place = f"{entry.get('type')} {entry.get('id')}" if isinstance(entry, dict) else "an element"
         cause = f"{error} is missing" if isinstance(error, KeyError) else error

@@ -28,7 +28,8 @@ class Model:
     def __init__(self, path: Path, site: Site, options: ReadOptions) -> None:
         library = import_extra("ifcopenshell", "ifc")
         self._geometry, self._elements, self._placements, units = (
-            import_extra(f"ifcopenshell.{name}", "ifc") for name in ("geom", "util.element", "util.placement", "util.unit")
+            import_extra(f"ifcopenshell.{name}", "ifc")
+            for name in ("geom", "util.element", "util.placement", "util.unit")
         )
         self._site, self._options = site, options
         text = _text_of(path)
@@ -36,7 +37,9 @@ class Model:
             self._file = library.file.from_string(text)
             self._unit_m = units.calculate_unit_scale(self._file) if self._file.by_type("IfcProject") else 1.0
         except Exception as error:  # IfcOpenShell has no common class for its errors.
-            raise InputError(f"the model cannot be read ({error}). Export it again as IFC 2x3 or IFC 4.") from None
+            raise InputError(
+                f"the model cannot be read ({error}). Export it again as IFC 2x3 or IFC 4."
+            ) from None
 
     def all_of(self, kind: str) -> list[Any]:
         return sorted(self._file.by_type(kind), key=lambda element: element.id())
@@ -71,7 +74,9 @@ class Model:
     def elevation_m(self, storey: Any) -> float:
         if storey.ObjectPlacement is None:
             return float((storey.Elevation or 0.0) * self._unit_m)
-        return round(float(self._placements.get_local_placement(storey.ObjectPlacement)[2, 3] * self._unit_m), 6)
+        return round(
+            float(self._placements.get_local_placement(storey.ObjectPlacement)[2, 3] * self._unit_m), 6
+        )
 
     def kind_of(self, element: Any) -> str | None:
         return self._elements.get_predefined_type(element)
@@ -131,8 +136,12 @@ def _text_of(path: Path) -> str:
             raise InputError("the archive is cut off, or holds no .ifc file. Export it again.") from None
     text = decode(content, str(path)).strip()
     if "ISO-10303-21" not in text[:10_000]:
-        raise InputError("this is no IFC model, since it does not start with ISO-10303-21. Export it as .ifc.")
+        raise InputError(
+            "this is no IFC model, since it does not start with ISO-10303-21. Export it as .ifc."
+        )
     # IfcOpenShell would pass off the first half of a file as the whole model.
     if "END-ISO-10303-21" not in text[-1000:]:
-        raise InputError("the model is cut off: it does not end with END-ISO-10303-21. Copy or export it again.")
+        raise InputError(
+            "the model is cut off: it does not end with END-ISO-10303-21. Copy or export it again."
+        )
     return text

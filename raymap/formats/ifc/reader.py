@@ -31,7 +31,11 @@ def read_ifc(path: Path, site: Site, options: ReadOptions) -> None:
     model = Model(path, site, options)
     try:
         _Reading(model).add_to(site)
-        add_model_storeys(site, [(str(s.Name or ""), model.elevation_m(s)) for s in model.all_of("IfcBuildingStorey")], options)
+        add_model_storeys(
+            site,
+            [(str(s.Name or ""), model.elevation_m(s)) for s in model.all_of("IfcBuildingStorey")],
+            options,
+        )
     except (AttributeError, TypeError, IndexError, RuntimeError) as error:
         raise InputError(f"the model breaks the IFC schema ({error}). Export it again.") from None
 
@@ -52,7 +56,10 @@ class _Reading:
         jobs = [
             (self._add_wall, walls),
             (self._add_curtain_wall, model.all_of("IfcCurtainWall")),
-            (self._add_slab, [*model.all_of("IfcSlab"), *model.all_of("IfcPlate"), *model.all_of("IfcRoof"), *ceilings]),
+            (
+                self._add_slab,
+                [*model.all_of("IfcSlab"), *model.all_of("IfcPlate"), *model.all_of("IfcRoof"), *ceilings],
+            ),
             (self._add_column, model.all_of("IfcColumn")),
         ]
         fillings = [*model.all_of("IfcDoor"), *model.all_of("IfcWindow")]
@@ -68,7 +75,12 @@ class _Reading:
     def add_to(self, site: Site) -> None:
         sheets, homeless = solids.assemble(self._plates)
         site.add(*sheets, *self._meshes)
-        site.add(*(Wall(*leaf.ends, leaf.material or "wood", base_m=leaf.base_m, height_m=leaf.height_m) for leaf in homeless))
+        site.add(
+            *(
+                Wall(*leaf.ends, leaf.material or "wood", base_m=leaf.base_m, height_m=leaf.height_m)
+                for leaf in homeless
+            )
+        )
         others = Counter(
             each.is_a()
             for each in self._model.all_of("IfcElement")
@@ -83,7 +95,9 @@ class _Reading:
         for guess, count in self._guesses.items():
             site.notes.append(Note("assumed", f"{count} elements of {guess} (--material-map)."))
         if self._shapeless:
-            site.notes.append(Note("skipped", f"{self._shapeless} elements have no shape that could be built."))
+            site.notes.append(
+                Note("skipped", f"{self._shapeless} elements have no shape that could be built.")
+            )
         if others:
             site.notes.append(Note("skipped", f"{left_out}."))
 
@@ -91,7 +105,11 @@ class _Reading:
         """The triangles of an element that no other has used."""
         parts = self._model.parts_of(element)
         if element.is_a("IfcCurtainWall"):
-            self._used |= {each.id() for each in parts if each.is_a("IfcMember") and any(p.is_a("IfcPlate") for p in parts)}
+            self._used |= {
+                each.id()
+                for each in parts
+                if each.is_a("IfcMember") and any(p.is_a("IfcPlate") for p in parts)
+            }
         fresh = [each.id() for each in parts if each.id() not in self._used]
         if element.is_a("IfcRoof"):  # Its rafters are no sheet.
             fresh = [each for each in fresh if each == element.id()]
@@ -105,7 +123,9 @@ class _Reading:
 
     def _guess(self, element: Any, material: str) -> str:
         names = self._model.material_names(element)
-        self._guesses[f"{'the material ' + listed(names[:1]) if names else 'no stated material'} are {material}"] += 1
+        self._guesses[
+            f"{'the material ' + listed(names[:1]) if names else 'no stated material'} are {material}"
+        ] += 1
         return material
 
     def _add_wall(self, element: Any, corners: FloatArray) -> None:
@@ -117,7 +137,10 @@ class _Reading:
             is_solid = self._model.is_structural(element)
             material = self._guess(element, "brick" if is_solid else usual_material(thickness_m))
         normal, area_m2 = normals_of(corners)
-        leans = area_m2[np.abs(normal[:, 2]) < 0.05].sum() < area_m2[(np.abs(normal[:, 2]) >= 0.05) & (np.abs(normal[:, 2]) < 0.5)].sum()
+        leans = (
+            area_m2[np.abs(normal[:, 2]) < 0.05].sum()
+            < area_m2[(np.abs(normal[:, 2]) >= 0.05) & (np.abs(normal[:, 2]) < 0.5)].sum()
+        )
         if leans or not (walls or columns):
             self._meshes.append(solids.one_side(corners, material, str(element.Name or "")))
             return
@@ -129,7 +152,12 @@ class _Reading:
 
     def _add_curtain_wall(self, element: Any, corners: FloatArray) -> None:
         """Its panes, with the mullions between them, are one sheet of glass."""
-        feet = shapely.buffer(shapely.convex_hull(shapely.multipoints(corners[..., :2])), 0.005, cap_style="square", join_style="mitre")
+        feet = shapely.buffer(
+            shapely.convex_hull(shapely.multipoints(corners[..., :2])),
+            0.005,
+            cap_style="square",
+            join_style="mitre",
+        )
         footprint = grown(grown(shapely.union_all(feet), _MULLION_M), -_MULLION_M)
         material = self._model.mapped_material(element) or self._glass(element)
         pane_m = self._model.material(material).thickness_m
@@ -140,7 +168,9 @@ class _Reading:
         base_m, height_m = corners[..., 2].min(), np.ptp(corners[..., 2])
         if height_m <= 0:
             return [], []
-        return solids.walls_on(footprint, Wall((0, 0), (1, 0), base_m=base_m, height_m=height_m, name=str(element.Name or "")))
+        return solids.walls_on(
+            footprint, Wall((0, 0), (1, 0), base_m=base_m, height_m=height_m, name=str(element.Name or ""))
+        )
 
     def _add_slab(self, element: Any, corners: FloatArray) -> None:
         if element.is_a("IfcCovering"):
@@ -150,10 +180,14 @@ class _Reading:
             material = self._model.make_of(element)[0] or self._guess(element, usual)
         normal, area_m2 = normals_of(corners)
         low_m, high_m = float(corners[..., 2].min()), float(corners[..., 2].max())
-        is_level = area_m2[np.abs(normal[:, 2]) > 0.999].sum() > 0.9 * area_m2[np.abs(normal[:, 2]) > 0.1].sum()
+        is_level = (
+            area_m2[np.abs(normal[:, 2]) > 0.999].sum() > 0.9 * area_m2[np.abs(normal[:, 2]) > 0.1].sum()
+        )
         outline = shadow_of(corners[..., :2])
         if is_level and high_m - low_m <= min(_THICKEST_FLOOR_M, 2 * outline.area / outline.length):
-            self._plates.levels.append(Level(outline.simplify(0.01), low_m, high_m, material, str(element.Name or "")))
+            self._plates.levels.append(
+                Level(outline.simplify(0.01), low_m, high_m, material, str(element.Name or ""))
+            )
         else:
             self._meshes.append(solids.one_side(corners, material, str(element.Name or "")))
 
@@ -164,7 +198,13 @@ class _Reading:
             # The flanges of a steel section would be a dozen small planes.
             outline = part if part.area > 0.6 * part.convex_hull.area or part.length > 4 else part.convex_hull
             self._plates.columns.append(
-                Column(plain_outline(outline), material, base_m=base_m, height_m=height_m, name=str(element.Name or ""))
+                Column(
+                    plain_outline(outline),
+                    material,
+                    base_m=base_m,
+                    height_m=height_m,
+                    name=str(element.Name or ""),
+                )
             )
 
     def _glass(self, element: Any) -> str:
@@ -176,7 +216,9 @@ class _Reading:
         if (mapped := self._model.mapped_material(element)) is not None or element.is_a("IfcWindow"):
             return mapped or self._glass(element)
         named = set(map(self._model.meant_by, self._model.material_names(element)))
-        of_parts = next((each for each in ("wood", "glass") if each in named), "metal" if named == {"metal"} else "wood")
+        of_parts = next(
+            (each for each in ("wood", "glass") if each in named), "metal" if named == {"metal"} else "wood"
+        )
         return self._model.meant_by(*self._model.own_names(element)) or of_parts
 
     def _add_fillings(self, fillings: list[Any]) -> None:
@@ -191,9 +233,15 @@ class _Reading:
             points, material = corners.reshape(-1, 3), self._leaf_material(element)
             low_m, high_m = float(points[:, 2].min()), float(points[:, 2].max())
             outline = shapely.convex_hull(shapely.multipoints(points[:, :2]))
-            near = [each for each in bodies.query(outline, "dwithin", 0.1) if walls[each].base_m < (low_m + high_m) / 2 < walls[each].top_m]
+            near = [
+                each
+                for each in bodies.query(outline, "dwithin", 0.1)
+                if walls[each].base_m < (low_m + high_m) / 2 < walls[each].top_m
+            ]
             if not near:  # A skylight, or a door that stands alone.
-                self._meshes.append(replace(solids.one_side(corners, material, str(element.Name or "")), thickness_m=None))
+                self._meshes.append(
+                    replace(solids.one_side(corners, material, str(element.Name or "")), thickness_m=None)
+                )
                 continue
             host = walls[min(near, key=lambda each: bodies.geometries[each].distance(outline.centroid))]
             along_m = (points[:, :2] - host.start) @ directions_of(ends_of([host]))[0]

@@ -26,18 +26,26 @@ def add_model_storeys(site: Site, named_levels: list[tuple[str, float]], options
     walled = [(storey, walls) for storey in site.storeys if (walls := _walls_on(site, storey))]
     for storey, walls in walled:
         base_m = min(wall.base_m for wall in walls)
-        if options.floor and not any(base_m - _NEAR_M < slab.z_m < storey.elevation_m + _NEAR_M for slab in site.slabs):
+        if options.floor and not any(
+            base_m - _NEAR_M < slab.z_m < storey.elevation_m + _NEAR_M for slab in site.slabs
+        ):
             added.append(_slab_over(walls, storey.elevation_m, options.floor))
     if walled and options.ceiling and not _is_covered(site, *walled[-1]):
         added.append(_slab_over(walled[-1][1], max(wall.top_m for wall in walled[-1][1]), options.ceiling))
     if added:
         site.add(*added)
         slabs = ", ".join(f"{slab.material} at {slab.z_m:g} m" for slab in added)
-        site.notes.append(Note("assumed", f"The model lacks a floor or roof, so there is {slabs} (--floor, --ceiling)."))
+        site.notes.append(
+            Note("assumed", f"The model lacks a floor or roof, so there is {slabs} (--floor, --ceiling).")
+        )
 
 
 def _walls_on(site: Site, storey: Storey) -> list[Wall]:
-    return [wall for wall in site.walls if abs(wall.base_m - storey.elevation_m) < _NEAR_M and wall.height_m >= _HEADROOM_M]
+    return [
+        wall
+        for wall in site.walls
+        if abs(wall.base_m - storey.elevation_m) < _NEAR_M and wall.height_m >= _HEADROOM_M
+    ]
 
 
 def _is_covered(site: Site, storey: Storey, walls: list[Wall]) -> bool:

@@ -78,15 +78,23 @@ def _scene_parts(content: bytes, kind: str, path: Path) -> list[Part]:
     import trimesh
 
     resolver = trimesh.resolvers.FilePathResolver(str(path))
-    scene: Any = trimesh.load_scene(io.BytesIO(content), kind, resolver, process=False, skip_materials=kind == "ply")
+    scene: Any = trimesh.load_scene(
+        io.BytesIO(content), kind, resolver, process=False, skip_materials=kind == "ply"
+    )
     placed = [(node, *scene.graph[node]) for node in scene.graph.nodes_geometry]
     placed = [(node, matrix, name) for node, matrix, name in placed if hasattr(scene.geometry[name], "faces")]
-    limits.check_count(sum(len(scene.geometry[name].faces) for *_, name in placed), limits.MOST_ENTITIES, "triangles")
+    limits.check_count(
+        sum(len(scene.geometry[name].faces) for *_, name in placed), limits.MOST_ENTITIES, "triangles"
+    )
     parts = []
     for node, matrix, name in sorted(placed, key=lambda each: str(each[0])):
         mesh = scene.geometry[name]
         material = getattr(getattr(mesh.visual, "material", None), "name", None)
-        names = [str(each) for each in (material, name, node) if each] if kind != "ply" else []
+        names = [
+            str(each)
+            for each in (material, name, node)
+            if each and not re.fullmatch(r"geometry_\d+", str(each))
+        ]
         vertices = np.asarray(mesh.vertices, float) @ matrix[:3, :3].T + matrix[:3, 3]
         parts.append(Part(names, vertices, np.asarray(mesh.faces, np.int64)))
     return parts
@@ -105,13 +113,19 @@ def _obj_parts(text: str) -> list[Part]:
                 vertices.append([x, y, z])
             elif key == "f":
                 first, second, third, *more = (int(value.partition("/")[0]) for value in values)
-                face = [each - 1 if each >= 0 else len(vertices) + each for each in (first, second, third, *more)]
+                face = [
+                    each - 1 if each >= 0 else len(vertices) + each for each in (first, second, third, *more)
+                ]
                 faces.setdefault(tuple(names.values()), []).append(face)
             elif key in names:
                 names[key] = " ".join(values)
         except ValueError:
-            raise InputError(f'line {number}, "{line[:40]}", is broken or cut off. Export the mesh again.') from None
-    limits.check_count(sum(len(face) - 2 for each in faces.values() for face in each), limits.MOST_ENTITIES, "triangles")
+            raise InputError(
+                f'line {number}, "{line[:40]}", is broken or cut off. Export the mesh again.'
+            ) from None
+    limits.check_count(
+        sum(len(face) - 2 for each in faces.values() for face in each), limits.MOST_ENTITIES, "triangles"
+    )
     points, parts = np.array(vertices).reshape(-1, 3), []
     for labels, polygons in faces.items():
         triangles = np.array([each for face in polygons for each in _triangulated(face, points)], np.int64)
@@ -135,4 +149,8 @@ def _triangulated(face: list[int], points: FloatArray) -> list[list[int]]:
     pieces = shapely.constrained_delaunay_triangles(shapely.make_valid(shapely.Polygon(flat)))
     corners = shapely.get_coordinates(pieces).reshape(-1, 4, 2)[:, :3].tolist()
     known = [piece for piece in corners if all(tuple(corner) in index_at for corner in piece)]
-    return [[index_at[tuple(corner)] for corner in piece] for piece in known] if len(known) == len(corners) else fan
+    return (
+        [[index_at[tuple(corner)] for corner in piece] for piece in known]
+        if len(known) == len(corners)
+        else fan
+    )

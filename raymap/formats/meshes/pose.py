@@ -32,7 +32,12 @@ def guess_up(corners: FloatArray) -> str:
         square = np.average(is_wall | (tilt > 0.9998), weights=area)
         rests = corners[is_wall, :, axis].min(axis=1) < low[axis] + 0.02 * size[axis]
         resting = area[is_wall] @ rests / max(area[is_wall].sum(), 1e-300)
-        scores.append(4 * square + 1.5 * resting + _log_odds(corners, "yz"[axis - 1])[0] / 4 - 0.3 * math.log(size[axis]))
+        scores.append(
+            4 * square
+            + 1.5 * resting
+            + _log_odds(corners, "yz"[axis - 1])[0] / 4
+            - 0.3 * math.log(size[axis])
+        )
     return "y" if scores[0] > scores[1] + 0.05 else "z"
 
 
@@ -42,12 +47,15 @@ def guess_unit(corners: FloatArray) -> str:
 
 
 def _log_odds(corners: FloatArray, up: str) -> tuple[float, str]:
-    """How likely the likeliest unit makes the mesh's height, and that unit."""
     corners = upright(corners, up)
     *plan, height = np.ptp(corners.reshape(-1, 3), axis=0).tolist()
     if height <= 1e-6 * max(plan):
         return 0.0, "m"
-    is_city = has_open_ground(corners)
+    return likeliest_unit(height, max(plan), is_city=has_open_ground(corners))
+
+
+def likeliest_unit(height: float, width: float, *, is_city: bool) -> tuple[float, str]:
+    """The unit that makes a site's height most plausible, after the logarithm of its odds."""
 
     def near(size_m: float, usual_m: float, spread: float) -> float:
         return math.exp(-0.5 * (math.log(size_m / usual_m) / spread) ** 2) / spread
@@ -56,7 +64,7 @@ def _log_odds(corners: FloatArray, up: str) -> tuple[float, str]:
         height_m = height * UNITS_M[unit]
         if is_city:
             return _SHARES[unit] * near(height_m, 30.0, 1.3)
-        room = near(height_m, 2.9, 0.22) if height < 1.2 * max(plan) else 0.0
+        room = near(height_m, 2.9, 0.22) if height < 1.2 * width else 0.0
         return _SHARES[unit] * (0.6 * room + 0.4 * near(height_m, 10.0, 1.1))
 
     unit = max(_SHARES, key=odds)

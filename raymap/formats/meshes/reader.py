@@ -38,7 +38,9 @@ def read_mesh(path: Path, site: Site, options: ReadOptions) -> None:
         unit = "m" if is_sane else guess_unit(corners)
         unit_m = UNITS_M[unit]
         size = " x ".join(f"{each:.4g}" for each in np.ptp(corners.reshape(-1, 3), axis=0) * unit_m)
-        site.notes.append(Note("assumed", f"Lengths are {UNIT_NAMES[unit]}, so the mesh is {size} m (--units)."))
+        site.notes.append(
+            Note("assumed", f"Lengths are {UNIT_NAMES[unit]}, so the mesh is {size} m (--units).")
+        )
         if unit != "m":
             warn(f"{path}: {site.notes[-1].text}")
 
@@ -56,18 +58,27 @@ def read_mesh(path: Path, site: Site, options: ReadOptions) -> None:
         site.notes.append(Note("assumed", f"The ground is level and medium dry, at {ground.z_m:g} m."))
 
 
-def _by_material(parts: list[Part], path: Path, site: Site, options: ReadOptions) -> dict[tuple[str, str], list[Part]]:
+def _by_material(
+    parts: list[Part], path: Path, site: Site, options: ReadOptions
+) -> dict[tuple[str, str], list[Part]]:
     """The parts of each material together, but for the ground."""
     groups: dict[tuple[str, str], list[Part]] = defaultdict(list)
     unknown: dict[str, None] = {}
     for part in parts:
         material = material_named([*part.names, *[path.stem] * (len(parts) == 1)], site, options)
         roles = (role_of(name) for name in part.names)
-        material = material or next((_USUAL_MATERIALS[role] for role in roles if role in _USUAL_MATERIALS), None)
+        material = material or next(
+            (_USUAL_MATERIALS[role] for role in roles if role in _USUAL_MATERIALS), None
+        )
         if material is None:
             unknown[part.names[0] if part.names else path.name] = None
         is_ground = any(_GROUND_WORDS & set(words_of(name).split()) for name in part.names)
         groups[material or "concrete", "ground" if is_ground else material or "concrete"].append(part)
     if unknown:
-        site.notes.append(Note("assumed", f"These name no known material, and are concrete: {listed(unknown)} (--material-map)."))
+        site.notes.append(
+            Note(
+                "assumed",
+                f"These name no known material, and are concrete: {listed(unknown)} (--material-map).",
+            )
+        )
     return groups

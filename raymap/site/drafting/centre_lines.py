@@ -43,7 +43,9 @@ def centre_lines(
 
     def wall(axis: FloatArray, width_m: float, material: str) -> Wall:
         start, end = axis.tolist()
-        return replace(template, start=start, end=end, thickness_m=max(round(width_m, 3), 1e-3), material=material)
+        return replace(
+            template, start=start, end=end, thickness_m=max(round(width_m, 3), 1e-3), material=material
+        )
 
     strips = [wall(*each) for each in zip(axes, thickness_m.tolist(), materials_of(areas), strict=True)]
     walls = join_in_line(strips, through=solid)

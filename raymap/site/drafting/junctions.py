@@ -56,7 +56,9 @@ def _joined(walls: list[Wall], slack_m: FloatArray, gap_m: float, through: Any) 
     levels_m = np.array([(wall.base_m, wall.height_m) for wall in walls]).reshape(-1, 2)
     one, other = pairs
     pairs = pairs[
-        :, (np.abs(cross(direction[one], direction[other])) < 0.3) & (levels_m[one] == levels_m[other]).all(axis=1)
+        :,
+        (np.abs(cross(direction[one], direction[other])) < 0.3)
+        & (levels_m[one] == levels_m[other]).all(axis=1),
     ]
     neighbours = listed_by_first(pairs, len(walls))
 
@@ -67,7 +69,10 @@ def _joined(walls: list[Wall], slack_m: FloatArray, gap_m: float, through: Any) 
         members, is_free[seed] = [seed], False
         for member in members:
             for near in neighbours[member]:
-                if is_free[near] and np.abs(cross(direction[seed], ends[near] - ends[seed, 0])).max() <= slack_m[near]:
+                if (
+                    is_free[near]
+                    and np.abs(cross(direction[seed], ends[near] - ends[seed, 0])).max() <= slack_m[near]
+                ):
                     members.append(near)
                     is_free[near] = False
         joined += _in_one_line([walls[member] for member in members]) if len(members) > 1 else [walls[seed]]
@@ -111,7 +116,9 @@ def _are_alike(one: Wall, other: Wall) -> bool:
     return is_scrap or (one.material == other.material and thin_m >= 0.75 * thick_m)
 
 
-def close_junctions(walls: list[Wall], columns: Sequence[Column] = (), gap_m: float = GAP_M, through: Any = None) -> list[Wall]:
+def close_junctions(
+    walls: list[Wall], columns: Sequence[Column] = (), gap_m: float = GAP_M, through: Any = None
+) -> list[Wall]:
     """The walls, in order, with their ends moved to where their centre lines meet. Short links follow them.
 
     Any two whose bodies come within the gap, or have only the area `through` between them, end up connected.
@@ -127,12 +134,18 @@ def close_junctions(walls: list[Wall], columns: Sequence[Column] = (), gap_m: fl
     of_walls = pairs[:, (pairs < len(walls)).all(axis=0)]
     gaps_m = gap_m + shapely.distance(*bodies[of_walls])
     ends = _met_ends(ends_of(walls), thicknesses_of(walls), of_walls, gaps_m)
-    moved = [replace(wall, start=start, end=end) for wall, (start, end) in zip(walls, ends.tolist(), strict=True)]
+    moved = [
+        replace(wall, start=start, end=end) for wall, (start, end) in zip(walls, ends.tolist(), strict=True)
+    ]
 
     links = []
-    for one, other, (start, end) in _missing_links(np.array([*shapely.linestrings(ends), *footprints]), pairs):
+    for one, other, (start, end) in _missing_links(
+        np.array([*shapely.linestrings(ends), *footprints]), pairs
+    ):
         if one < len(walls):
-            make = min((walls[each] for each in (one, other) if each < len(walls)), key=lambda w: w.thickness_m or 0)
+            make = min(
+                (walls[each] for each in (one, other) if each < len(walls)), key=lambda w: w.thickness_m or 0
+            )
             base_m, top_m = levels_m[[one, other], 0].max(), levels_m[[one, other], 1].min()
             links.append(replace(make, start=start, end=end, base_m=base_m, height_m=top_m - base_m, name=""))
     return moved + links
@@ -155,7 +168,11 @@ def _met_ends(ends: FloatArray, thickness_m: FloatArray, pairs: IntArray, gaps_m
     moved = ends.copy()
     for side, outward in ((0, -1), (1, 1)):
         shift_m = at_m - side * length_m[one]
-        fits = is_on_other & (np.abs(shift_m) <= reach_m(one, other)) & (outward * shift_m > -0.45 * length_m[one])
+        fits = (
+            is_on_other
+            & (np.abs(shift_m) <= reach_m(one, other))
+            & (outward * shift_m > -0.45 * length_m[one])
+        )
         order = np.flatnonzero(fits)[np.argsort(np.abs(shift_m[fits]), kind="stable")]
         wall, first = np.unique(one[order], return_index=True)
         moved[wall, side] += shift_m[order[first], None] * direction[wall]

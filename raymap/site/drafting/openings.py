@@ -70,7 +70,9 @@ def cut_openings(walls: list[Wall], leaves: list[Leaf]) -> tuple[list[Wall], lis
             if to_m - from_m < _NARROWEST_M:
                 continue
             is_placed = True
-            cut = Opening(leaf.kind, from_m, to_m - from_m, leaf.base_m - wall.base_m, leaf.height_m, leaf.material)
+            cut = Opening(
+                leaf.kind, from_m, to_m - from_m, leaf.base_m - wall.base_m, leaf.height_m, leaf.material
+            )
             if wall.material != leaf.material or leaf.kind == "door":
                 openings[index] = [*(each for each in openings[index] if not _is_same_hole(each, cut)), cut]
         if not is_placed:

@@ -69,7 +69,9 @@ def walls_on(footprint: Any, template: Wall) -> tuple[list[Wall], list[Column]]:
     walls, columns = centre_lines(
         footprint, lambda areas: [template.material] * len(areas), template.base_m, template.height_m
     )
-    return [replace(wall, name=template.name) for wall in close_junctions(walls, columns, through=footprint)], columns
+    return [
+        replace(wall, name=template.name) for wall in close_junctions(walls, columns, through=footprint)
+    ], columns
 
 
 def side_view(wall: Wall, corners: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -103,8 +105,13 @@ def assemble(plates: Plates) -> tuple[list[Wall | Slab | Column | Mesh], list[Le
     slabs, walls = _meet_slabs(plates.levels, walls)
     # Openings are set aside while the walls' ends move, since they count from those.
     holes = [
-        Leaf(each.kind, np.array([wall.point_at(each.offset_m + m) for m in (0, each.width_m)]),
-             wall.base_m + each.sill_m, each.height_m, None)
+        Leaf(
+            each.kind,
+            np.array([wall.point_at(each.offset_m + m) for m in (0, each.width_m)]),
+            wall.base_m + each.sill_m,
+            each.height_m,
+            None,
+        )
         for wall in (upright.wall for upright in uprights)
         for each in wall.openings
     ]
@@ -148,31 +155,46 @@ def _gabled(wall: Wall, drawn: Upright) -> list[Wall | Mesh]:
         hole = shapely.box(each.offset_m, low_m, each.offset_m + each.width_m, low_m + each.height_m)
         panels.append((above.intersection(hole), each.material, each.thickness_m))
         above = above.difference(hole)
-    sheets: list[Wall | Mesh] = [replace(wall, height_m=eaves_m - wall.base_m)] if eaves_m > wall.base_m + 1e-3 else []
+    sheets: list[Wall | Mesh] = (
+        [replace(wall, height_m=eaves_m - wall.base_m)] if eaves_m > wall.base_m + 1e-3 else []
+    )
     along = directions_of(ends_of([wall]))[0]
     for area, material, thickness_m in [(above, wall.material, wall.thickness_m), *panels]:
         if material is not None and area.area > 1e-4:
             flat = shapely.get_coordinates(shapely.constrained_delaunay_triangles(polygons_of(area)))
             flat = flat.reshape(-1, 4, 2)[:, :3]
-            sheets.append(_mesh(np.dstack([wall.start + flat[..., :1] * along, flat[..., 1]]), material, thickness_m, wall.name))
+            sheets.append(
+                _mesh(
+                    np.dstack([wall.start + flat[..., :1] * along, flat[..., 1]]),
+                    material,
+                    thickness_m,
+                    wall.name,
+                )
+            )
     return sheets
 
 
 def _meet_slabs(levels: list[Level], walls: list[Wall]) -> tuple[list[Slab], list[Wall]]:
     """A floor's sheet is its top and a roof's its underside. It reaches into its walls, and they end on it."""
-    bodies = bodies_of(walls, cap_style="square")
+    bodies = bodies_of(walls)
     tree = shapely.STRtree(bodies)
     drawn_m = np.array([(wall.base_m, wall.top_m) for wall in walls]).reshape(-1, 2)
     ends_m, moved_m, slabs = drawn_m.copy(), np.full(drawn_m.shape, np.inf), []
     for level in levels:
         near = tree.query(level.outline, predicate="dwithin", distance=0.05)
-        near = near[(drawn_m[near, 0] < level.top_m + _NEAR_SLAB_M) & (drawn_m[near, 1] > level.bottom_m - _NEAR_SLAB_M)]
+        near = near[
+            (drawn_m[near, 0] < level.top_m + _NEAR_SLAB_M)
+            & (drawn_m[near, 1] > level.bottom_m - _NEAR_SLAB_M)
+        ]
         is_roof = len(near) > 0 and not (drawn_m[near, 1] > level.top_m + _LEAST_WALL_M).any()
         z_m = level.bottom_m if is_roof else level.top_m
         off_m = np.abs(drawn_m[near] - z_m)
         is_met = np.abs(drawn_m[near] - drawn_m[near].clip(level.bottom_m, level.top_m)) <= _NEAR_SLAB_M
         is_met &= off_m < moved_m[near]
-        ends_m[near], moved_m[near] = np.where(is_met, z_m, ends_m[near]), np.where(is_met, off_m, moved_m[near])
+        ends_m[near], moved_m[near] = (
+            np.where(is_met, z_m, ends_m[near]),
+            np.where(is_met, off_m, moved_m[near]),
+        )
         reach = shapely.intersection(bodies[near], grown(level.outline, THICKEST_OUTLINE_M / 2))
         thickness_m = round(level.top_m - level.bottom_m, 4) or None
         slabs += [

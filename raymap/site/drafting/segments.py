@@ -119,7 +119,9 @@ def facing_stretches(segments: FloatArray, within: float, most_sine: float) -> F
     gaps = aside[:, :1] + (span - ahead[:, :1]) * np.diff(aside) / np.diff(ahead)
     near = start + span[..., None] * along
     far = near + gaps[..., None] * (along @ [[0.0, 1.0], [-1.0, 0.0]])
-    real = (np.diff(span)[:, 0] > 1e-4 * within) & (gaps.prod(axis=1) > 0) & (np.abs(gaps).max(axis=1) <= within)
+    real = (
+        (np.diff(span)[:, 0] > 1e-4 * within) & (gaps.prod(axis=1) > 0) & (np.abs(gaps).max(axis=1) <= within)
+    )
     return Facing(one[real], other[real], near[real], far[real], gaps[real])
 
 

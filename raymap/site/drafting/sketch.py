@@ -78,7 +78,9 @@ def clean(sketch: Sketch, *, merge_faces: bool = True, gap_m: float = GAP_M) -> 
         tally["merged"] += sum(wall.thickness_m is not None for wall in found[0])
 
     glazing = [symbol for symbol in sketch.symbols if is_glazing(symbol)]
-    panes = [Stroke(line, each.material or "glass") for each in glazing for line in shapely.get_parts(each.shape)]
+    panes = [
+        Stroke(line, each.material or "glass") for each in glazing for line in shapely.get_parts(each.shape)
+    ]
     glass_walls = _walls_of(panes, sketch.floor_m, sketch.height_m, merge_faces=True)[0]
     symbols = [symbol for symbol in sketch.symbols if not is_glazing(symbol)]
     leaves = _leaves_of(symbols, [*walls, *glass_walls], columns, sketch.floor_m)
@@ -86,14 +88,18 @@ def clean(sketch: Sketch, *, merge_faces: bool = True, gap_m: float = GAP_M) -> 
     # Glass that is drawn along a wall is a window in it.
     panels = [Leaf.usual("window", ends, sketch.floor_m) for ends in ends_of(glass_walls)]
     free = {id(leaf) for leaf in cut_openings(walls, panels)[1]}
-    walls += [replace(w, thickness_m=None) for w, leaf in zip(glass_walls, panels, strict=True) if id(leaf) in free]
+    walls += [
+        replace(w, thickness_m=None) for w, leaf in zip(glass_walls, panels, strict=True) if id(leaf) in free
+    ]
     leaves = [leaf for leaf in panels if id(leaf) not in free] + leaves + sketch.leaves
 
     bare = Wall((0, 0), (1, 0), UNKNOWN, base_m=sketch.floor_m, height_m=sketch.height_m)
     walls = join_in_line(walls + walls_across_gaps(walls, leaves, bare))
     walls = join_in_line(close_junctions(walls, columns, gap_m, shapely.union_all(areas)), exactly=True)
     tally["guessed"] = sum(wall.material == UNKNOWN for wall in walls)
-    walls = [replace(w, material=usual_material(w.thickness_m)) if w.material == UNKNOWN else w for w in walls]
+    walls = [
+        replace(w, material=usual_material(w.thickness_m)) if w.material == UNKNOWN else w for w in walls
+    ]
     columns = [replace(each, material="concrete") if each.material == UNKNOWN else each for each in columns]
     walls, homeless = cut_openings(walls, _with_kinds(leaves, walls, sketch.floor_m))
     tally["unread"] += len(homeless)
@@ -126,7 +132,9 @@ def _walls_of(
     parts, stroke_of = shapely.get_parts(outlines, return_index=True)
     segments, part = segments_of(parts)
     stroke_of = stroke_of[part]
-    materials_of = partial(_materials_of, shapely.STRtree(shapely.linestrings(segments)), materials[stroke_of])
+    materials_of = partial(
+        _materials_of, shapely.STRtree(shapely.linestrings(segments)), materials[stroke_of]
+    )
 
     drawn = np.flatnonzero(~is_area[stroke_of])
     between = [solids.solid_between(segments[drawn])] if merge_faces else []
@@ -136,7 +144,9 @@ def _walls_of(
     long = lengths_of(singles) > _SHORTEST_M
     lines = [
         Wall(start, end, material, base_m=base_m, height_m=height_m)
-        for (start, end), material in zip(singles[long].tolist(), materials[stroke_of[drawn[source[long]]]], strict=True)
+        for (start, end), material in zip(
+            singles[long].tolist(), materials[stroke_of[drawn[source[long]]]], strict=True
+        )
     ]
     return walls + join_in_line(lines), columns, solid
 
@@ -149,7 +159,11 @@ def _materials_of(lines: shapely.STRtree, materials: np.ndarray, areas: np.ndarr
     covers = shapely.buffer(areas, 0.03, quad_segs=1)
     area, line = lines.query(covers, predicate="intersects")
     length_m = np.zeros((len(areas), len(names)))
-    np.add.at(length_m, (area, number[line]), shapely.length(shapely.intersection(covers[area], lines.geometries[line])))
+    np.add.at(
+        length_m,
+        (area, number[line]),
+        shapely.length(shapely.intersection(covers[area], lines.geometries[line])),
+    )
     # Plaster lines on a thick wall cover something else.
     is_thick = 2 * shapely.area(areas) / shapely.length(areas) > THICKEST_STUD_WALL_M
     length_m[:, names == "drywall"] *= np.where(is_thick, 1e-3, 0.9)[:, None]
@@ -166,7 +180,9 @@ def _leaves_of(symbols: list[Symbol], walls: list[Wall], columns: list[Column], 
         ends = _along_nearest(symbol, walls, bodies) if is_point else shut_position(symbol, bodies)
         if ends is not None:
             leaf = Leaf.usual(symbol.kind, ends, floor_m)
-            leaves.append(leaf._replace(material=None if symbol.material == OPEN else symbol.material or leaf.material))
+            leaves.append(
+                leaf._replace(material=None if symbol.material == OPEN else symbol.material or leaf.material)
+            )
     return leaves
 
 

@@ -6,7 +6,15 @@ import numpy as np
 import shapely
 
 from raymap.arrays import BoolArray, FloatArray
-from raymap.site.drafting.segments import box_of, cross, directions_of, facing_stretches, groups_of, lengths_of, segments_of
+from raymap.site.drafting.segments import (
+    box_of,
+    cross,
+    directions_of,
+    facing_stretches,
+    groups_of,
+    lengths_of,
+    segments_of,
+)
 
 OPEN = "open"
 """As the material of a doorway with no door."""
@@ -55,7 +63,9 @@ def group_symbols(kind: str, lines: list[Any]) -> list[Symbol]:
     facing = facing_stretches(segments, _DEEPEST_FLAT_M, 0.02)
     is_abreast = lengths_of(facing.near) > np.maximum(0.8 * lengths_of(segments)[facing.one], _DEEPEST_FLAT_M)
     near = np.column_stack([near, owner[np.array([facing.one, facing.other])[:, is_abreast]]])
-    return doors + [Symbol(kind, shapely.multilinestrings(shapes[group])) for group in groups_of(near, len(shapes))]
+    return doors + [
+        Symbol(kind, shapely.multilinestrings(shapes[group])) for group in groups_of(near, len(shapes))
+    ]
 
 
 def block_symbols(kind: str, lines: list[Any]) -> list[Symbol]:
@@ -79,7 +89,9 @@ def _swing_doors(lines: np.ndarray) -> tuple[list[Symbol], BoolArray]:
     spokes = np.array(radii).reshape(-1, 2, 2)
     tips = shapely.points(spokes[:, 1])
     one, other = shapely.STRtree(tips).query(tips, predicate="dwithin", distance=_SAME_SYMBOL_M)
-    do_meet = (one < other) & ((directions_of(spokes)[one] * directions_of(spokes)[other]).sum(axis=1) < -0.95)
+    do_meet = (one < other) & (
+        (directions_of(spokes)[one] * directions_of(spokes)[other]).sum(axis=1) < -0.95
+    )
     pairs = np.column_stack([one, other])[do_meet]
     paired = set((pairs // 2).flat)
     singles = [door for index, door in enumerate(doors) if index not in paired]
@@ -120,7 +132,9 @@ def shut_position(symbol: Symbol, walls: shapely.STRtree) -> FloatArray | None:
     to_wall_m, is_in_gap = _distances_m(ends, walls), _distances_m(middles, walls) > 0.15
     off_symbol_m = np.minimum(shapely.distance(symbol.shape, ends), _FAR_M)
     is_inked = shapely.distance(symbol.shape, middles) < 0.08
-    cost = (to_wall_m + off_symbol_m).sum(axis=1) + 0.3 * is_inked - 0.1 * is_in_gap - 0.05 * lengths_of(options)
+    cost = (
+        (to_wall_m + off_symbol_m).sum(axis=1) + 0.3 * is_inked - 0.1 * is_in_gap - 0.05 * lengths_of(options)
+    )
     return np.asarray(options[cost.argmin()])
 
 

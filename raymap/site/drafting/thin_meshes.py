@@ -97,9 +97,13 @@ def _lie_in(corners: FloatArray, walls: list[Wall], levels: list[Level]) -> Bool
     reach_m = max((wall.thickness_m or 0.0 for wall in walls), default=0.0)
     longer = [replace(w, start=w.point_at(-reach_m), end=w.point_at(w.length_m + reach_m)) for w in walls]
     areas = [*bodies_of(longer, _SLACK_M), *(grown(level.outline, _SLACK_M) for level in levels)]
-    spans_m = np.array([*((w.base_m, w.top_m) for w in walls), *((each.bottom_m, each.top_m) for each in levels)])
+    spans_m = np.array(
+        [*((w.base_m, w.top_m) for w in walls), *((each.bottom_m, each.top_m) for each in levels)]
+    )
     is_inside = np.zeros(len(points), bool)
     if areas:
         area, point = shapely.STRtree(shapely.points(points[:, :2])).query(areas, predicate="intersects")
-        is_inside[point[np.abs(points[point, 2] - points[point, 2].clip(*spans_m[area].T)) <= _SLACK_M]] = True
+        is_inside[point[np.abs(points[point, 2] - points[point, 2].clip(*spans_m[area].T)) <= _SLACK_M]] = (
+            True
+        )
     return np.asarray(is_inside.reshape(-1, 4).all(axis=1))

@@ -1,0 +1,82 @@
+"""A picture of what was read: each storey's walls, doors and windows, or a city's buildings by height."""
+
+import math
+from typing import Any
+
+import numpy as np
+import shapely
+from matplotlib.collections import PatchCollection, PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+
+from raymap.formats.points import Points
+from raymap.report.plan import add_colour_bar, draw_plan, panel_size_in, plan_of, set_title
+from raymap.scene.scene import scene_of
+from raymap.site import Site
+from raymap.site.drafting.segments import bodies_of
+
+_CUT_M = 1.2
+_MOST_STOREYS = 12
+_BODY = "#d9dee3"
+
+
+def site_figure(site: Site) -> Figure:
+    bounds = site.bounds()
+    ground_m = site.ground.z_m if site.ground else 0.0 if bounds is None else float(bounds[0, 2])
+    storeys = sorted(site.storeys, key=lambda storey: storey.elevation_m)[:_MOST_STOREYS]
+    levels = [
+        (f", storey {each.name}" if len(storeys) > 1 else "", each.elevation_m) for each in storeys
+    ] or [("", ground_m)]
+    spots = np.array([each.position for each in site.transmitters]).reshape(-1, 3)
+    plans = [plan_of(site, scene_of(site), floor_m + _CUT_M, spots) for _, floor_m in levels]
+    columns = math.ceil(math.sqrt(len(plans)))
+    rows = math.ceil(len(plans) / columns)
+    width_in, height_in = panel_size_in(plans[0])
+    figure = Figure(figsize=(columns * width_in, rows * height_in), layout="constrained")
+    for index, (plan, (label, floor_m)) in enumerate(zip(plans, levels, strict=True)):
+        axes = figure.add_subplot(rows, columns, index + 1)
+        _fill_solids(axes, site, floor_m + _CUT_M)
+        _fill_roofs(axes, site, ground_m)
+        draw_plan(axes, plan, Points(spots, [each.name for each in site.transmitters]))
+        set_title(axes, f"{site.name}{label}")
+    return figure
+
+
+def _patches(areas: Any) -> list[PathPatch]:
+    rings = (shapely.get_rings(area) for area in shapely.orient_polygons(np.array(areas, object)))
+    return [
+        PathPatch(Path.make_compound_path(*(Path(ring.coords, closed=True) for ring in own))) for own in rings
+    ]
+
+
+def _fill_solids(axes: Any, site: Site, cut_m: float) -> None:
+    """Walls at their true thickness, and columns."""
+    walls = [wall for wall in site.walls if wall.thickness_m and wall.base_m < cut_m < wall.top_m]
+    columns = [column.footprint for column in site.columns if column.base_m < cut_m < column.top_m]
+    axes.add_collection(
+        PatchCollection(_patches([*bodies_of(walls), *columns]), color=_BODY, linewidth=0), autolim=False
+    )
+
+
+def _fill_roofs(axes: Any, site: Site, ground_m: float) -> None:
+    """Coloured by height, the tallest on top."""
+    roofs: Any
+    if site.buildings:
+        buildings = sorted(site.buildings, key=lambda building: building.top_m)
+        roofs, tops_m = (
+            PatchCollection(_patches([each.footprint for each in buildings])),
+            [each.top_m for each in buildings],
+        )
+    elif shells := [mesh.vertices[mesh.triangles] for mesh in site.meshes if mesh.role == "shell"]:
+        corners = np.concatenate(shells)
+        corners = corners[corners[..., 2].mean(axis=1).argsort()]
+        roofs, tops_m = (
+            PolyCollection(list(corners[..., :2]), antialiased=False),
+            corners[..., 2].mean(axis=1).tolist(),
+        )
+    else:
+        return
+    heights_m = np.subtract(tops_m, ground_m)
+    roofs.set(array=heights_m, cmap="viridis_r", clim=(0, heights_m.max()), linewidth=0)
+    add_colour_bar(axes, axes.add_collection(roofs, autolim=False), "Height (m)")
