@@ -35,15 +35,16 @@ _MATERIALS = {
         "glass* *glas glas* glaz* *verglas* verre* vitr* vidr* vetr* lasi szkl* sklo *стекл* *玻璃* *カラス*"
     ),
     "drywall": _any_of(
-        "drywall* dry_wall* plaster* gyp* gwb sheetrock stud studs *gips* trockenbau* placo* platre yeso pladur "
-        "cartongesso gesso *гипс* гкл *石膏*"
+        "drywall* dry_wall* plaster* gyp* gwb sheetrock stud studs *gips* trockenbau* placo* platre yeso "
+        "pladur cartongesso gesso *гипс* гкл *石膏*"
     ),
     "concrete": _any_of(
-        "concr* conc cmu precast *beton* stb hormig* calcestruzzo cement* screed estrich *бетон* жб *混凝土* *コンクリート*"
+        "concr* conc cmu precast *beton* stb hormig* calcestruzzo cement* screed estrich *бетон* жб "
+        "*混凝土* *コンクリート*"
     ),
     "brick": _any_of(
-        "brick* masonry *ziegel* mauerwerk* kalksand* klinker* brique* maconnerie ladrillo* matton* laterizi* tijolo* "
-        "alvenaria* baksteen metselwerk tegel tiili cegl* cihl* *кирпич* *砖*"
+        "brick* masonry *ziegel* mauerwerk* kalksand* klinker* brique* maconnerie ladrillo* matton* "
+        "laterizi* tijolo* alvenaria* baksteen metselwerk tegel tiili cegl* cihl* *кирпич* *砖*"
     ),
     "marble": _any_of(
         "marble marmor* marbre marmo* granit* stone limestone sandstone *naturstein* pierre piedra"
@@ -65,31 +66,35 @@ _NO_BULK = _any_of("air luft* insul* *damm* isol* wool *wolle fib* membran* vapo
 
 _ROLES = {
     "other": _any_of(
-        "text* txt dim dims dimension* anno* note* iden tag tags label* symb* title* legend* grid* axis axes achse* "
-        "*bemass* *beschrift* *bezeichn* cote* cota* furn* *mobel* *moebel* mobil* meuble* arred* casework cabinet* equip* eqpm "
-        "stem found* fndn foot footer* footing* fundament* fondation* demo demol* *abbruch* above below ovhd overhead "
-        "elev elevation* section* detail* elec* light* lite socket* plumb* hvac duct* pipe* schedule* defpoints "
-        "paper wallpaper mural* *мебел* *размер* *текст* *标注* *家具* *文字*"
+        "text* txt dim dims dimension* anno* note* iden tag tags label* symb* title* legend* grid* axis "
+        "axes achse* *bemass* *beschrift* *bezeichn* cote* cota* furn* *mobel* *moebel* mobil* meuble* "
+        "arred* casework cabinet* equip* eqpm stem found* fndn foot footer* footing* fundament* "
+        "fondation* demo demol* *abbruch* above below ovhd overhead elev elevation* section* detail* "
+        "elec* light* lite socket* plumb* hvac duct* pipe* schedule* defpoints paper wallpaper mural* "
+        "*мебел* *размер* *текст* *标注* *家具* *文字*"
     ),
     "door": _any_of(
-        "door* *doors a_dr tur turen haustur* innentur* aussentur* tuer* *tuer porte portes puerta* porta portas deur* *deuren dorr* dor "
-        "ovi ovet drzwi dvere ajto* kapi* *двер* *门* *門* *トア* *扉* 문"
+        "door* *doors a_dr tur turen haustur* innentur* aussentur* tuer* *tuer porte portes puerta* porta "
+        "portas deur* *deuren dorr* dor ovi ovet drzwi dvere ajto* kapi* *двер* *门* *門* *トア* *扉* 문"
     ),
     "window": _any_of(
-        "window* wind win wins wndw glaz* curtain* cwall *fenster* fenetre* ventana* finestr* janela* raam ramen "
-        "kozijn* fonster vindu* ikkuna* okno okna ablak* pencere* окн* окон* *витраж* *窗* *窓* *창*"
+        "window* wind win wins wndw glaz* curtain* cwall *fenster* fenetre* ventana* finestr* janela* "
+        "raam ramen kozijn* fonster vindu* ikkuna* okno okna ablak* pencere* окн* окон* *витраж* *窗* "
+        "*窓* *창*"
     ),
     "opening": _any_of(
         "opening* opng *offnung* *oeffnung* ouverture* menuiserie* carpinteria* infiss* esquadria* проем*"
     ),
     "wall": _any_of(
-        "wall* *wall *walls partition* prtn *wand *wande *waende *wanden wand* *mauer* mur murs muro muros muri murat* "
-        "cloison* pared* paret* tabique* tramezz* divisori* *muur muren *vagg *vaggar *vegg *vegger *vaeg *vaegge *seina "
-        "*seinat scian* sten* zed zdi zdivo prick* fal falak duvar* zid zidovi peret* dinding tuong стен* стін* "
-        "перегород* τοιχ* *墙* *牆* *壁* *벽* ef_25_10 ss_25_1*"
+        "wall* *wall *walls partition* prtn *wand *wande *waende *wanden wand* *mauer* mur murs muro "
+        "muros muri murat* cloison* pared* paret* tabique* tramezz* divisori* *muur muren *vagg *vaggar "
+        "*vegg *vegger *vaeg *vaegge *seina *seinat scian* sten* zed zdi zdivo prick* fal falak duvar* "
+        "zid zidovi peret* dinding tuong стен* стін* перегород* τοιχ* *墙* *牆* *壁* *벽* ef_25_10 "
+        "ss_25_1*"
     ),
     "column": _any_of(
-        "col cols colu column* colonn* pillar* pilar* pilastr* *stutze* *stuetze* poteau* kolom* slup* колонн* *柱*"
+        "col cols colu column* colonn* pillar* pilar* pilastr* *stutze* *stuetze* poteau* kolom* slup* "
+        "колонн* *柱*"
     ),
 }
 _NOT_UPRIGHT = _any_of("floor* flor slab* roof* ceil* clng beam* stair* pav* deck* *boden* dach* dalle* site")

@@ -33,7 +33,7 @@ def site_figure(site: Site) -> Figure:
     columns = math.ceil(math.sqrt(len(plans)))
     rows = math.ceil(len(plans) / columns)
     width_in, height_in = panel_size_in(plans[0])
-    figure = Figure(figsize=(columns * width_in, rows * height_in), layout="constrained")
+    figure = Figure(figsize=(columns * width_in, rows * (height_in + 0.4)), layout="constrained")
     for index, (plan, (label, floor_m)) in enumerate(zip(plans, levels, strict=True)):
         axes = figure.add_subplot(rows, columns, index + 1)
         _fill_solids(axes, site, floor_m + _CUT_M)

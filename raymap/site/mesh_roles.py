@@ -76,7 +76,8 @@ def _is_ground(mesh: Mesh, map_area_m2: float, highest_base_m: float) -> bool:
     if np.prod(np.ptp(mesh.vertices[:, :2], axis=0)) < _GROUND_SHARE * map_area_m2:
         return False
     plan_m2, true_m2 = (areas.sum() for areas in _plan_areas_m2(mesh.vertices[mesh.triangles]))
-    is_one_layer = 0.4 * map_area_m2 < plan_m2 < 1.05 * map_area_m2
+    is_flat = np.ptp(mesh.vertices[:, 2]) <= 0.01
+    is_one_layer = 0.4 * map_area_m2 < plan_m2 and (is_flat or plan_m2 < 1.05 * map_area_m2)
     return bool(is_one_layer and plan_m2 > 0.7 * true_m2 and mesh.vertices[:, 2].min() <= highest_base_m)
 
 

@@ -81,7 +81,9 @@ def _unread(blocks: Blocks) -> list[Note]:
         )
         notes.append(Note("skipped", text))
     if blocks.unread:
-        text = f"Entities of the types {listed(blocks.unread)}. If they are walls, explode them to lines, or export IFC."
+        text = (
+            f"Entities of the types {listed(blocks.unread)}. If they are walls, explode them, or export IFC."
+        )
         notes.append(Note("skipped", text))
     return notes
 

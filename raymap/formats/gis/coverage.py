@@ -78,7 +78,8 @@ def write_geojson(path: Path, links: "pd.DataFrame", step_m: float | None, crs: 
                     if step_m
                     else {"type": "Point", "coordinates": ring[0]}
                 )
-                file.write(
-                    f'{"," if number else ""}\n{{"type": "Feature", "properties": {properties}, "geometry": {json.dumps(geometry)}}}'
+                feature = (
+                    f'{{"type": "Feature", "properties": {properties}, "geometry": {json.dumps(geometry)}}}'
                 )
+                file.write(f"{',' if number else ''}\n{feature}")
         file.write("\n]}\n")

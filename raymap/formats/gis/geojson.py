@@ -120,6 +120,7 @@ def _source_crs(document: Any, features: list[Feature], site: Site, options: Rea
         return str(stated)
     bounds = shapely.bounds([feature.shape for feature in features])
     sizes = (bounds[:, 2:] - bounds[:, :2]).max(axis=1)
+    sizes = np.minimum(sizes, np.abs(360 - sizes))  # Across the date line.
     is_small = not sizes.any() or np.median(sizes[sizes > 0]) < _LARGEST_DEG
     if is_small and np.abs(bounds).max() <= 360:
         return LONLAT

@@ -27,31 +27,25 @@ def guess_up(corners: FloatArray) -> str:
         return "z"
     scores = []
     for axis in (1, 2):
-        tilt = np.abs(normal[:, axis])
-        is_wall = tilt < 0.02
-        square = np.average(is_wall | (tilt > 0.9998), weights=area)
-        rests = corners[is_wall, :, axis].min(axis=1) < low[axis] + 0.02 * size[axis]
-        resting = area[is_wall] @ rests / max(area[is_wall].sum(), 1e-300)
-        scores.append(
-            4 * square
-            + 1.5 * resting
-            + _log_odds(corners, "yz"[axis - 1])[0] / 4
-            - 0.3 * math.log(size[axis])
+        tilt, up = np.abs(normal[:, axis]), "yz"[axis - 1]
+        is_wall, rests = tilt < 0.02, corners[..., axis].min(axis=1) < low[axis] + 0.05 * size[axis]
+        # A roof may slope, but does not reach the ground.
+        leaning = np.average(rests & ~is_wall & (tilt < 0.95), weights=area)
+        is_city = has_open_ground(upright(corners, up))
+        afloat = (
+            1 - area[is_wall] @ rests[is_wall] / area[is_wall].sum() if is_city and is_wall.any() else 0.0
         )
+        log_odds = likeliest_unit(size[axis], size[[0, 3 - axis]].max(), is_city=is_city)[0]
+        scores.append(log_odds / 4 - 6 * leaning - 1.5 * afloat - 0.3 * math.log(size[axis]))
     return "y" if scores[0] > scores[1] + 0.05 else "z"
 
 
 def guess_unit(corners: FloatArray) -> str:
     """For corners with z up."""
-    return _log_odds(corners, "z")[1]
-
-
-def _log_odds(corners: FloatArray, up: str) -> tuple[float, str]:
-    corners = upright(corners, up)
     *plan, height = np.ptp(corners.reshape(-1, 3), axis=0).tolist()
     if height <= 1e-6 * max(plan):
-        return 0.0, "m"
-    return likeliest_unit(height, max(plan), is_city=has_open_ground(corners))
+        return "m"
+    return likeliest_unit(height, max(plan), is_city=has_open_ground(corners))[1]
 
 
 def likeliest_unit(height: float, width: float, *, is_city: bool) -> tuple[float, str]:

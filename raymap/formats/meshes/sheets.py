@@ -31,10 +31,11 @@ def sheet_meshes(site: Site) -> list[SheetMesh]:
             f"The mesh's x and y count from ({origin[0]:.0f}, {origin[1]:.0f}) on the map, to keep their precision."
         )
         origin[:2] = 0.0
-    counts = facets["end_side"] - facets["first_side"] - 2
+    first = facets["first_side"].astype(np.int64)
+    counts = facets["end_side"].astype(np.int64) - first - 2
     facet = np.repeat(np.arange(len(facets)), counts)
     step = np.arange(len(facet)) - np.repeat(counts.cumsum() - counts, counts)
-    fans = facets["first_side"][facet, None] + np.column_stack([0 * step, step + 1, step + 2])
+    fans = first[facet, None] + np.column_stack([0 * step, step + 1, step + 2])
     meshes = []
     for index in np.unique(facets["finish"]):
         points = (corners[fans[facets["finish"][facet] == index]] + origin).reshape(-1, 3).round(7)

@@ -12,6 +12,8 @@ _HEADROOM_M = 1.9
 _THICKEST_FLOOR_M = 1.0
 _LEAST_SHARE = 0.2
 _LEVEL_COSINE = 0.95
+_LEAST_LEVEL_SHARE = 0.08
+"""Of normals that point anywhere, 5% would count as level."""
 
 
 class Cloud(NamedTuple):
@@ -31,7 +33,7 @@ def levelled(cloud: Cloud) -> tuple[Cloud, float]:
     from scipy.spatial.transform import Rotation
 
     flat = np.abs(cloud.normals[:, 2]) > _LEVEL_COSINE
-    if flat.sum() < 50:
+    if flat.mean() < _LEAST_LEVEL_SHARE:
         raise InputError("no floor can be found in the scan. Check which axis points up (--up).")
     up = np.median(cloud.normals[flat] * np.sign(cloud.normals[flat, 2:]), axis=0)
     middle = cloud.points.mean(axis=0)

@@ -16,9 +16,9 @@ from raymap.site.drafting.segments import (
     directions_of,
     facing_stretches,
     grown,
-    listed_by_first,
     polygons_of,
     segments_of,
+    without,
 )
 from raymap.site.drafting.solids import THICKEST_OUTLINE_M
 from raymap.site.elements import Column, Wall
@@ -51,9 +51,9 @@ def centre_lines(
     walls = join_in_line(strips, through=solid)
 
     # What no strip accounts for is a junction, a column or an oddly shaped bit of wall.
-    rest = polygons_of(_without(parts, grown(areas, 2e-3)))
+    rest = polygons_of(without(parts, grown(areas, 2e-3)))
     rest = polygons_of(grown(grown(rest, -0.005), 0.007))
-    bare = _without(rest, bodies_of(walls, 0.01, "square"))
+    bare = without(rest, bodies_of(walls, 0.01, "square"))
     rest = rest[shapely.area(bare) > (1 - _COVERED_SHARE) * shapely.area(rest)]
     columns, bodies = [], shapely.STRtree(bodies_of(walls, 0.01))
     for piece, material in zip(rest, materials_of(rest), strict=True):
@@ -103,11 +103,3 @@ def _strips(parts: np.ndarray) -> tuple[FloatArray, FloatArray, np.ndarray]:
     )
     chosen = chosen[which[clear_m >= 0.43 * thickness_m[chosen[which]]]]
     return axes[chosen], thickness_m[chosen], areas_between(facing.near[chosen], facing.far[chosen])
-
-
-def _without(areas: np.ndarray, cutters: np.ndarray) -> np.ndarray:
-    nearby = listed_by_first(shapely.STRtree(cutters).query(areas, predicate="intersects"), len(areas))
-    return np.array(
-        [area.difference(shapely.union_all(cutters[near])) for area, near in zip(areas, nearby, strict=True)],
-        object,
-    )

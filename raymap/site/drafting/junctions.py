@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -13,9 +14,12 @@ from raymap.site.drafting.segments import (
     cross,
     directions_of,
     ends_of,
+    grown,
     lengths_of,
     listed_by_first,
+    polygons_of,
     thicknesses_of,
+    without,
 )
 from raymap.site.elements import Column, Wall
 
@@ -23,6 +27,7 @@ GAP_M = 0.12
 """A gap this narrow is a slip of the drawing."""
 
 _WIDEST_JUNCTION_M = 1.3
+_KNOT_M = 0.03
 _TOUCH_M = 1e-6
 _LEAST_SINE = 0.05
 _LEAST_SHARED_HEIGHT_M = 0.3
@@ -43,7 +48,7 @@ def join_in_line(walls: list[Wall], *, through: Any = None, exactly: bool = Fals
     """
     if exactly:
         return _joined(walls, np.full(len(walls), 1e-5), 1e-4, None)
-    walls = _joined(walls, np.maximum(0.2 * thicknesses_of(walls), 0.015), GAP_M, through)
+    walls = _joined(walls, np.maximum(0.2 * thicknesses_of(walls), 0.025), GAP_M, through)
     # What is still short is a pier or a pilaster, which any line through it may take along.
     share = np.where(lengths_of(ends_of(walls)) <= _WIDEST_JUNCTION_M, 0.48, 0.0)
     return _joined(walls, np.maximum(share * thicknesses_of(walls), 1e-5), GAP_M, through)
@@ -128,7 +133,9 @@ def close_junctions(
     footprints = [column.footprint for column in columns]
     bodies = np.array([*bodies_of(walls), *footprints], object)
     levels_m = np.array([(each.base_m, each.top_m) for each in (*walls, *columns)])
-    pairs = _pairs_within(bodies, gap_m, through)
+    pairs = np.unique(
+        np.hstack([_pairs_within(bodies, gap_m, through), _pairs_at_knots(bodies, through)]), axis=1
+    )
     shared_m = levels_m[pairs, 1].min(axis=0) - levels_m[pairs, 0].max(axis=0)
     pairs = pairs[:, (pairs[0] != pairs[1]) & (shared_m > _LEAST_SHARED_HEIGHT_M)]
     of_walls = pairs[:, (pairs < len(walls)).all(axis=0)]
@@ -149,6 +156,14 @@ def close_junctions(
             base_m, top_m = levels_m[[one, other], 0].max(), levels_m[[one, other], 1].min()
             links.append(replace(make, start=start, end=end, base_m=base_m, height_m=top_m - base_m, name=""))
     return moved + links
+
+
+def _pairs_at_knots(bodies: np.ndarray, solid: Any) -> IntArray:
+    """Pairs of bodies that touch the same lump of the solid which none of them covers."""
+    knots = polygons_of(grown(polygons_of(without(polygons_of(solid), bodies)), -_KNOT_M))
+    touching = listed_by_first(shapely.STRtree(bodies).query(knots, "dwithin", 3 * _KNOT_M), len(knots))
+    pairs = np.array([pair for each in touching for pair in permutations(each, 2)], int).reshape(-1, 2).T
+    return np.asarray(pairs[:, shapely.dwithin(*bodies[pairs], _WIDEST_JUNCTION_M)])
 
 
 def _met_ends(ends: FloatArray, thickness_m: FloatArray, pairs: IntArray, gaps_m: FloatArray) -> FloatArray:

@@ -7,8 +7,16 @@ import numpy as np
 import shapely
 
 from raymap.arrays import FloatArray
-from raymap.site.drafting.segments import cross, directions_of, ends_of, listed_by_first, thicknesses_of
-from raymap.site.elements import Opening, Wall
+from raymap.site.drafting.junctions import GAP_M
+from raymap.site.drafting.segments import (
+    bodies_of,
+    cross,
+    directions_of,
+    ends_of,
+    listed_by_first,
+    thicknesses_of,
+)
+from raymap.site.elements import Column, Opening, Wall
 
 _BESIDE_M = 0.16
 """How far outside a wall's face a leaf may be drawn."""
@@ -34,7 +42,7 @@ class Leaf(NamedTuple):
         return cls(kind, ends, floor_m + like.sill_m, like.height_m, like.material)
 
 
-def walls_across_gaps(walls: list[Wall], leaves: list[Leaf], bare: Wall) -> list[Wall]:
+def walls_across_gaps(walls: list[Wall], columns: list[Column], leaves: list[Leaf], bare: Wall) -> list[Wall]:
     """A stretch of wall for each leaf that stands in a gap: like the wall beside it, or else like `bare`.
 
     A window with no wall in line with it is a glass wall.
@@ -46,16 +54,28 @@ def walls_across_gaps(walls: list[Wall], leaves: list[Leaf], bare: Wall) -> list
             continue
         host = walls[hosts[0]]
         from_m, to_m = _span_on(host, leaf.ends)
-        if from_m >= 0 and to_m <= host.length_m:
-            continue
-        for low_m, high_m in (_span_on(host, ends) for ends in ends_of([walls[each] for each in hosts])):
-            from_m = min(from_m, high_m) if low_m < from_m else from_m
-            to_m = max(to_m, low_m) if high_m > to_m else to_m
-        fillers.append(replace(host, start=host.point_at(from_m), end=host.point_at(to_m)))
+        spans_m = np.clip(
+            [_span_on(host, ends) for ends in ends_of([walls[each] for each in hosts])], from_m, to_m
+        )
+        if np.diff(spans_m).sum() < to_m - from_m - GAP_M:
+            fillers.append(replace(host, start=host.point_at(from_m), end=host.point_at(to_m)))
     for leaf in cut_openings(fillers, lone)[1]:
         material = leaf.material if leaf.kind == "window" and leaf.material else bare.material
         fillers.append(replace(bare, start=leaf.ends[0], end=leaf.ends[1], material=material))
-    return fillers
+    jambs = shapely.STRtree([*bodies_of(walls, 0.02), *(column.footprint for column in columns)])
+    return [_up_to_jambs(filler, jambs) for filler in fillers]
+
+
+def _up_to_jambs(filler: Wall, jambs: shapely.STRtree) -> Wall:
+    """A leaf is narrower than its gap, by its frame."""
+    ends = []
+    for at_m, outward in ((0.0, -1), (filler.length_m, 1)):
+        probe = shapely.LineString([filler.point_at(at_m), filler.point_at(at_m + outward * _JAMB_M)])
+        reach = probe.buffer((filler.thickness_m or 0.0) / 2 + 0.05, cap_style="flat")
+        met = shapely.get_coordinates(shapely.intersection(reach, jambs.geometries[jambs.query(reach)]))
+        beyond_m = min((outward * (each - at_m) for each in _span_on(filler, met)), default=0.0)
+        ends.append(filler.point_at(at_m + outward * beyond_m))
+    return replace(filler, start=ends[0], end=ends[1])
 
 
 def cut_openings(walls: list[Wall], leaves: list[Leaf]) -> tuple[list[Wall], list[Leaf]]:

@@ -91,8 +91,11 @@ def one_side(corners: FloatArray, material: str, name: str = "") -> Mesh:
     main *= -1 if main[2] > 0 else 1
     local = corners - corners[0, 0]
     volume_m3 = float(np.einsum("ij,ij,i", local[:, 0], normal, area_m2)) / 3
-    facing = normal @ main * (np.sign(volume_m3) or 1.0) > 0.3
-    is_solid = facing.any() and (normal @ main * (np.sign(volume_m3) or 1.0) < -0.3).any()
+    # The edges of a pitched roof are often cut plumb.
+    is_rim = (np.abs(normal[:, 2]) < 0.02) & (abs(main[2]) > 0.05)
+    towards = np.where(is_rim, 0.0, normal @ main * (np.sign(volume_m3) or 1.0))
+    facing = towards > 0.3
+    is_solid = facing.any() and (towards < -0.3).any()
     face = corners[facing] if is_solid else corners
     thickness_m = round(abs(volume_m3) / area_m2[facing].sum(), 3) if is_solid else 0.0
     return _mesh(face, material, thickness_m or None, name)

@@ -93,6 +93,15 @@ def listed_by_first(pairs: IntArray, count: int) -> list[list[int]]:
     return lists
 
 
+def without(areas: np.ndarray, cutters: np.ndarray) -> np.ndarray:
+    """Each area, less all the cutters."""
+    nearby = listed_by_first(shapely.STRtree(cutters).query(areas, predicate="intersects"), len(areas))
+    rests = [
+        area.difference(shapely.union_all(cutters[near])) for area, near in zip(areas, nearby, strict=True)
+    ]
+    return np.array(rests, object)
+
+
 class Facing(NamedTuple):
     """Stretches over which two segments run side by side. `one` is the longer of each pair."""
 

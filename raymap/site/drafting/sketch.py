@@ -71,7 +71,7 @@ def clean(sketch: Sketch, *, merge_faces: bool = True, gap_m: float = GAP_M) -> 
         by_height[stroke.height_m or sketch.height_m].append(stroke)
     walls, columns, areas = list(sketch.walls), [], []
     for height_m, strokes in by_height.items():
-        found = _walls_of(strokes, sketch.floor_m, height_m, merge_faces)
+        found = _walls_of(strokes, sketch.floor_m, height_m, merge_faces, gap_m)
         walls += found[0]
         columns += found[1]
         areas += list(polygons_of(found[2]))
@@ -81,10 +81,10 @@ def clean(sketch: Sketch, *, merge_faces: bool = True, gap_m: float = GAP_M) -> 
     panes = [
         Stroke(line, each.material or "glass") for each in glazing for line in shapely.get_parts(each.shape)
     ]
-    glass_walls = _walls_of(panes, sketch.floor_m, sketch.height_m, merge_faces=True)[0]
+    glass_walls = _walls_of(panes, sketch.floor_m, sketch.height_m, True, gap_m)[0]
     symbols = [symbol for symbol in sketch.symbols if not is_glazing(symbol)]
     leaves = _leaves_of(symbols, [*walls, *glass_walls], columns, sketch.floor_m)
-    tally["unread"] = len(symbols) - len(leaves)
+    tally["unread"] = max(len(symbols) - len(leaves), 0)
     # Glass that is drawn along a wall is a window in it.
     panels = [Leaf.usual("window", ends, sketch.floor_m) for ends in ends_of(glass_walls)]
     free = {id(leaf) for leaf in cut_openings(walls, panels)[1]}
@@ -94,7 +94,7 @@ def clean(sketch: Sketch, *, merge_faces: bool = True, gap_m: float = GAP_M) -> 
     leaves = [leaf for leaf in panels if id(leaf) not in free] + leaves + sketch.leaves
 
     bare = Wall((0, 0), (1, 0), UNKNOWN, base_m=sketch.floor_m, height_m=sketch.height_m)
-    walls = join_in_line(walls + walls_across_gaps(walls, leaves, bare))
+    walls = join_in_line(walls + walls_across_gaps(walls, columns, leaves, bare))
     walls = join_in_line(close_junctions(walls, columns, gap_m, shapely.union_all(areas)), exactly=True)
     tally["guessed"] = sum(wall.material == UNKNOWN for wall in walls)
     walls = [
@@ -120,7 +120,7 @@ def notes_of(tally: Counter[str]) -> list[Note]:
 
 
 def _walls_of(
-    strokes: list[Stroke], base_m: float, height_m: float, merge_faces: bool
+    strokes: list[Stroke], base_m: float, height_m: float, merge_faces: bool, gap_m: float
 ) -> tuple[list[Wall], list[Column], Any]:
     """The walls and columns, and the area that they were drawn to fill."""
     if not strokes:
@@ -141,7 +141,10 @@ def _walls_of(
     solid = solids.fused([*shapes[is_area], *between])
     walls, columns = centre_lines(solid, materials_of, base_m, height_m)
     singles, source = solids.lines_outside(segments[drawn], solid)
-    long = lengths_of(singles) > _SHORTEST_M
+    # Where one face runs on a little past the other, the wall's own end will close the gap.
+    shapely.prepare(solid)
+    is_stub = shapely.dwithin(solid, shapely.linestrings(singles), _SHORTEST_M)
+    long = lengths_of(singles) > np.where(is_stub, gap_m, _SHORTEST_M)
     lines = [
         Wall(start, end, material, base_m=base_m, height_m=height_m)
         for (start, end), material in zip(
@@ -175,7 +178,7 @@ def _materials_of(lines: shapely.STRtree, materials: np.ndarray, areas: np.ndarr
 def _leaves_of(symbols: list[Symbol], walls: list[Wall], columns: list[Column], floor_m: float) -> list[Leaf]:
     bodies = shapely.STRtree([*bodies_of(walls), *(column.footprint for column in columns)])
     leaves = []
-    for symbol in symbols:
+    for symbol in (piece for whole in symbols for piece in _straight_pieces(whole)):
         is_point = isinstance(symbol.shape, shapely.Point)
         ends = _along_nearest(symbol, walls, bodies) if is_point else shut_position(symbol, bodies)
         if ends is not None:
@@ -184,6 +187,14 @@ def _leaves_of(symbols: list[Symbol], walls: list[Wall], columns: list[Column], 
                 leaf._replace(material=None if symbol.material == OPEN else symbol.material or leaf.material)
             )
     return leaves
+
+
+def _straight_pieces(symbol: Symbol) -> list[Symbol]:
+    """A window's area may be curved, or turn a corner."""
+    if symbol.shape.area == 0 or symbol.shape.area > 0.7 * symbol.shape.convex_hull.area:
+        return [symbol]
+    pieces = centre_lines(symbol.shape, lambda areas: [UNKNOWN] * len(areas), 0.0, 1.0)[0]
+    return [symbol._replace(shape=line) for line in shapely.linestrings(ends_of(pieces))] or [symbol]
 
 
 def _along_nearest(symbol: Symbol, walls: list[Wall], bodies: shapely.STRtree) -> np.ndarray | None:

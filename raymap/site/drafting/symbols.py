@@ -100,11 +100,11 @@ def _swing_doors(lines: np.ndarray) -> tuple[list[Symbol], BoolArray]:
 
 def is_glazing(symbol: Symbol) -> bool:
     """Whether the lines of a window layer are glass walls: one plain line, or lines that turn corners."""
-    if symbol.kind != "window" or symbol.shape.area > 0:
+    if symbol.kind == "door" or symbol.shape.area > 0:
         return False
     axis, width_m = box_of(symbol.shape)
     length_m = np.hypot(*(axis[1] - axis[0]))
-    return bool(length_m > 2.5 and (width_m < 0.02 or width_m > 1.2))
+    return bool(length_m > 2.5 and (width_m > 1.2 or (width_m < 0.02 and symbol.kind == "window")))
 
 
 def shut_position(symbol: Symbol, walls: shapely.STRtree) -> FloatArray | None:

@@ -1,0 +1,117 @@
+import sys
+import zipfile
+
+import numpy as np
+import pytest
+import shapely
+from map_files import FLAT, IfcBuilder, distance_m, notes_of, openings_of, rooms_of, solid_of
+
+import raymap
+
+
+@pytest.mark.parametrize("schema", ["IFC2X3", "IFC4"])
+def test_two_storeys_with_openings(schema, tmp_path):
+    model = IfcBuilder(schema)
+    for name, z_m in (("Sea level", -300), ("Ground", 0), ("Upper", 3)):
+        model.storey(name, z_m)
+    lower, upper = model.flat(0, 2.8), model.flat(3, 2.8)
+    for top_m in (0, 3, 6):
+        model.slab(top_m)
+    model.fill(lower[4], "IfcDoor", shapely.box(4, 2, 6, 2.9), 0, 2.1)
+    model.fill(upper[0], "IfcWindow", shapely.box(1, -0.2, 2.5, 0.2), 4, 1.2)
+    model.fill(upper[4], None, shapely.box(4.8, 4, 5.2, 5), 3, 2.0)
+    model.prism("IfcColumn", shapely.box(2, 2, 2.4, 2.4), 0, 2.8)
+    model.prism("IfcFurnishingElement", shapely.box(1, 1, 2, 2), 0, 1)
+    site = raymap.load(model.saved(tmp_path))
+
+    assert [(each.name, each.elevation_m) for each in site.storeys] == [("Ground", 0), ("Upper", 3)]
+    assert distance_m(site) < 1e-6
+    # A floor's sheet is its top, the roof's is its underside, and the walls span from one to the next.
+    assert [slab.z_m for slab in site.slabs] == pytest.approx([0, 3, 5.8])
+    assert np.allclose([(wall.base_m, wall.top_m) for wall in site.walls], [(0, 3)] * 5 + [(3, 5.8)] * 5)
+    assert openings_of(site) == [("door", 5, 2.45, 0.9), ("door", 5, 4.5, 1), ("window", 1.75, 0, 1.5)]
+    assert [each.material for wall in site.walls for each in wall.openings] == ["wood", "glass", None]
+    assert [column.footprint.area for column in site.columns] == pytest.approx([0.16])
+    assert "1 IfcFurnishingElement" in notes_of(site)
+    grid = raymap.predict(site, (2, 4, 5), 3.5e9, grid=2, storey="Upper", reflections=0, diffraction=False)
+    assert set(grid.links.z) == {4.5}
+
+
+@pytest.mark.parametrize(
+    ("layers", "material", "thickness_m"),
+    [
+        ([("Gipsputz", 0.02), ("Stahlbeton C30", 0.1), ("Dämmung", 0.08)], "concrete", 0.1),
+        (
+            [("Gypsum Wall Board", 0.02), ("Metal Stud Layer", 0.16), ("Gypsum Wall Board", 0.02)],
+            "drywall",
+            0.2,
+        ),
+        ([("Air", 0.1), ("Brique creuse", 0.1)], "brick", 0.1),
+        ([("Default", 0.2)], "drywall", 0.2),
+    ],
+)
+def test_the_layer_that_waves_notice_names_the_material(layers, material, thickness_m, tmp_path):
+    model = IfcBuilder()
+    model.prism("IfcWall", shapely.box(0, 0, 4, 0.2), 0, 3, layers)
+    path = model.saved(tmp_path)
+    assert [(wall.material, wall.thickness_m) for wall in raymap.load(path).walls] == [
+        (material, thickness_m)
+    ]
+    assert raymap.load(path, material_map={layers[0][0]: "wood"}).walls[0].material == "wood"
+
+
+def test_a_bent_wall_and_a_curtain_wall_close_a_room_that_gets_its_slabs(tmp_path):
+    model = IfcBuilder()
+    model.prism("IfcWall", solid_of(FLAT[1:4]), 0, 3)
+    panes = [
+        model.prism("IfcPlate", shapely.box(x + 0.03, -0.01, x + 1.97, 0.01), 0, 3) for x in (0, 2, 4, 6)
+    ]
+    mullions = [model.prism("IfcMember", shapely.box(x - 0.03, -0.1, x + 0.03, 0.1), 0, 3) for x in (2, 4, 6)]
+    model.add("IfcRelAggregates", RelatingObject=model.add("IfcCurtainWall"), RelatedObjects=panes + mullions)
+    site = raymap.load(model.saved(tmp_path))
+    assert sorted(wall.material for wall in site.walls) == ["drywall"] * 3 + ["glass"]
+    assert [room.area for room in rooms_of(site)] == pytest.approx([48], abs=0.01)
+    assert ([slab.z_m for slab in site.slabs], site.meshes) == ([0, 3], [])
+
+
+def test_a_gable_and_a_pitched_roof_keep_their_shape_as_one_sheet(tmp_path):
+    model = IfcBuilder()
+    on_end = (0, 1, 0), (-1, 0, 0)
+    model.prism(
+        "IfcWall",
+        shapely.Polygon([(0, 0), (6, 0), (6, 3), (3, 7), (0, 3)]),
+        0,
+        0.2,
+        axes=[(6, -0.1, 0), *on_end],
+    )
+    model.prism(
+        "IfcRoof", shapely.Polygon([(0, 3), (3, 7), (3, 7.25), (0, 3.25)]), 0, 4, axes=[(6, 0, 0), *on_end]
+    )
+    site = raymap.load(model.saved(tmp_path))
+    assert [(wall.length_m, wall.height_m) for wall in site.walls] == [pytest.approx((6, 3))]
+    corners = [mesh.vertices[mesh.triangles] for mesh in site.meshes]
+    areas_m2 = [
+        np.linalg.norm(np.cross(c[:, 1] - c[:, 0], c[:, 2] - c[:, 0]), axis=1).sum() / 2 for c in corners
+    ]
+    assert areas_m2 == pytest.approx([6 * 4 / 2, 5 * 4])
+
+
+def test_a_zipped_model_and_one_without_walls(tmp_path):
+    model = IfcBuilder()
+    model.prism("IfcFurnishingElement", shapely.box(1, 1, 2, 2), 0, 1)
+    with pytest.raises(raymap.InputError, match=r"no walls.*1 IfcFurnishingElement"):
+        raymap.load(model.saved(tmp_path))
+    model.flat()
+    with zipfile.ZipFile(tmp_path / "model.ifczip", "w") as archive:
+        archive.write(model.saved(tmp_path), "model.ifc")
+    assert distance_m(raymap.load(tmp_path / "model.ifczip")) < 1e-6
+
+
+@pytest.mark.parametrize(
+    ("name", "module", "extra"), [("a.ifc", "ifcopenshell", "ifc"), ("a.pcd", "open3d", "scan")]
+)
+def test_a_missing_extra_names_its_install_command(name, module, extra, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, module, None)
+    (tmp_path / name).write_text("content")
+    with pytest.raises(raymap.InputError, match=rf'pip install "raymap\[{extra}\]"'):
+        raymap.load(tmp_path / name)

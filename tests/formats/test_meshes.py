@@ -1,0 +1,121 @@
+import numpy as np
+import pytest
+import trimesh
+from map_files import FLAT_BOXES, distance_m, notes_of, rooms_of
+
+import raymap
+
+pytestmark = pytest.mark.filterwarnings("ignore::raymap.RaymapWarning")
+Z_TO_Y = trimesh.transformations.rotation_matrix(-np.pi / 2, (1, 0, 0))
+
+
+def block(x1, y1, x2, y2, base, top):
+    return trimesh.creation.box(bounds=[(x1, y1, base), (x2, y2, top)])
+
+
+def town():
+    return trimesh.util.concatenate(
+        [block(x, y, x + 20, y + 25, 0, 10 + (x + y) / 5) for x in (0, 40, 80) for y in (0, 50)]
+    )
+
+
+def saved(mesh, path):
+    mesh.export(path)
+    return path
+
+
+@pytest.mark.parametrize("ending", ["obj", "ply", "stl"])
+@pytest.mark.parametrize("scale", [1, 100, 1000])
+@pytest.mark.parametrize("is_y_up", [False, True])
+@pytest.mark.parametrize(
+    ("make", "size_m"), [(lambda: block(0, 0, 6, 4, 0, 2.7), (6, 4, 2.7)), (town, (100, 75, 36))]
+)
+def test_unit_and_up_axis_are_told_from_the_shape(ending, scale, is_y_up, make, size_m, tmp_path):
+    mesh = make().apply_scale(scale).apply_transform(Z_TO_Y if is_y_up else np.eye(4))
+    site = raymap.load(saved(mesh, tmp_path / f"model.{ending}"))
+    assert site.bounds() == pytest.approx(np.array([(0, 0, 0), size_m]), abs=1e-4)
+    assert site.is_outdoor == (site.ground is not None) == (make is town)
+
+
+def test_a_narrow_corridor_stays_upright_and_options_win(tmp_path):
+    path = saved(block(0, 0, 30, 2, 0, 3), tmp_path / "model.stl")
+    assert raymap.info(path)["extent_m"] == [30, 2, 3]
+    assert raymap.info(raymap.load(path, up="y", units="ft"))["extent_m"] == pytest.approx(
+        np.array([30, 3, 2]) * 0.3048
+    )
+
+
+@pytest.mark.parametrize("turn_deg", [0, 90, 20])
+@pytest.mark.parametrize("is_y_up", [False, True])
+def test_a_house_with_floors_and_a_pitched_roof_stays_upright(turn_deg, is_y_up, tmp_path):
+    attic = trimesh.convex.convex_hull([(x, y, z) for y in (0, 14) for x, z in ((0, 6), (11, 6), (5.5, 9))])
+    house = block(0, 0, 11, 14, 0, 3) + block(0, 0, 11, 14, 3, 6) + attic
+    house.apply_transform(trimesh.transformations.rotation_matrix(np.radians(turn_deg), (0, 0, 1)))
+    path = saved(house.apply_transform(Z_TO_Y if is_y_up else np.eye(4)), tmp_path / "model.stl")
+    assert raymap.info(path)["extent_m"][2] == pytest.approx(9)
+
+
+def test_the_ground_of_a_city_in_one_mesh_is_terrain(tmp_path):
+    ground = trimesh.Trimesh(
+        [(-50, -50, 0), (150, -50, 0), (150, 150, 0), (-50, 150, 0)], [(0, 1, 2), (0, 2, 3)]
+    )
+    site = raymap.load(saved(town() + ground, tmp_path / "model.stl"))
+    assert [mesh.role for mesh in site.meshes] == ["shell", "terrain"]
+    assert raymap.info(site)["extent_m"] == [100, 75, 36]
+
+
+def test_obj_names_need_no_mtl_file_and_faces_may_be_concave(tmp_path):
+    lines = [
+        "mtllib gone.mtl",
+        *(f"v {x} {y} 0" for x, y in [(4, 2), (2, 2), (2, 4), (0, 4), (0, 0), (4, 0)]),
+    ]
+    lines += [
+        "v 0 0 3",
+        "v 4 0 3",
+        "usemtl Holz_Eiche.001",
+        "f 1 2 3 4 5 6",
+        "o Window_2",
+        "usemtl Material",
+        "f 5/1 6/1 -1/1",
+    ]
+    (tmp_path / "model.obj").write_text("\n".join([*lines, "o Thing", "f 5 8 7"]), encoding="utf-16")
+    site = raymap.load(tmp_path / "model.obj")
+    areas_m2 = {mesh.material: trimesh.Trimesh(mesh.vertices, mesh.triangles).area for mesh in site.meshes}
+    assert areas_m2 == pytest.approx({"wood": 12, "glass": 6, "concrete": 6})
+    assert '"Material"' in notes_of(site)
+    assert (
+        "metal"
+        in raymap.info(raymap.load(tmp_path / "model.obj", material_map={"thing": "steel"}))["materials"]
+    )
+
+
+def test_gltf_nodes_are_placed_and_named(tmp_path):
+    scene = trimesh.Scene()
+    scene.add_geometry(
+        block(0, 0, 6, 4, 0, 3),
+        "Brick room",
+        transform=Z_TO_Y @ trimesh.transformations.translation_matrix((10, 20, 0)),
+    )
+    site = raymap.load(saved(scene, tmp_path / "model.glb"))
+    assert site.bounds() == pytest.approx(np.array([(10, 20, 0), (16, 24, 3)]))
+    assert [mesh.material for mesh in site.meshes] == ["brick"]
+
+
+def test_walls_and_floors_with_two_faces_count_once_and_furniture_stays(tmp_path):
+    parts = [block(*box, 0, 3) for box in FLAT_BOXES] + [
+        block(-0.1, -0.1, 8.1, 6.1, z, z + 0.2) for z in (-0.2, 3)
+    ]
+    path = saved(trimesh.util.concatenate([*parts, block(2, 2, 3, 3, 0, 1)]), tmp_path / "model.stl")
+    site = raymap.load(path)
+    assert (len(site.walls), len(rooms_of(site))) == (5, 2)
+    assert distance_m(site) < 1e-3
+    assert [slab.z_m for slab in site.slabs] == [0, 3]
+    assert [np.ptp(mesh.vertices, axis=0).tolist() for mesh in site.meshes] == [[1, 1, 1]]
+    assert raymap.load(path, merge_faces=False).walls == []
+
+
+def test_a_hollow_shell_is_one_room(tmp_path):
+    shell = block(-0.1, -0.1, 8.1, 6.1, -0.2, 3.2) + block(0.1, 0.1, 7.9, 5.9, 0, 3)
+    site = raymap.load(saved(shell, tmp_path / "model.obj"))
+    assert [room.area for room in rooms_of(site)] == pytest.approx([48], abs=0.01)
+    assert ([slab.z_m for slab in site.slabs], site.meshes) == ([0, 3], [])
