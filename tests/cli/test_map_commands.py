@@ -156,8 +156,8 @@ def test_sionna_finds_the_same_paths_in_a_converted_scene(tmp_path):
     delays_ns = 1e9 * np.array(found.tau).reshape(3, -1)
     for index, ours in paths_of(furnished_flat()).query("gain_db > -150").groupby("rx"):
         is_strong = power[index] > 1e-15
-        order = delays_ns[index, is_strong].argsort()
-        assert delays_ns[index, is_strong][order] == pytest.approx(ours.delay_ns.to_numpy(), abs=0.01)
-        assert 10 * np.log10(power[index, is_strong][order]) == pytest.approx(
-            ours.gain_db.to_numpy(), abs=0.1
-        )
+        assert is_strong.sum() == len(ours) > 3
+        gains_db = 10 * np.log10(power[index, is_strong])
+        for path in ours.itertuples():
+            is_as_long = np.abs(delays_ns[index, is_strong] - path.delay_ns) < 0.01
+            assert np.abs(gains_db[is_as_long] - path.gain_db).min() < 0.1

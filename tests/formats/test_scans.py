@@ -55,7 +55,7 @@ def load(points, path):
 
 @pytest.mark.parametrize(
     ("ending", "noise_m", "per_m2"),
-    [("ply", 0.01, 600), ("pcd", 0.02, 300), ("xyz", 0.01, 100), ("las", 0.03, 300)],
+    [("ply", 0.01, 600), ("pcd", 0.02, 300), ("xyz", 0.01, 100), ("las", 0.03, 300), ("ply", 0.02, 1500)],
 )
 def test_a_noisy_scan_gives_walls_within_5_cm_and_keeps_the_doorway(ending, noise_m, per_m2, tmp_path):
     site = load(scan(noise_m, per_m2), tmp_path / f"scan.{ending}")

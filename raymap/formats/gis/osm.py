@@ -27,7 +27,7 @@ def read_osm(path: Path, site: Site, options: ReadOptions) -> None:
 def add_elements(elements: Elements, site: Site, options: ReadOptions) -> None:
     tally: Counter[Note] = Counter()
     shapes: list[tuple[Any, Tags, str]] = []
-    outlines = set()
+    outlines: set[Any] = set()
     for key, relation in elements.relations.items():
         if relation.tags.get("type", "multipolygon") != "multipolygon":
             continue

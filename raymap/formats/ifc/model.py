@@ -4,7 +4,6 @@ import io
 import os
 import zipfile
 import zlib
-from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -109,17 +108,19 @@ class Model:
             return mapped, None
         used = self._elements.get_material(element, should_skip_usage=True)
         layers = (used.MaterialLayers or ()) if used is not None and used.is_a("IfcMaterialLayerSet") else ()
-        depths_m: Counter[str] = Counter()
+        depths_m: dict[str, float] = {}
         for layer in layers:
             name = str(layer.Material.Name or "") if layer.Material else ""
             if not is_filling(name) and (material := self.meant_by(name)):
-                depths_m[material] += (layer.LayerThickness or 0.0) * self._unit_m
+                depths_m[material] = (
+                    depths_m.get(material, 0.0) + (layer.LayerThickness or 0.0) * self._unit_m
+                )
         for material in ("concrete", "brick"):
-            if depths_m[material] >= _LEAST_CORE_M:
+            if depths_m.get(material, 0.0) >= _LEAST_CORE_M:
                 return material, round(depths_m[material], 4) if len(layers) > 1 else None
         if depths_m:
             # Studs of wood or metal are a layer as thick as the wall, but mostly air.
-            return "drywall" if "drywall" in depths_m else depths_m.most_common(1)[0][0], None
+            return "drywall" if "drywall" in depths_m else max(depths_m, key=depths_m.__getitem__), None
         names = [name for name in self.material_names(element) if not is_filling(name)]
         return self.meant_by(*names, *self.own_names(element)), None
 

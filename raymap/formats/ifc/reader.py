@@ -77,7 +77,13 @@ class _Reading:
         site.add(*sheets, *self._meshes)
         site.add(
             *(
-                Wall(*leaf.ends, leaf.material or "wood", base_m=leaf.base_m, height_m=leaf.height_m)
+                Wall(
+                    leaf.ends[0],
+                    leaf.ends[1],
+                    leaf.material or "wood",
+                    base_m=leaf.base_m,
+                    height_m=leaf.height_m,
+                )
                 for leaf in homeless
             )
         )

@@ -27,7 +27,7 @@ def write_mesh(site: Site, path: Path) -> None:
         content = _obj(meshes).encode()
     elif kind in ("ply", "stl"):
         parts = [trimesh.Trimesh(mesh.vertices, mesh.triangles, process=False) for mesh in meshes]
-        content = trimesh.util.concatenate(parts).export(file_type=kind)
+        content = trimesh.util.concatenate(parts).export(None, file_type=kind)
     else:
         scene = _gltf_scene(meshes)
         gltf = trimesh.exchange.gltf

@@ -18,6 +18,8 @@ _MARGIN_M = 0.08
 _ABOVE_FURNITURE_M = 2.15
 _ALIGNED = 0.87
 _TRIALS, _JUDGES = 48, 4000
+_SEARCH_M, _BINS = 0.25, 125
+_BIN_M = 2 * _SEARCH_M / _BINS
 _LEAST_FACE_M2 = 0.6
 _WIDEST_SHADOW_M = 0.45
 _SHORTEST_M = 0.35
@@ -68,7 +70,7 @@ class Faces:
                 # A beam or a light has nothing below it.
                 if (z_m < _LOWEST_DOOR_M).sum() < _LEAST_FACE_M2 / 2 * self._per_m2:
                     continue
-                face = _fitted(self._plan[own]) if to_m - from_m > 1.0 else line
+                face = self._refitted(line, from_m, to_m) if to_m - from_m > 1.0 else line
                 ends = face.between(*np.percentile((self._plan[own] - face.origin) @ face.along, [0, 100]))
                 top_m = round(float(np.percentile(z_m, 99)), 1)
                 sketch.strokes.append(
@@ -85,15 +87,47 @@ class Faces:
             seeds, judges = random.choice(left, _TRIALS), random.choice(left, _JUDGES)
             lines = [_Line(self._plan[seed], self._normals[seed]) for seed in seeds]
             line = max(lines, key=lambda each: self._are_on(each, judges).sum())
-            for _ in range(5):
-                members = left[self._are_on(line, left)]
-                line = _fitted(self._plan[members]) if len(members) > 2 else line
+            for _ in range(3):
+                line = self._sharpened(line, left[self._are_on(line, left, _SEARCH_M / self._band_m)])
+            members = left[self._are_on(line, left)]
             misses = 0 if len(members) >= least else misses + 1
-            if not misses:
+            if not misses and not self._is_fringe(line):
                 yield line, members
             left = np.setdiff1d(left[~self._are_on(line, left, 1.5)], members, assume_unique=True)
 
-    def _are_on(self, line: _Line, chosen: np.ndarray, widening: float = 1.0) -> BoolArray:
+    def _sharpened(self, line: _Line, chosen: np.ndarray) -> _Line:
+        """The nearby line across which the points bunch most. Least squares would cut across a wall's two faces."""
+        if len(chosen) < 3:
+            return line
+        plan = self._plan[chosen[:: len(chosen) // _JUDGES + 1]]
+        middle, angle = plan.mean(axis=0), float(np.arctan2(line.normal[1], line.normal[0]))
+        reach = min(2 * _SEARCH_M / max(float(np.ptp((plan - middle) @ line.along)), 1e-3), 0.2)
+
+        def density(angle: float) -> FloatArray:
+            across_m = (plan - middle) @ (np.cos(angle), np.sin(angle))
+            counts = np.histogram(across_m, 2 * _BINS, (-2 * _SEARCH_M, 2 * _SEARCH_M))[0]
+            return np.asarray(ndimage.gaussian_filter1d(counts.astype(float), self._band_m / 4 / _BIN_M))
+
+        for span in (reach, reach / 8):
+            angle = max(angle + np.linspace(-span, span, 17), key=lambda each: (density(each) ** 2).sum())
+        offsets_m = (np.arange(2 * _BINS) + 0.5 - _BINS) * _BIN_M
+        is_near = np.abs(offsets_m - (line.origin - middle) @ line.normal) < 1.5 * self._band_m
+        normal = np.array([np.cos(angle), np.sin(angle)])
+        return _Line(middle + offsets_m[(density(angle) * is_near).argmax()] * normal, normal)
+
+    def _refitted(self, line: _Line, from_m: float, to_m: float) -> _Line:
+        """Separate walls along one line need not be quite in line."""
+        near = np.flatnonzero(self._are_on(line, slice(None), _SEARCH_M / self._band_m))
+        along_m = (self._plan[near] - line.origin) @ line.along
+        return self._sharpened(line, near[(along_m >= from_m) & (along_m <= to_m)])
+
+    def _is_fringe(self, line: _Line) -> bool:
+        """Whether the points are only the noise beside a plane that was found before."""
+        across_m = (self._plan[self._are_on(line, slice(None), 2.0)] - line.origin) @ line.normal
+        before, own, behind = np.histogram(across_m, self._band_m * np.array([-1.0, -0.33, 0.33, 1.0]))[0]
+        return bool(max(before, behind) > 1.5 * own)
+
+    def _are_on(self, line: _Line, chosen: np.ndarray | slice, widening: float = 1.0) -> BoolArray:
         is_near = np.abs((self._plan[chosen] - line.origin) @ line.normal) < widening * self._band_m
         return np.asarray(is_near & (np.abs(self._normals[chosen] @ line.normal) > _ALIGNED))
 
@@ -101,6 +135,9 @@ class Faces:
         """The stretches that rise above the furniture. A lintel carries a wall across its doorway."""
         level_m = min(_ABOVE_FURNITURE_M, self._height_m - 0.35)
         high_m = np.sort(along_m[z_m > level_m])
+        # A stray point in line with a wall must not lengthen it.
+        company = np.searchsorted(high_m, high_m + self._cell_m) - np.searchsorted(high_m, high_m - self._cell_m)
+        high_m = high_m[company >= 3]
         runs = np.split(high_m, np.flatnonzero(np.diff(high_m) > max(_WIDEST_SHADOW_M, 2 * self._cell_m)) + 1)
         return [
             (run[0] - self._cell_m, run[-1] + self._cell_m)
@@ -148,10 +185,6 @@ class Faces:
         )
         covers &= (along_m > from_m) & (along_m < to_m) & (self._z_m > low_m) & (self._z_m < high_m)
         return bool(covers.sum() > 0.4 * self._per_m2 * (to_m - from_m) * (high_m - low_m))
-
-
-def _fitted(plan: FloatArray) -> _Line:
-    return _Line(plan.mean(axis=0), np.linalg.eigh(np.cov(plan.T))[1][:, 0])
 
 
 def _widened(values_m: FloatArray, low_m: float, high_m: float) -> tuple[float, float]:

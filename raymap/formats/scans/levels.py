@@ -12,8 +12,7 @@ _HEADROOM_M = 1.9
 _THICKEST_FLOOR_M = 1.0
 _LEAST_SHARE = 0.2
 _LEVEL_COSINE = 0.95
-_LEAST_LEVEL_SHARE = 0.08
-"""Of normals that point anywhere, 5% would count as level."""
+_ROUGHEST_FLOOR_M = 0.055
 
 
 class Cloud(NamedTuple):
@@ -33,7 +32,7 @@ def levelled(cloud: Cloud) -> tuple[Cloud, float]:
     from scipy.spatial.transform import Rotation
 
     flat = np.abs(cloud.normals[:, 2]) > _LEVEL_COSINE
-    if flat.mean() < _LEAST_LEVEL_SHARE:
+    if flat.sum() < 50:
         raise InputError("no floor can be found in the scan. Check which axis points up (--up).")
     up = np.median(cloud.normals[flat] * np.sign(cloud.normals[flat, 2:]), axis=0)
     middle = cloud.points.mean(axis=0)
@@ -72,9 +71,9 @@ def find_levels(cloud: Cloud) -> list[Level]:
         peaks_m = (
             peaks_m[1:] if len(peaks_m) > 1 and peaks_m[1] < ceiling_m + _THICKEST_FLOOR_M else peaks_m[:0]
         )
-    if not levels:
+    if not levels or levels[0].noise_m > _ROUGHEST_FLOOR_M:
         raise InputError(
-            "the scan has no floor with headroom above it. Check its unit and up axis (--units, --up)."
+            "the scan has no flat floor with headroom above it. Check its unit and up axis (--units, --up)."
         )
     return levels
 

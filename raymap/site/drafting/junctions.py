@@ -67,7 +67,8 @@ def _joined(walls: list[Wall], slack_m: FloatArray, gap_m: float, through: Any) 
     ]
     neighbours = listed_by_first(pairs, len(walls))
 
-    joined, is_free = [], np.ones(len(walls), bool)
+    joined: list[Wall] = []
+    is_free = np.ones(len(walls), bool)
     for seed in np.argsort(-length_m.round(6), kind="stable").tolist():
         if not is_free[seed]:
             continue
@@ -132,7 +133,8 @@ def close_junctions(
         return []
     footprints = [column.footprint for column in columns]
     bodies = np.array([*bodies_of(walls), *footprints], object)
-    levels_m = np.array([(each.base_m, each.top_m) for each in (*walls, *columns)])
+    standing: list[Wall | Column] = [*walls, *columns]
+    levels_m = np.array([(each.base_m, each.top_m) for each in standing])
     pairs = np.unique(
         np.hstack([_pairs_within(bodies, gap_m, through), _pairs_at_knots(bodies, through)]), axis=1
     )
