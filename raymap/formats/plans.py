@@ -4,16 +4,19 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 
-import numpy as np
 import shapely
 
 from raymap.errors import InputError
 from raymap.formats.options import ReadOptions
 from raymap.site import Note, Site
 from raymap.site.drafting.junctions import GAP_M
-from raymap.site.drafting.segments import bodies_of
+from raymap.site.drafting.segments import bodies_of, grown, polygons_of
 from raymap.site.drafting.sketch import Sketch, clean, notes_of
 from raymap.site.envelope import enclosed_outline
+
+_WIDEST_ENTRANCE_M = 5.0
+_OUTLINE_ERROR_M = 0.25
+_LEAST_SHUT_IN, _NEARLY_ALL = 0.45, 0.9
 
 
 def add_sketches(
@@ -29,13 +32,8 @@ def add_sketches(
         site.add_storey(name, sketch.floor_m, sketch.height_m, floor=options.floor, ceiling=ceiling)
     if not site.walls and not site.columns:
         raise InputError("no wall is left of its lines. Check their unit (--units) and any --crop.")
-    if any(wall.thickness_m for wall in site.walls) and enclosed_outline(site) is not None:
-        # The slabs reach the outer faces, so that the site keeps the size that it was drawn at.
-        corners = shapely.get_coordinates(
-            [*bodies_of(site.walls, 1e-6), *(each.footprint for each in site.columns)]
-        )
-        outline = shapely.convex_hull(shapely.multipoints(np.unique(corners, axis=0))).simplify(1e-4)
-        site.slabs = [replace(slab, outline=outline) for slab in site.slabs]
+    if outlines := _floor_outlines(site):
+        site.slabs = [replace(slab, outline=outline) for slab in site.slabs for outline in outlines]
     floor = f"a {options.floor} floor" if options.floor else "no floor"
     ceiling = f"a {options.ceiling} ceiling" if options.ceiling else "no ceiling"
     height_m = max(sketch.height_m for sketch in storeys.values())
@@ -46,3 +44,21 @@ def add_sketches(
             f"A storey is {height_m:.3g} m high, with {floor} and {ceiling} (--height, --floor, --ceiling).",
         ),
     ]
+
+
+def _floor_outlines(site: Site) -> list[shapely.Polygon]:
+    """What the outer faces of the walls shut in, so that the yard of an L-shaped building is left open to the sky.
+
+    With none, the slabs span all the walls.
+    """
+    bodies = [*bodies_of(site.walls, 1e-4), *(column.footprint for column in site.columns)]
+    hull = shapely.convex_hull(shapely.geometrycollections(bodies))
+    reach_m = _WIDEST_ENTRANCE_M / 2
+    swollen = polygons_of(shapely.union_all(grown(bodies, reach_m)))
+    filled = grown(shapely.union_all(shapely.polygons(shapely.get_exterior_ring(swollen))), -reach_m)
+    is_hull = filled.area > _NEARLY_ALL * hull.area
+    if is_hull and not any(wall.thickness_m for wall in site.walls):
+        return []
+    if is_hull or filled.area < _LEAST_SHUT_IN * hull.area:
+        return [hull.simplify(1e-3)] if enclosed_outline(site) is not None else []
+    return list(polygons_of(grown(filled.simplify(_OUTLINE_ERROR_M), _OUTLINE_ERROR_M).intersection(hull).simplify(1e-3)))

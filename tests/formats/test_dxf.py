@@ -152,6 +152,15 @@ def test_no_room_leaks_whatever_the_thicknesses_and_angles(makes, angle_deg):
     assert sum(room.area > 2 for room in rooms) == 9
 
 
+def test_the_yard_of_an_l_shaped_plan_has_no_ceiling(tmp_path):
+    document, space = drawing()
+    inside = shapely.box(0, 0, 40, 10) | shapely.box(0, 0, 10, 40)
+    draw_outline(space, inside.exterior.buffer(0.1, join_style="mitre"))
+    for slab in raymap.load(saved(document, tmp_path)).slabs:
+        assert slab.outline.covers(inside)
+        assert not slab.outline.intersects(shapely.box(11, 11, 40, 40))
+
+
 def add_swing(space, layer="0", scale=1.0):
     """Hinged at the flat's (5, 2), and open to the east."""
     space.add_arc((5 * scale, 2 * scale), 0.9 * scale, 0, 90, dxfattribs={"layer": layer})
