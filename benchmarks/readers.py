@@ -42,7 +42,9 @@ def dxf(rooms: int, folder: Path) -> Path:
     door.add_arc((0, 1), 0.9, 0, 90)
     door.add_line((0, 1), (0.9, 1))
     outlines = [shapely.box(x, y, x + 5, y + 5).exterior for x, y in spots(rooms, 5)]
-    map_files.draw_outline(space, shapely.union_all(shapely.buffer(outlines, 0.1, join_style="mitre")).simplify(1e-6))
+    map_files.draw_outline(
+        space, shapely.union_all(shapely.buffer(outlines, 0.1, join_style="mitre")).simplify(1e-6)
+    )
     for x, y in spots(rooms, 5):
         space.add_blockref("door", (x, y))
         for index in range(100):
@@ -60,7 +62,9 @@ def ifc(rooms: int, folder: Path) -> Path:
 
 
 def geojson(buildings: int, folder: Path) -> Path:
-    return map_files.write_geojson(folder, [map_files.feature(each, height="12") for each in footprints(buildings)])
+    return map_files.write_geojson(
+        folder, [map_files.feature(each, height="12") for each in footprints(buildings)]
+    )
 
 
 def osm(buildings: int, folder: Path) -> Path:
@@ -97,11 +101,13 @@ def scan(rooms: int, folder: Path) -> Path:
     room = trimesh.creation.box(bounds=[(0, 0, 0), (4.8, 4.8, 2.8)])
     points = trimesh.sample.sample_surface(room, 30_000, seed=0)[0]
     points = np.concatenate([points + np.array([x, y, 0]) for x, y in spots(rooms, 5)])
-    trimesh.PointCloud(points + np.random.default_rng(0).normal(0, 0.01, points.shape)).export(folder / "map.ply")
+    trimesh.PointCloud(points + np.random.default_rng(0).normal(0, 0.01, points.shape)).export(
+        folder / "map.ply"
+    )
     return folder / "map.ply"
 
 
-CASES = {dxf: 200, ifc: 60, geojson: 2000, osm: 2000, pbf: 2000, obj: 1000, scan: 4}
+CASES = {dxf: 280, ifc: 60, geojson: 2000, osm: 2000, pbf: 2000, obj: 1000, scan: 4}
 NEEDS = {ifc: "ifcopenshell", scan: "open3d"}
 
 
@@ -111,7 +117,9 @@ def measure(tiny: Path, path: Path) -> tuple[float, float]:
     raymap.load(tiny)
     before_kb, start_s = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.process_time()
     raymap.load(path)
-    return time.process_time() - start_s, (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before_kb) / 1e3
+    return time.process_time() - start_s, (
+        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before_kb
+    ) / 1e3
 
 
 def in_own_process(function, *arguments):
@@ -125,7 +133,9 @@ def main() -> None:
         if (sys.argv[1:] and write.__name__ not in sys.argv[1:]) or not find_spec(NEEDS.get(write, "raymap")):
             continue
         with tempfile.TemporaryDirectory() as scratch:
-            tiny, *paths = (in_own_process(write, n, Path(tempfile.mkdtemp(dir=scratch))) for n in (2, base, 10 * base))
+            tiny, *paths = (
+                in_own_process(write, n, Path(tempfile.mkdtemp(dir=scratch))) for n in (2, base, 10 * base)
+            )
             sizes_mb = [path.stat().st_size / 1e6 for path in paths]
             (small_s, small_mb), (large_s, large_mb) = (in_own_process(measure, tiny, path) for path in paths)
         cells = (

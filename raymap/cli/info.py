@@ -66,7 +66,10 @@ def _description(facts: dict[str, Any]) -> str:
         ),
     }
     lines = (f"  {label:<13}{value}" for label, value in rows.items() if value)
-    return "\n".join([facts["name"], *lines, *facts["warnings"]])
+    # Names from a file must not steer the terminal, or be more than it can show.
+    shown = ("".join(filter(str.isprintable, line)) for line in (facts["name"], *lines, *facts["warnings"]))
+    encoding = sys.stdout.encoding or "utf-8"
+    return "\n".join(shown).encode(encoding, "backslashreplace").decode(encoding)
 
 
 def materials(freq: Frequencies = "2.4,3.5,28,60", own: OwnMaterials = None, as_json: AsJson = False) -> None:

@@ -1,15 +1,17 @@
 """What a user may say about a map file, beyond its name."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from fnmatch import fnmatchcase
+from pathlib import Path
 
-from raymap.errors import InputError
+from raymap.errors import InputError, warn
 from raymap.formats.columns import LENGTH_UNITS
 from raymap.site import checks
 
 UNITS_M = {name: LENGTH_UNITS[name] for name in ("m", "mm", "cm", "in", "ft")}
 UNIT_NAMES = {"m": "metres", "mm": "millimetres", "cm": "centimetres", "in": "inches", "ft": "feet"}
+_FLAGS = {"height_m": "height", "merge_faces": "no-merge-faces"}
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,8 @@ class ReadOptions:
     height_m: float | None = None
     wall_layers: Sequence[str] = ()
     material_map: Mapping[str, str] = field(default_factory=dict)
+    used_patterns: set[str] = field(default_factory=set, init=False, compare=False)
+    """Those of the map that have matched a name, so that a misspelt one can be pointed out."""
 
     def __post_init__(self) -> None:
         if self.units is not None and str(self.units).lower() not in LENGTH_UNITS:
@@ -48,10 +52,19 @@ class ReadOptions:
 
     def mapped_material(self, *names: str) -> str | None:
         """What the user's map gives for the first of the names that it covers."""
-        pairs = self.material_map.items()
-        return next(
-            (material for name in names for pattern, material in pairs if matches(name, pattern)), None
-        )
+        for name in names:
+            for pattern, material in self.material_map.items():
+                if matches(name, pattern):
+                    self.used_patterns.add(pattern)
+                    return material
+        return None
+
+    def warn_unheeded(self, heeded: str, path: Path) -> None:
+        """Warn of each option that was given, but is not among the words of `heeded`."""
+        usual = ReadOptions()
+        for name in (each.name for each in fields(self) if each.init and each.name not in heeded.split()):
+            if getattr(self, name) != getattr(usual, name):
+                warn(f"--{_FLAGS.get(name, name.replace('_', '-'))} has no effect on {path.name}.")
 
 
 def matches(name: str, pattern: str) -> bool:

@@ -61,4 +61,8 @@ def _floor_outlines(site: Site) -> list[shapely.Polygon]:
         return []
     if is_hull or filled.area < _LEAST_SHUT_IN * hull.area:
         return [hull.simplify(1e-3)] if enclosed_outline(site) is not None else []
-    return list(polygons_of(grown(filled.simplify(_OUTLINE_ERROR_M), _OUTLINE_ERROR_M).intersection(hull).simplify(1e-3)))
+    return list(
+        polygons_of(
+            grown(filled.simplify(_OUTLINE_ERROR_M), _OUTLINE_ERROR_M).intersection(hull).simplify(1e-3)
+        )
+    )

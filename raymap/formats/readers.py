@@ -1,6 +1,5 @@
 """Which reader opens which file."""
 
-from dataclasses import fields
 from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
@@ -61,7 +60,6 @@ _MENDS = {
     )
     for ending in endings.split()
 }
-_FLAGS = {"height_m": "height", "merge_faces": "no-merge-faces"}
 
 
 def read_map(path: Path, site: Site, options: ReadOptions) -> None:
@@ -71,13 +69,7 @@ def read_map(path: Path, site: Site, options: ReadOptions) -> None:
     try:
         reader = _reader_of(path)
         limits.check_size(path, path.stat().st_size, reader.most_bytes)
-        for option in fields(options):
-            if option.name not in reader.options.split() and getattr(options, option.name) != getattr(
-                _USUAL, option.name
-            ):
-                warn(
-                    f"--{_FLAGS.get(option.name, option.name.replace('_', '-'))} has no effect on {path.name}."
-                )
+        options.warn_unheeded(reader.options, path)
         module, function = reader.function.rsplit(".", 1)
         getattr(import_module(f"raymap.formats.{module}"), function)(path, site, options)
         if options.crs is not None and site.crs is None and "crs" in reader.options:
@@ -86,9 +78,8 @@ def read_map(path: Path, site: Site, options: ReadOptions) -> None:
         if str(error).startswith(str(path)):
             raise
         raise InputError(f"{path}: {error}") from None
-
-
-_USUAL = ReadOptions()
+    if "material_map" in reader.options and (unused := options.material_map.keys() - options.used_patterns):
+        warn(f"--material-map: nothing that was read from {path.name} is named {', '.join(sorted(unused))}.")
 
 
 def _reader_of(path: Path) -> _Reader:

@@ -12,7 +12,7 @@ _SMALLEST_CITY_M = 80.0
 _LOWEST_CITY_M = 6.0
 _GROUND_SHARE = 0.6
 _MOST_ROOFED_SHARE = 0.8
-_PROBES_PER_SIDE = 12
+_PROBES = 400
 _USUAL_CITY_HEIGHT_M = 100.0
 
 
@@ -87,12 +87,10 @@ def _are_buildings(corners: np.ndarray, ground_m: float) -> bool:
     roofs = corners[(plan_m2 > 0.1 * true_m2) & (corners[..., 2].min(axis=1) > ground_m + 2.0)]
     outline = shapely.convex_hull(shapely.linestrings(corners.reshape(-1, 3)[:, :2]))
     west, south, east, north = outline.bounds
-    shares = (np.arange(_PROBES_PER_SIDE) + 0.5) / _PROBES_PER_SIDE
+    # Spread by the golden ratio, since a regular grid could fall in step with the streets.
+    steps = np.arange(_PROBES) + 0.5
     probes = shapely.points(
-        *(
-            axis.ravel()
-            for axis in np.meshgrid(west + shares * (east - west), south + shares * (north - south))
-        )
+        west + steps / _PROBES * (east - west), south + steps * 0.618034 % 1 * (north - south)
     )
     probes = probes[shapely.contains(outline, probes)]
     roofed = np.unique(

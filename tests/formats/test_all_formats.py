@@ -120,6 +120,11 @@ def test_an_option_that_a_format_has_no_use_for_warns(tmp_path):
         raymap.load(as_dxf(tmp_path), up="y")
 
 
+def test_a_misspelt_name_in_the_material_map_warns(tmp_path):
+    with pytest.warns(raymap.RaymapWarning, match="is named A-WAL"):
+        raymap.load(as_dxf(tmp_path), material_map={"A-WAL": "wood"})
+
+
 REAL = {
     "wrld_office_cad.dxf": ((57.9, 27.9), {}),
     "house_bishop_overland.dxf": ((20.2, 14.3), {}),

@@ -299,6 +299,17 @@ def test_runaway_blocks_are_refused(depth, copies, innermost, cause, tmp_path):
         raymap.load(saved(document, tmp_path))
 
 
+def test_a_tangle_of_lines_is_refused_and_copies_are_not(tmp_path):
+    document, space = drawing()
+    draw_outline(document.blocks.new("flat"), solid_of())
+    for _ in range(1000):
+        space.add_blockref("flat", (0, 0))
+    assert len(raymap.load(saved(document, tmp_path)).walls) == 5
+    space.add_lwpolyline(np.random.default_rng(0).uniform(0, 0.4, (8000, 2)), dxfattribs=WALL)
+    with pytest.raises(raymap.InputError, match="too densely"):
+        raymap.load(saved(document, tmp_path), units="m")
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_drawing_that_an_editor_saved_again(encoding, tmp_path):
     document, space = drawing()

@@ -64,6 +64,11 @@ def test_the_ground_of_a_city_in_one_mesh_is_terrain(tmp_path):
     assert raymap.info(site)["extent_m"] == [100, 75, 36]
 
 
+def test_a_dense_grid_of_streets_is_a_city(tmp_path):
+    raymap.convert("street_grid", tmp_path / "model.stl")
+    assert raymap.info(tmp_path / "model.stl")["extent_m"] == raymap.info("street_grid")["extent_m"]
+
+
 def test_obj_names_need_no_mtl_file_and_faces_may_be_concave(tmp_path):
     lines = [
         "mtllib gone.mtl",

@@ -12,6 +12,7 @@ import ezdxf
 from ezdxf import recover
 
 from raymap.errors import InputError
+from raymap.formats import limits
 from raymap.formats.text import decode, read_bytes
 
 SAVE_AS_DXF = "Save it as DXF from your CAD program, or with the free ODA File Converter or LibreDWG."
@@ -32,6 +33,10 @@ def open_drawing(path: Path) -> tuple[Any, bool]:
     # ezdxf's recovery would pass off the first half of a file as the whole drawing.
     if not re.search(rb"\bEOF\b", content[-4096:]):
         raise InputError("the drawing is cut off: it does not end with EOF. Copy or export it again.")
+    # Group code 0 starts an entity. Counting those takes a moment, and parsing them minutes.
+    limits.check_count(
+        content.count(b"\n  0\n") + content.count(b"\n  0\r"), limits.MOST_ENTITIES, "entities"
+    )
     with _quiet():
         try:
             if not is_recoded:

@@ -40,6 +40,7 @@ def read_dxf(path: Path, site: Site, options: ReadOptions) -> None:
     contents = blocks.collect(roles)
     lines = [shapely.linestrings(line.points) for layer in wall_layers for line in contents.lines[layer]]
     segments = segments_of(np.array(lines, object))[0]
+    limits.check_count(len(segments), limits.MOST_WALL_LINES, "wall lines")
     if len(segments) == 0:
         raise InputError(f"the layers {listed(wall_layers)} hold no lines. Name others with --wall-layers.")
 

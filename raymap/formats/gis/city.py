@@ -190,6 +190,9 @@ def _around_parts(wholes: list[Building], parts: list[Building], tally: Counter[
 
 
 def _without_hidden(buildings: list[Building], tally: Counter[Note]) -> list[Building]:
+    distinct = {(each.footprint, each.base_m, each.height_m): each for each in buildings[::-1]}
+    tally[_HIDDEN] += len(buildings) - len(distinct)
+    buildings = list(distinct.values())[::-1]
     footprints = np.array([building.footprint for building in buildings], object)
     swollen = shapely.buffer(footprints, _OUTLINE_ERROR_M, join_style="mitre")
     is_hidden = np.zeros(len(buildings), bool)

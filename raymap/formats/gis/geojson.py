@@ -25,6 +25,7 @@ _OTHER_JSON = {"Topology": "TopoJSON", "CityJSON": "CityJSON"}
 def read_geojson(path: Path, site: Site, options: ReadOptions) -> None:
     document = read_json(path)
     if is_native(document):
+        options.warn_unheeded("crs", path)
         read_native(path, document, site)
         return
     if isinstance(document, dict) and isinstance(document.get("elements"), list):

@@ -99,7 +99,7 @@ def overpass_elements(entries: Iterable[Any]) -> Elements:
                 elements.relations[key] = Relation(
                     [(str(m["ref"]).strip(), m.get("role") or "") for m in members], tags
                 )
-    except (KeyError, TypeError, ValueError, AttributeError) as error:
+    except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
         place = f"{entry.get('type')} {entry.get('id')}" if isinstance(entry, dict) else "an element"
         cause = f"{error} is missing" if isinstance(error, KeyError) else error
         raise InputError(f"{place} is broken ({cause}). Download the map again.") from None

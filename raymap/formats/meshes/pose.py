@@ -37,6 +37,9 @@ def guess_up(corners: FloatArray) -> str:
         )
         log_odds = likeliest_unit(size[axis], size[[0, 3 - axis]].max(), is_city=is_city)[0]
         scores.append(log_odds / 4 - 6 * leaning - 1.5 * afloat - 0.3 * math.log(size[axis]))
+    # A room or house that is taller than wide is more likely lying on its side.
+    if size[1] >= 0.99 * size.max() and not has_open_ground(upright(corners, "y")):
+        return "z"
     return "y" if scores[0] > scores[1] + 0.05 else "z"
 
 

@@ -136,7 +136,9 @@ class Faces:
         level_m = min(_ABOVE_FURNITURE_M, self._height_m - 0.35)
         high_m = np.sort(along_m[z_m > level_m])
         # A stray point in line with a wall must not lengthen it.
-        company = np.searchsorted(high_m, high_m + self._cell_m) - np.searchsorted(high_m, high_m - self._cell_m)
+        company = np.searchsorted(high_m, high_m + self._cell_m) - np.searchsorted(
+            high_m, high_m - self._cell_m
+        )
         high_m = high_m[company >= 3]
         runs = np.split(high_m, np.flatnonzero(np.diff(high_m) > max(_WIDEST_SHADOW_M, 2 * self._cell_m)) + 1)
         return [

@@ -17,6 +17,7 @@ from raymap.site.drafting.segments import (
     grown,
     lengths_of,
     listed_by_first,
+    near_pairs,
     polygons_of,
     thicknesses_of,
     without,
@@ -87,7 +88,7 @@ def _joined(walls: list[Wall], slack_m: FloatArray, gap_m: float, through: Any) 
 
 def _pairs_within(shapes: np.ndarray, gap_m: float, through: Any) -> IntArray:
     reach_m = gap_m if through is None else _WIDEST_JUNCTION_M
-    pairs = shapely.STRtree(shapes).query(shapes, predicate="dwithin", distance=reach_m)
+    pairs = near_pairs(shapes, reach_m)
     if through is None:
         return np.asarray(pairs)
     links, cover = shapely.shortest_line(*shapes[pairs]), shapely.buffer(through, 0.01, quad_segs=1)

@@ -7,7 +7,10 @@ import numpy as np
 import shapely
 
 from raymap.arrays import FloatArray, IntArray
+from raymap.errors import InputError
 from raymap.site.elements import Wall
+
+MOST_NEAR_PAIRS = 20_000_000
 
 
 def cross(a: FloatArray, b: FloatArray) -> FloatArray:
@@ -102,6 +105,17 @@ def without(areas: np.ndarray, cutters: np.ndarray) -> np.ndarray:
     return np.array(rests, object)
 
 
+def near_pairs(shapes: np.ndarray, within_m: float) -> IntArray:
+    """(2, n), in both orders, and each shape with itself."""
+    tree, stride = shapely.STRtree(shapes), len(shapes) // 100 + 1
+    if stride * tree.query(shapes[::stride], "dwithin", within_m).shape[1] > MOST_NEAR_PAIRS:
+        raise InputError(
+            f"its lines lie too densely to be walls: over {MOST_NEAR_PAIRS:,} pairs are within {within_m:.2g} m. "
+            "Check their unit (--units) and layers (--wall-layers)."
+        )
+    return np.asarray(tree.query(shapes, "dwithin", within_m))
+
+
 class Facing(NamedTuple):
     """Stretches over which two segments run side by side. `one` is the longer of each pair."""
 
@@ -117,7 +131,7 @@ class Facing(NamedTuple):
 
 def facing_stretches(segments: FloatArray, within: float, most_sine: float) -> Facing:
     lines, length, direction = shapely.linestrings(segments), lengths_of(segments), directions_of(segments)
-    one, other = shapely.STRtree(lines).query(lines, predicate="dwithin", distance=within)
+    one, other = near_pairs(lines, within)
     rank = length.argsort(kind="stable").argsort()
     alike = (rank[one] > rank[other]) & (np.abs(cross(direction[one], direction[other])) <= most_sine)
     one, other = one[alike], other[alike]

@@ -125,10 +125,13 @@ def _walls_of(
     """The walls and columns, and the area that they were drawn to fill."""
     if not strokes:
         return [], [], None
+    strokes = list(dict.fromkeys(strokes))
     shapes = np.array([stroke.shape for stroke in strokes], object)
     materials = np.array([stroke.material for stroke in strokes], object)
     is_area = shapely.get_dimensions(shapes) == 2
-    outlines = np.where(is_area, shapely.boundary(shapes), shapely.simplify(shapes, _CURVE_ERROR_M))
+    outlines = np.where(
+        is_area, shapely.boundary(shapes), shapely.simplify(shapes, _CURVE_ERROR_M, preserve_topology=False)
+    )
     parts, stroke_of = shapely.get_parts(outlines, return_index=True)
     segments, part = segments_of(parts)
     stroke_of = stroke_of[part]

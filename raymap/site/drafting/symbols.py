@@ -13,6 +13,7 @@ from raymap.site.drafting.segments import (
     facing_stretches,
     groups_of,
     lengths_of,
+    near_pairs,
     segments_of,
 )
 
@@ -57,7 +58,7 @@ def group_symbols(kind: str, lines: list[Any]) -> list[Symbol]:
     shapes = np.array(lines, object)
     doors, is_loose = _swing_doors(shapes) if kind != "window" else ([], np.ones(len(shapes), bool))
     shapes = shapes[is_loose]
-    near = shapely.STRtree(shapes).query(shapes, predicate="dwithin", distance=_SAME_SYMBOL_M)
+    near = near_pairs(shapes, _SAME_SYMBOL_M)
     # The lines of a window run side by side, and need not touch.
     segments, owner = segments_of(shapes)
     facing = facing_stretches(segments, _DEEPEST_FLAT_M, 0.02)
