@@ -64,19 +64,21 @@ class Faces:
         sketch = Sketch(self._floor_m, self._height_m)
         for line, members in self._planes():
             along_m = (self._plan[members] - line.origin) @ line.along
+            # Once for each plane, so that its walls and holes need not go through the whole storey.
+            near = np.flatnonzero(self._are_on(line, slice(None), _FURNITURE_DEPTH_M / self._band_m))
             for from_m, to_m in self._runs(along_m, self._z_m[members]):
                 own = members[(along_m >= from_m) & (along_m <= to_m)]
                 z_m = self._z_m[own]
                 # A beam or a light has nothing below it.
                 if (z_m < _LOWEST_DOOR_M).sum() < _LEAST_FACE_M2 / 2 * self._per_m2:
                     continue
-                face = self._refitted(line, from_m, to_m) if to_m - from_m > 1.0 else line
+                face = self._refitted(line, near, from_m, to_m) if to_m - from_m > 1.0 else line
                 ends = face.between(*np.percentile((self._plan[own] - face.origin) @ face.along, [0, 100]))
                 top_m = round(float(np.percentile(z_m, 99)), 1)
                 sketch.strokes.append(
                     Stroke(shapely.LineString(ends), height_m=top_m if top_m < self._height_m - 0.7 else None)
                 )
-                sketch.leaves += self._holes(face, own)
+                sketch.leaves += self._holes(face, own, near)
         return sketch
 
     def _planes(self) -> Iterator[tuple[_Line, np.ndarray]]:
@@ -115,9 +117,9 @@ class Faces:
         normal = np.array([np.cos(angle), np.sin(angle)])
         return _Line(middle + offsets_m[(density(angle) * is_near).argmax()] * normal, normal)
 
-    def _refitted(self, line: _Line, from_m: float, to_m: float) -> _Line:
+    def _refitted(self, line: _Line, near: np.ndarray, from_m: float, to_m: float) -> _Line:
         """Separate walls along one line need not be quite in line."""
-        near = np.flatnonzero(self._are_on(line, slice(None), _SEARCH_M / self._band_m))
+        near = near[self._are_on(line, near, _SEARCH_M / self._band_m)]
         along_m = (self._plan[near] - line.origin) @ line.along
         return self._sharpened(line, near[(along_m >= from_m) & (along_m <= to_m)])
 
@@ -147,7 +149,7 @@ class Faces:
             if len(run) > 3 and np.ptp(run) > _SHORTEST_M and len(run) > 0.04 * np.ptp(run) * self._per_m2
         ]
 
-    def _holes(self, face: _Line, own: np.ndarray) -> Iterator[Leaf]:
+    def _holes(self, face: _Line, own: np.ndarray, near: np.ndarray) -> Iterator[Leaf]:
         along_m, z_m, cell_m = (self._plan[own] - face.origin) @ face.along, self._z_m[own], self._cell_m
         edges_m = (
             np.arange(along_m.min(), along_m.max() + cell_m, cell_m),
@@ -168,7 +170,7 @@ class Faces:
                 z_m[np.abs(along_m - (from_m + to_m) / 2) < 0.35 * (to_m - from_m)], low_m, high_m
             )
             if min(to_m - from_m, high_m - low_m) < _SMALLEST_HOLE_M or self._is_shadow(
-                face, from_m, to_m, low_m, high_m
+                face, near, from_m, to_m, low_m, high_m
             ):
                 continue
             if low_m > 0.3:
@@ -178,14 +180,12 @@ class Faces:
             elif high_m >= _LOWEST_DOOR_M:
                 yield Leaf("door", face.between(from_m, to_m), self._floor_m, high_m, None)
 
-    def _is_shadow(self, face: _Line, from_m: float, to_m: float, low_m: float, high_m: float) -> bool:
+    def _is_shadow(
+        self, face: _Line, near: np.ndarray, from_m: float, to_m: float, low_m: float, high_m: float
+    ) -> bool:
         """Whether a cupboard, or the wall's other face, covers the hole."""
-        offset = self._plan - face.origin
-        along_m = offset @ face.along
-        covers = (np.abs(offset @ face.normal) < _FURNITURE_DEPTH_M) & (
-            np.abs(self._normals @ face.normal) > _ALIGNED
-        )
-        covers &= (along_m > from_m) & (along_m < to_m) & (self._z_m > low_m) & (self._z_m < high_m)
+        along_m, z_m = (self._plan[near] - face.origin) @ face.along, self._z_m[near]
+        covers = (along_m > from_m) & (along_m < to_m) & (z_m > low_m) & (z_m < high_m)
         return bool(covers.sum() > 0.4 * self._per_m2 * (to_m - from_m) * (high_m - low_m))
 
 
