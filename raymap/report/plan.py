@@ -41,7 +41,8 @@ _SPARE_COLOURS = ("#b9a6ff", "#ff8a73", "#9aa5b1", "#e6d7a8", "#8c564b", "#e000f
 _PARTITION_DROP_M = 1.2
 _MOST_NAMED = 24
 _PLAN_WIDTH_IN, _PLAN_HEIGHT_IN = 8.6, 6.6
-_LEFT_IN, _RIGHT_IN, _BELOW_IN, _ABOVE_IN = 0.7, 1.2, 0.9, 0.45
+_LEFT_IN, _RIGHT_IN, _BELOW_IN, _ABOVE_IN = 0.7, 1.2, 0.9, 0.55
+_TITLE_IN_PER_LETTER = 0.1
 
 
 class Plan(NamedTuple):
@@ -284,7 +285,12 @@ def _draw_scale(axes: Axes, area: Area) -> None:
 
 
 def set_title(axes: Axes, title: str) -> None:
-    axes.set_title(literal(title), loc="left", fontsize=11, weight="bold", color=INK)
+    axes.apply_aspect()
+    width_in = axes.get_window_extent().width / axes.figure.dpi
+    meets_scale = _TITLE_IN_PER_LETTER * len(title) > 0.75 * width_in - 0.4
+    axes.set_title(
+        literal(title), loc="left", fontsize=11, weight="bold", color=INK, pad=21 if meets_scale else 6
+    )
 
 
 def add_colour_bar(axes: Axes, mappable: Any, label: str, **options: Any) -> Any:

@@ -108,7 +108,7 @@ def _run_lengths_m(edges: Records) -> FloatArray:
         np.minimum.at(run, np.maximum(run[one], run[other]), np.minimum(run[one], run[other]))
         while (run[run] != run).any():
             run = run[run]
-    return np.bincount(run, edges["length_m"])[run]
+    return np.asarray(np.bincount(run, edges["length_m"])[run], float)
 
 
 @inlined

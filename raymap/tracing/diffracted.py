@@ -8,16 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from raymap.arrays import FloatArray, Records
-from raymap.compiled import inlined, kernel
-from raymap.compiled.vectors import along, dot, norm, store, sub, vec
+from raymap.compiled import kernel
+from raymap.compiled.vectors import along, store, sub, vec
 from raymap.scene.edges import Edges, angle_about
 from raymap.scene.geometry import Geometry
-from raymap.scene.paths import DIFFRACTION, REFLECTION, Paths
+from raymap.scene.paths import DIFFRACTION, Paths
 from raymap.tracing import pairings
 from raymap.tracing.beams import BeamGrower
 from raymap.tracing.budget import Budget, crossings_allowed
 from raymap.tracing.edge_bounds import amplitude_bound, sighting_of
-from raymap.tracing.legs import PathBuffer, PathWriter, is_affordable, unfold, write_path
+from raymap.tracing.legs import PathBuffer, PathWriter, is_affordable, reflections_bound, unfold, write_path
 from raymap.tracing.lit_edges import LitEdges, seen_stretches
 from raymap.tracing.storey_bounces import storey_bounces
 from raymap.units import NEPERS_PER_DB
@@ -99,20 +99,6 @@ class EdgeSearch:
         return _Meeting(self._beams, lit.stretches, self._forest.beams, pairs)
 
 
-@inlined
-def _reflections_bound(geometry: Geometry, budget: Budget, turns: Records, legs: int) -> float:
-    gain, steps = 1.0, budget.reflection_gain.shape[1]
-    for slot in range(1, legs):
-        if turns[slot].kind == REFLECTION:
-            facet, step = (
-                geometry.facets[turns[slot].part],
-                sub(vec(turns[slot].point), vec(turns[slot - 1].point)),
-            )
-            cosine = abs(dot(vec(facet.normal), step)) / max(norm(step), 1e-100)
-            gain *= budget.reflection_gain[facet.finish, min(int(cosine * steps), steps - 1)]
-    return gain
-
-
 @kernel
 def _confirm(
     geometry: Geometry,
@@ -145,7 +131,7 @@ def _confirm(
             continue
         if not unfold(geometry, meeting.transmitter_beams, lit.beam, turns, slot, -1):
             continue
-        headroom *= _reflections_bound(geometry, budget, turns, legs)
+        headroom *= reflections_bound(geometry, budget, turns, legs)
         if headroom * lit.kept < 1.0:
             continue
         # The leg after the edge is the one that no beam has looked along.

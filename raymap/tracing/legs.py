@@ -10,7 +10,7 @@ import numpy as np
 
 from raymap.arrays import Records
 from raymap.compiled import helper, inlined, record
-from raymap.compiled.vectors import VEC, Vec, along, norm, scale, store, sub, unit, vec
+from raymap.compiled.vectors import VEC, Vec, along, dot, norm, scale, store, sub, unit, vec
 from raymap.scene import rtree
 from raymap.scene.geometry import Geometry
 from raymap.scene.occlusion import MISSED, NO_FACET, crossing, facet_at, plane_crossing
@@ -88,6 +88,21 @@ def unfold(
         beam = beams[beam.parent]
     set_end(turns[slot + step], vec(beam.source))
     return True
+
+
+@inlined
+def reflections_bound(geometry: Geometry, budget: Budget, turns: Records, legs: int) -> float:
+    """The most amplitude that the reflections among the turns can leave."""
+    gain, steps = 1.0, budget.reflection_gain.shape[1]
+    for slot in range(1, legs):
+        if turns[slot].kind == REFLECTION:
+            facet, step = (
+                geometry.facets[turns[slot].part],
+                sub(vec(turns[slot].point), vec(turns[slot - 1].point)),
+            )
+            cosine = abs(dot(vec(facet.normal), step)) / max(norm(step), 1e-100)
+            gain *= budget.reflection_gain[facet.finish, min(int(cosine * steps), steps - 1)]
+    return gain
 
 
 @inlined
