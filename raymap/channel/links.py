@@ -1,4 +1,4 @@
-"""Summing each link's rays: the local mean, the coherent field and the delay spread.
+"""Summing each link's rays: the local mean, the coherent field, the spreads, the K-factor and the XPR.
 
 Rays from different mirror images fade against each other over a local area, so their powers add. A diffracted
 ray and the ray that it hugs do not: they arrive together, from one direction. The local mean keeps the cross
@@ -12,10 +12,28 @@ import numpy as np
 
 from raymap.arrays import Records
 from raymap.compiled import helper, inlined, kernel, record
-from raymap.compiled.vectors import dot, vec
+from raymap.compiled.vectors import Vec, dot, vec
+from raymap.physics.coefficients import power
+from raymap.physics.fields import UNTURNED
 from raymap.units import SPEED_OF_LIGHT_M_S
 
-LINK = record(mean_power="f8", field="c16", delay_spread_s="f8", path_count="i8")
+LINK = record(
+    mean_power="f8",
+    field="c16",
+    delay_spread_s="f8",
+    path_count="i8",
+    aod_azimuth_spread_deg="f8",
+    aoa_azimuth_spread_deg="f8",
+    aod_zenith_spread_deg="f8",
+    aoa_zenith_spread_deg="f8",
+    k_factor_db="f8",
+    xpr_db="f8",
+)
+STATISTICS = tuple(name for name in LINK.names or () if name.endswith(("_deg", "_db")))
+"""The fields that go into the table of links as they are."""
+
+WIDEST_RATIO_DB = 100.0
+"""A K-factor or XPR stops here, either way, in place of being infinite."""
 
 _RUN = record(first="i8", end="i8", has_diffraction="?")
 _ENTRY = record(length_m="f8", ray="i8")
@@ -74,6 +92,49 @@ def _cross_terms(rays: Records, entries: Records, wavelength_m: float) -> float:
     return total
 
 
+@inlined
+def _phasors(direction: Vec, weight: float) -> tuple[complex, complex]:
+    """Of a direction's azimuth and zenith."""
+    level = math.sqrt(direction[0] ** 2 + direction[1] ** 2)
+    per_level = weight / max(level, 1e-30)
+    return complex(direction[0] * per_level, direction[1] * per_level), complex(
+        direction[2] * weight, level * weight
+    )
+
+
+@inlined
+def _circular_spread_deg(phasors: complex, total: float) -> float:
+    """TR 38.901, annex A.1. Below what rounding can do to it, it is 0."""
+    square = -math.log(max((phasors.real / total) ** 2 + (phasors.imag / total) ** 2, 1e-12))
+    return math.degrees(math.sqrt(square)) if square > 1e-13 else 0.0
+
+
+@inlined
+def _ratio_db(top: float, bottom: float) -> float:
+    if bottom <= 0.0:
+        return WIDEST_RATIO_DB
+    return min(max(10.0 * math.log10(max(top / bottom, 1e-300)), -WIDEST_RATIO_DB), WIDEST_RATIO_DB)
+
+
+@helper
+def _describe(rays: Records, entries: Records, link: Any) -> None:
+    aod = aoa = zod = zoa = 0j
+    strongest = rest = kept = crossed = 0.0
+    for entry in entries:
+        ray = rays[entry.ray]
+        weight = power(ray.amplitude)
+        leaving, coming = _phasors(vec(ray.departure), weight), _phasors(vec(ray.arrival), weight)
+        aod, zod, aoa, zoa = aod + leaving[0], zod + leaving[1], aoa + coming[0], zoa + coming[1]
+        strongest, rest = max(strongest, weight), rest + min(strongest, weight)
+        if ray.family[1] != UNTURNED or ray.share[0] == 0.0:  # As in TR 38.901, the straight ray has no XPR.
+            kept, crossed = kept + power(ray.matrix[0, 0]), crossed + power(ray.matrix[1, 0])
+    link.aod_azimuth_spread_deg = _circular_spread_deg(aod, strongest + rest)
+    link.aoa_azimuth_spread_deg = _circular_spread_deg(aoa, strongest + rest)
+    link.aod_zenith_spread_deg = _circular_spread_deg(zod, strongest + rest)
+    link.aoa_zenith_spread_deg = _circular_spread_deg(zoa, strongest + rest)
+    link.k_factor_db, link.xpr_db = _ratio_db(strongest, rest), _ratio_db(kept, crossed)
+
+
 @kernel
 def _sum(rays: Records, wavelength_m: float, runs: Records, entries: Records, links: Records) -> None:
     for ray in rays:
@@ -91,13 +152,14 @@ def _sum(rays: Records, wavelength_m: float, runs: Records, entries: Records, li
         mean_m = spread_m2 = 0.0
         for entry in own:
             amplitude = rays[entry.ray].amplitude
-            power, off_m = amplitude.real**2 + amplitude.imag**2, entry.length_m - mean_m
+            weight, off_m = power(amplitude), entry.length_m - mean_m
             link.field += amplitude
             before = link.mean_power
-            link.mean_power += power
-            mean_m += off_m * power / link.mean_power
-            spread_m2 += power * off_m**2 * before / link.mean_power
+            link.mean_power += weight
+            mean_m += off_m * weight / link.mean_power
+            spread_m2 += weight * off_m**2 * before / link.mean_power
         link.delay_spread_s = math.sqrt(spread_m2 / link.mean_power) / SPEED_OF_LIGHT_M_S
+        _describe(rays, own, link)
         if runs[receiver].has_diffraction:
             # No sum of unlike rays cancels this deeply, but the weights are cut off, so guard against it.
             link.mean_power = max(

@@ -35,6 +35,8 @@ class Passage(NamedTuple):
     wavenumber: float
     crossings_left: int
     """How many more faces the undiffracted ray beside it would be allowed to cross."""
+    specular_shares: tuple[float, float]
+    """What the roughness of the first and the last face leaves of a reflection."""
 
 
 @functools.cache
@@ -163,6 +165,8 @@ def diffracted(
 
     first, near_first = _term(table, math.pi - source_rad - receiver_rad, n, sharpness)
     last, near_last = _term(table, math.pi + source_rad + receiver_rad, n, sharpness)
+    if not across_seam:
+        first, last = first * passage.specular_shares[0], last * passage.specular_shares[1]
     off_first = _off_face(pair, cone, angles, side, faces[0], across_seam)
     off_last = _off_face(
         pair, cone, (opening_rad - source_rad, opening_rad - receiver_rad), -side, faces[1], across_seam

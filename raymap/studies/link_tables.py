@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from raymap.arrays import BoolArray, Records
+from raymap.arrays import BoolArray, FloatArray, Records
+from raymap.channel.links import STATISTICS
 from raymap.formats.points import Points
 from raymap.scene.paths import LETTERS, Paths
 from raymap.studies.tracer import Tile
@@ -23,6 +24,8 @@ class Traced(NamedTuple):
     los: BoolArray
     """(transmitter, receiver)"""
     indoor: BoolArray
+    extras: dict[str, FloatArray] | None = None
+    """Further columns, shaped as the links are."""
 
 
 def noise_dbm(bandwidth_hz: float, noise_figure_db: float) -> float:
@@ -70,6 +73,8 @@ def links_table(
             "indoor": column(traced.indoor[:, None].astype(np.int64)),
             "is_best_server": column((np.arange(len(links))[:, None, None] == best).astype(np.int64)),
             "sinr_db": column(power_dbm - 10 * np.log10(disturbance_mw)),
+            **{name: column(np.where(lost, np.nan, links[name])) for name in STATISTICS},
+            **{name: column(values) for name, values in (traced.extras or {}).items()},
         }
     )
 

@@ -13,6 +13,7 @@ from raymap.arrays import FloatArray, IntArray, Records
 from raymap.channel.links import sum_rays
 from raymap.models.penetration import INDOOR_DB_PER_M
 from raymap.physics.facades import head_on_loss_db, oblique_loss_db
+from raymap.physics.fields import scale_rays
 from raymap.scene.interiors import OUTSIDE, Interiors, Patches
 from raymap.scene.paths import HIT, TRANSMISSION, Paths
 from raymap.studies.tracer import Batch, Launch, Tile, Tracer
@@ -92,7 +93,7 @@ class Entrances:
         entering = []
         for rays in rays_by_band:
             cosine = -(rays["arrival"][:, :2] * outward[tile.receivers[rays["receiver"]]]).sum(axis=1)
-            rays["amplitude"] *= 10 ** (-oblique_loss_db(cosine) / 20)
+            scale_rays(rays, 10 ** (-oblique_loss_db(cosine) / 20))
             entering.append(rays[(cosine > 0) & room[rays["path"]]])
 
         # Each path gets one more hit, the facade.
@@ -121,7 +122,6 @@ class Entrances:
     def _enter(self, group: _Group, arrivals: list[_Arrivals]) -> Iterator[Tile]:
         bands = self._tracer.bands
         power = np.transpose([each.power for each in arrivals])
-        least_amplitude = 10 ** (-self._tracer.settings.max_loss_db / 20)
         for first in range(0, len(group.receivers), _RECEIVERS_PER_TILE):
             receivers = group.receivers[first : first + _RECEIVERS_PER_TILE]
             depth_m = group.patches.distance_m(self._receivers[receivers, :2])
@@ -135,11 +135,10 @@ class Entrances:
                     rays["receiver"] = np.repeat(local, len(arrivals[patch].rays[index]))
                     inside_m = depth_m[rays["receiver"], patch]
                     loss_db = self._wall_db[index, receivers[rays["receiver"]]] + INDOOR_DB_PER_M * inside_m
-                    rays["amplitude"] *= 10 ** (-loss_db / 20) * np.exp(
-                        -2j * np.pi * (inside_m + _STAND_OFF_M) / band.wavelength_m
-                    )
+                    phase_rad = 2 * np.pi * (inside_m + _STAND_OFF_M) / band.wavelength_m
+                    scale_rays(rays, 10 ** (-loss_db / 20) * np.exp(-1j * phase_rad))
                     rays["length_m"] += inside_m + _STAND_OFF_M
-                    served.append(rays[np.abs(rays["amplitude"]) >= least_amplitude])
+                    served.append(rays[self._tracer.are_strong_enough(rays)])
                 batches.append(Batch(arrivals[patch].found, served))
             yield Tile(receivers, batches)
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from raymap.errors import InputError, did_you_mean
+from raymap.physics.roughness import Scattering
 from raymap.site import checks
 from raymap.units import check_frequency, parse_frequencies
 
@@ -34,6 +35,7 @@ class Settings:
     max_loss_db: float = DEFAULT_MAX_LOSS_DB
     atmosphere: bool = True
     rain_mm_h: float = 0.0
+    scattering: Scattering | None = None
 
     def __post_init__(self) -> None:
         for name in ("reflections", "transmissions", "interactions", "diffraction_reflections"):
@@ -46,6 +48,7 @@ class Settings:
             ("rain_mm_h", checks.not_negative),
         ):
             object.__setattr__(self, name, check(getattr(self, name), name))
+        object.__setattr__(self, "scattering", as_scattering(self.scattering))
         if self.penetration not in PENETRATION_MODELS:
             hint = did_you_mean(str(self.penetration), PENETRATION_MODELS)
             raise InputError(
@@ -62,6 +65,37 @@ def whole_number(value: Any, what: str) -> int:
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= 1e5 or value % 1:
         raise InputError(f"{what} is {value!r}, but must be a whole number from 0 up.")
     return int(float(value))
+
+
+def as_scattering(given: Any) -> Scattering | None:
+    """From a `Scattering`, its coefficient, or a text such as "0.3,lobe=4" or "concrete=0.4,brick=0.5,tile=2"."""
+    if given is None or isinstance(given, Scattering):
+        return given
+    if not isinstance(given, str):
+        return Scattering(given)
+    first, named = split_options(given, "the scattering")
+    names = {"roughness": "roughness_m", "lobe": "lobe", "cross": "cross_share", "tile": "tile_m"}
+    options: dict[str, Any] = {names[key]: named.pop(key) for key in names if key in named}
+    if first and named:
+        key = next(iter(named))
+        raise InputError(
+            f'the scattering "{given}" has the unknown option "{key}".{did_you_mean(key, names)} Give one coefficient '
+            f"or one for each material, and then any of {', '.join(names)}."
+        )
+    coefficient: Any = first or named or 0.0
+    return Scattering(coefficient, **options)
+
+
+def split_options(text: str, what: str) -> tuple[str, dict[str, str]]:
+    """The leading value and the named ones of a text such as "horn,gain=20,azimuth=45"."""
+    parts = [part.strip() for part in text.split(",")]
+    first, named = "" if "=" in parts[0] else parts.pop(0), {}
+    for part in parts:
+        key, _, value = (each.strip() for each in part.partition("="))
+        if not key or not value or key.lower() in named:
+            raise InputError(f'{what} "{text}": cannot read "{part}". Write each option once, as name=value.')
+        named[key.lower()] = value
+    return first, named
 
 
 def as_frequencies(given: Any) -> list[float]:

@@ -1,23 +1,25 @@
 """From a site and two sets of points to rays: the search and the physics put together."""
 
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from raymap.arrays import FloatArray, IntArray, Records
+from raymap.arrays import BoolArray, FloatArray, IntArray, Records
 from raymap.channel.links import sum_rays
 from raymap.compiled.threads import in_order, thread_count
 from raymap.physics.atmosphere import oxygen_db_per_km, rain_db_per_km
 from raymap.physics.band import Layer, free_space_at_1m_db, make_band, sheet_bounds
-from raymap.physics.fields import Ends, Rules, rays_of
+from raymap.physics.fields import Ends, Medium, Rules, best_power, rays_of
 from raymap.physics.obstacles import obstacle_loss_db, pack_obstacles
+from raymap.physics.roughness import Scattering, by_finish, diffusion_in
 from raymap.physics.walls import warn_outside_range
 from raymap.scene.edges import EDGE
 from raymap.scene.geometry import Finish
 from raymap.scene.occlusion import NO_FACET, cast
 from raymap.scene.paths import Paths
+from raymap.scene.scatterers import SCATTERER, cut_scatterers
 from raymap.scene.scene import scene_of
 from raymap.site import Blocker, Site
 from raymap.studies.settings import Settings
@@ -27,12 +29,15 @@ from raymap.tracing.diffracted import EdgeSearch
 from raymap.tracing.legs import PathBuffer
 from raymap.tracing.lit_edges import LitEdges, find_lit_edges
 from raymap.tracing.rooftops import MOST_EDGES, rooftop_paths
+from raymap.tracing.scattered import lit_scatterers, scattered_paths
 from raymap.tracing.specular import specular_paths
 
 Outcome = TypeVar("Outcome")
 
 _LARGEST_TILE = 128
 _SMALLEST_TILE = 16
+_INDOOR_SCATTERER_M, _OUTDOOR_SCATTERER_M = 1.0, 5.0
+_SCATTERERS_BEYOND_MAP = 10
 
 
 class Launch(NamedTuple):
@@ -42,6 +47,7 @@ class Launch(NamedTuple):
     tree: BeamTree
     lit: list[LitEdges]
     """By the number of reflections before the edge."""
+    scatterers: IntArray
 
 
 class Batch(NamedTuple):
@@ -81,7 +87,7 @@ class Tile(NamedTuple):
 
 
 class Tracer:
-    """Traces links on one site, in several bands at once."""
+    """Traces links on one site, in several bands at once. Unless `polarimetric`, only a vertical field is sent."""
 
     def __init__(
         self,
@@ -89,6 +95,8 @@ class Tracer:
         frequencies_hz: Sequence[float],
         settings: Settings,
         blockers: Sequence[Blocker] = (),
+        *,
+        polarimetric: bool = False,
     ) -> None:
         self.site, self.frequencies_hz, self.settings = site, list(frequencies_hz), settings
         self.scene, self.blockers = scene_of(site), list(blockers)
@@ -116,11 +124,44 @@ class Tracer:
         self._turns_beside_edge = min(
             settings.diffraction_reflections, settings.reflections, self._budget.interactions - 1
         )
+        self.polarimetric = polarimetric
         self._edges = self.scene.edges.edges if self._diffracts else np.zeros(0, EDGE)
         self._over_rooftops = self._diffracts and settings.rooftops and site.is_outdoor
         self._obstacles = pack_obstacles(site.zones, blockers, self.scene.origin)
         self._grower = BeamGrower(self.scene.geometry, self._budget)
         self._per_thread = threading.local()
+        scattering, materials = settings.scattering or Scattering(), [layer.material.name for layer in layers]
+        self._scatterers = self._cut_scatterers(scattering, materials)
+        self.media = [
+            Medium(
+                self.scene.geometry,
+                self._edges,
+                band,
+                diffusion_in(band, scattering, materials, self._scatterers),
+            )
+            for band in self.bands
+        ]
+
+    def _cut_scatterers(self, scattering: Scattering, materials: list[str]) -> Records:
+        is_rough = np.zeros(len(materials), bool)
+        for given in (scattering.coefficient, scattering.roughness_m):
+            for name in given if isinstance(given, Mapping) else ():
+                self.site.material(name)  # Refuses a misspelt name.
+            is_rough |= by_finish(given, materials) > 0
+        if not is_rough.any():
+            return np.zeros(0, SCATTERER)
+        step_m = scattering.tile_m or (_OUTDOOR_SCATTERER_M if self.site.is_outdoor else _INDOOR_SCATTERER_M)
+        # The ground, and a floor without an outline, have no end of their own.
+        bounds = self.site.bounds()
+        box = np.zeros((2, 3)) if bounds is None else bounds - self.scene.origin
+        margin_m = step_m * (_SCATTERERS_BEYOND_MAP if self.site.is_outdoor or bounds is None else 0)
+        return cut_scatterers(
+            self.scene.geometry, is_rough, step_m, box + np.array([[-margin_m], [margin_m]])
+        )
+
+    def are_strong_enough(self, rays: Records) -> BoolArray:
+        power = best_power(rays) if self.polarimetric else np.abs(rays["amplitude"]) ** 2
+        return power >= max(10 ** (-self.settings.max_loss_db / 10), 1e-300)
 
     def _layer(self, finish: Finish) -> Layer:
         newer = self.settings.penetration == "table-r19" and finish.material == "irr_glass"
@@ -141,13 +182,18 @@ class Tracer:
         tree = self._grower.grow(self.scene.link_ends(position[None]), order, "Finding reflections")
         lit = [find_lit_edges(self.scene.edges, tree, before) for before in edge_orders]
         specular = np.searchsorted(tree.beams["order"], self.settings.reflections, side="right")
-        return Launch(position, tree._replace(beams=tree.beams[:specular]), lit)
+        scatterers = lit_scatterers(
+            self.scene.geometry, self._budget, self._scatterers, self.scene.link_ends(position)
+        )
+        return Launch(position, tree._replace(beams=tree.beams[:specular]), lit, scatterers)
 
     def trace(
         self, launch: Launch, receivers: FloatArray, digest: Callable[[Tile], Outcome], stage: str
     ) -> Iterator[Outcome]:
         """Trace to map points (n, 3) on all cores, and give what `digest` makes of each tile."""
         size = int(np.clip(len(receivers) // (8 * thread_count()), _SMALLEST_TILE, _LARGEST_TILE))
+        if len(launch.scatterers):  # They give each receiver thousands of paths.
+            size = _SMALLEST_TILE
         order = _neighbours_together(receivers)
         jobs = [order[first : first + size] for first in range(0, len(order), size)]
         return in_order(lambda job: digest(Tile(job, self._batches(launch, receivers[job]))), jobs, stage)
@@ -156,7 +202,7 @@ class Tracer:
         scene, geometry, budget = self.scene, self.scene.geometry, self._budget
         if not hasattr(self._per_thread, "buffers"):
             most_turns = MOST_EDGES + self.settings.reflections
-            self._per_thread.buffers = [PathBuffer(most_turns) for _ in range(4)]
+            self._per_thread.buffers = [PathBuffer(most_turns) for _ in range(5)]
         buffers = iter(self._per_thread.buffers)
         start, receivers = scene.link_ends(launch.position), scene.link_ends(points)
         ends = Ends(
@@ -169,6 +215,11 @@ class Tracer:
                 specular_paths(geometry, budget, launch.tree, receivers, next(buffers)), ends, limit_db
             )
         ]
+        if len(launch.scatterers):
+            found = scattered_paths(
+                geometry, budget, self._scatterers, launch.scatterers, (start, receivers), next(buffers)
+            )
+            batches.append(self._with_fields(found, ends, limit_db))
         if not self._diffracts:
             return batches
         search = EdgeSearch(self._grower, scene.edges, launch.tree.beams, launch.lit, receivers)
@@ -194,14 +245,17 @@ class Tracer:
 
     def _with_fields(self, found: Paths, ends: Ends, limit_db: FloatArray) -> Batch:
         rays = []
-        for band, band_limit_db in zip(self.bands, limit_db, strict=True):
+        for medium, band_limit_db in zip(self.media, limit_db, strict=True):
             rules = Rules(
                 self._budget.transmissions,
                 self._budget.interactions,
                 np.maximum(10 ** (-band_limit_db / 10), 1e-300),
+                2 if self.polarimetric else 1,
             )
-            extra_db = obstacle_loss_db(self._obstacles, found, ends.start, ends.receivers, band.wavelength_m)
-            rays.append(rays_of(self.scene.geometry, self._edges, band, found, ends, rules, extra_db))
+            extra_db = obstacle_loss_db(
+                self._obstacles, found, ends.start, ends.receivers, medium.band.wavelength_m
+            )
+            rays.append(rays_of(medium, found, ends, rules, extra_db))
         return Batch(found, rays)
 
     def _loss_so_far_db(self, batches: list[Batch], receiver_count: int) -> FloatArray:

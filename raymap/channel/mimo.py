@@ -1,0 +1,75 @@
+"""Each ray's coefficient and delay between every two ports."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from raymap.arrays import ComplexArray, FloatArray, Records
+from raymap.channel.courses import Fronts
+from raymap.physics.antennas import Antenna, element_fields
+from raymap.units import SPEED_OF_LIGHT_M_S
+
+_SHORTEST_M = 1e-9
+
+
+class _Spans(NamedTuple):
+    longer_m: FloatArray
+    """(rx element, tx element, ray): than between the arrays' middles."""
+    spreading: FloatArray | float
+    seen: tuple[FloatArray | None, FloatArray | None]
+    """The direction in which each tx element, and each rx element, sees each ray."""
+
+
+def port_coefficients(
+    rays: Records, fronts: Fronts | None, sender: Antenna, taker: Antenna, frequency_hz: float
+) -> tuple[ComplexArray, FloatArray]:
+    """The coefficients and the delays in seconds, both (rx port, tx port, ray). With no `fronts`, waves are plane."""
+    sending_m, taking_m = sender.positions_m(frequency_hz), taker.positions_m(frequency_hz)
+    out, back = np.ascontiguousarray(rays["departure"]), -rays["arrival"]
+    if fronts is None:
+        spans = _Spans(-(sending_m @ out.T + (taking_m @ back.T)[:, None]), 1.0, (None, None))
+    else:
+        spans = _curved(rays["length_m"], (out, back), fronts, (sending_m, taking_m))
+    leaving = element_fields(sender, out, spans.seen[0])
+    wanted = np.einsum("pens,nst->pent", element_fields(taker, back, spans.seen[1]), rays["matrix"])[:, :, None, None]
+    travel = spans.spreading * np.exp(spans.longer_m * (-2j * np.pi * frequency_hz / SPEED_OF_LIGHT_M_S))
+    coefficients = (wanted[..., 0] * leaving[..., 0] + wanted[..., 1] * leaving[..., 1]) * travel[:, None]
+    delays_s = np.broadcast_to(((rays["length_m"] + spans.longer_m) / SPEED_OF_LIGHT_M_S)[:, None], coefficients.shape)
+    shape = taker.ports, sender.ports, len(rays)
+    return coefficients.reshape(shape), delays_s.reshape(shape)
+
+
+def _curved(
+    length_m: FloatArray, looks: tuple[FloatArray, FloatArray], fronts: Fronts, places_m: tuple[FloatArray, FloatArray]
+) -> _Spans:
+    # From each element to the bend, or to the image of the other array's middle.
+    towards = [
+        reach_m[:, None] * look - own_m[:, None]
+        for reach_m, look, own_m in zip(fronts.reach_m, looks, places_m, strict=True)
+    ]
+    squares = [np.einsum("eni,eni->en", each, each) for each in towards]
+    both = np.einsum("ri,nij->rjn", places_m[1], fronts.mirror)
+    lengths_m = np.sqrt(
+        np.maximum(squares[0] + squares[1][:, None] - length_m**2 - 2 * places_m[0] @ both, _SHORTEST_M**2)
+    )
+    spreading = length_m / lengths_m
+
+    if len(bent := np.flatnonzero(fronts.is_bent)):
+        # The shortest way by an edge unrolls into a straight line about it. A scatterer is an edge of no length.
+        edge, reach_m = fronts.edge[:, bent], fronts.reach_m[:, bent]
+        along = [np.einsum("eni,ni->en", towards[end][:, bent], edge[end]) for end in (0, 1)]
+        radii = [np.sqrt(np.maximum(squares[end][:, bent] - along[end] ** 2, _SHORTEST_M**2)) for end in (0, 1)]
+        between_m = length_m[bent] - reach_m.sum(axis=0)
+        lengths_m[..., bent] = np.sqrt(
+            (radii[0] + (radii[1] + between_m)[:, None]) ** 2 + (along[0] - along[1][:, None]) ** 2
+        )
+        legs = [reach_m[end] / np.sqrt(np.maximum(squares[end][:, bent], _SHORTEST_M**2)) for end in (0, 1)]
+        falls = legs[0] * legs[1][:, None]
+        spreading[..., bent] = np.where(edge[0].any(axis=1), np.sqrt(falls * length_m[bent] / lengths_m[..., bent]), falls)
+
+    seen = [
+        each / np.sqrt(np.maximum(square, _SHORTEST_M**2))[..., None] if own_m.any() else None
+        for each, square, own_m in zip(towards, squares, places_m, strict=True)
+    ]
+    # With both ends in one place there is no ray to scale from.
+    return _Spans(lengths_m - length_m, np.where(length_m > _SHORTEST_M, spreading, 1.0), (seen[0], seen[1]))

@@ -1,0 +1,67 @@
+"""Where an array's elements stand and face, in the antenna's own frame: x is the boresight and z is up."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from raymap.arrays import FloatArray
+
+
+class Layout(NamedTuple):
+    points: FloatArray
+    """(element, 3), in spacings."""
+    frames: FloatArray
+    """(element, 3, 3), or (1, 3, 3) if all face alike. The columns are the element's own axes."""
+
+
+def rotation(azimuth_deg: ArrayLike, downtilt_deg: ArrayLike = 0.0, roll_deg: ArrayLike = 0.0) -> FloatArray:
+    """(..., 3, 3): about z, then the new y, then the new x. TR 38.901, section 7.1.3."""
+    angles = np.radians(np.broadcast_arrays(azimuth_deg, downtilt_deg, roll_deg))
+    total = np.eye(3)
+    for angle, (first, second) in zip(angles, ((0, 1), (2, 0), (1, 2)), strict=True):
+        turn = np.tile(np.eye(3), (*np.shape(angle), 1, 1))
+        turn[..., first, first] = turn[..., second, second] = np.cos(angle)
+        turn[..., second, first], turn[..., first, second] = np.sin(angle), -np.sin(angle)
+        total = total @ turn
+    return total
+
+
+def direction_of(azimuth_deg: ArrayLike, zenith_deg: ArrayLike) -> FloatArray:
+    azimuth, zenith = np.radians(np.broadcast_arrays(azimuth_deg, zenith_deg))
+    return np.stack([np.sin(zenith) * np.cos(azimuth), np.sin(zenith) * np.sin(azimuth), np.cos(zenith)], axis=-1)
+
+
+def angles_of(directions: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The azimuth and the zenith in degrees."""
+    x, y, z = np.moveaxis(directions, -1, 0)
+    return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(np.sqrt(x * x + y * y), z))
+
+
+def loose(points: FloatArray) -> Layout:
+    return Layout(points, np.eye(3)[None])
+
+
+def planar(rows: int, columns: int) -> Layout:
+    """Row by row from the bottom, each along y."""
+    y, z = np.meshgrid(_centred(columns), _centred(rows))
+    return loose(np.column_stack([np.zeros(y.size), y.ravel(), z.ravel()]))
+
+
+def cylindrical(rows: int, columns: int) -> Layout:
+    """Ring by ring from the bottom, facing outwards. Neighbours are one spacing apart."""
+    frames = rotation(np.tile(np.arange(columns) * 360 / columns, rows))
+    points = frames[:, :, 0] * (0.5 / np.sin(np.pi / columns) if columns > 1 else 0.0)
+    points[:, 2] = np.repeat(_centred(rows), columns)
+    return Layout(points, frames)
+
+
+def spherical(count: int) -> Layout:
+    """A golden spiral, facing outwards. Each element has a square spacing of the surface."""
+    azimuth_deg = np.arange(count) * 180 * (3 - np.sqrt(5))
+    frames = rotation(azimuth_deg, -np.degrees(np.arcsin(2 * _centred(count) / count)))
+    return Layout(frames[:, :, 0] * np.sqrt(count / (4 * np.pi)), frames)
+
+
+def _centred(count: int) -> FloatArray:
+    return np.arange(count, dtype=float) - (count - 1) / 2
