@@ -43,3 +43,11 @@ def parse_frequencies(text: str) -> list[float]:
         scale = _HZ_PER_UNIT.get(match[2], 1e9 if number < 1000 else 1.0)
         frequencies_hz.append(check_frequency(round(number * scale, 3)))
     return frequencies_hz
+
+
+def parse_bandwidth(text: str) -> float:
+    """In Hz, from "400MHz" or "2 GHz". A bare number below 100,000 is MHz."""
+    match = _NUMBER_AND_UNIT.fullmatch(text.strip().lower())
+    if not match or (match[2] and match[2] not in _HZ_PER_UNIT):
+        raise InputError(f'cannot read the bandwidth "{text.strip()}". Write it as 400MHz or 2GHz.')
+    return float(match[1]) * _HZ_PER_UNIT.get(match[2], 1e6 if float(match[1]) < 1e5 else 1.0)

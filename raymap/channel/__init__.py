@@ -1,1 +1,1 @@
-"""What a link gets from its rays: losses and spreads."""
+"""What a link gets from its rays: losses, spreads, beams, responses and clusters."""

@@ -36,7 +36,9 @@ class Codebook:
         """The gain of the best element towards each direction."""
         gain = np.empty(len(directions))
         for lot in self._lots(len(directions), self.antenna.ports):
-            gain[lot] = (np.abs(element_fields(self.antenna, directions[lot])[0]) ** 2).sum(axis=-1).max(axis=0)
+            gain[lot] = (
+                (np.abs(element_fields(self.antenna, directions[lot])[0]) ** 2).sum(axis=-1).max(axis=0)
+            )
         return gain
 
     def best(self, directions: FloatArray, arriving: ComplexArray, link: IntArray, count: int) -> IntArray:
@@ -60,7 +62,9 @@ class Codebook:
         for lot in self._lots(len(directions), len(self._places_rad)):
             fed = self._weights[polarisation[lot], :, beam[lot]] * self._phases(directions[lot]).T
             own = element_fields(self.antenna, directions[lot])[polarisation[lot], :, np.arange(len(fed))]
-            found[lot] = (own * (fed.sum(axis=1, keepdims=True) if own.shape[1] == 1 else fed)[..., None]).sum(axis=1)
+            found[lot] = (
+                own * (fed.sum(axis=1, keepdims=True) if own.shape[1] == 1 else fed)[..., None]
+            ).sum(axis=1)
         return found
 
     def columns(self, role: str, choices: IntArray) -> dict[str, FloatArray]:
@@ -88,7 +92,9 @@ def through_beams(rays: Records, link_count: int, sender: Codebook, taker: Codeb
         link, matrix, out, back = few["receiver"], few["matrix"], few["departure"], -few["arrival"]
         ports = element_fields(taker.antenna, back)
         wanted = np.einsum("pens,nst->npet", ports, matrix).reshape(len(few), len(ports) * ports.shape[1], 2)
-        sent = sender.best(out, np.linalg.qr(wanted, mode="r"), link, link_count)  # At most two rows carry it all.
+        sent = sender.best(
+            out, np.linalg.qr(wanted, mode="r"), link, link_count
+        )  # At most two rows carry it all.
         taken = taker.best(back, (matrix @ sender.fields(out, sent[link])[..., None]).mT, link, link_count)
     leaving = sender.fields(rays["departure"], sent[rays["receiver"]])
     coming = taker.fields(-rays["arrival"], taken[rays["receiver"]])
@@ -99,6 +105,10 @@ def through_beams(rays: Records, link_count: int, sender: Codebook, taker: Codeb
 def _deciding(rays: Records, link_count: int, sender: Codebook, taker: Codebook) -> Records:
     """Each link's strongest rays, in order of link."""
     power = (np.abs(rays["matrix"]) ** 2).sum(axis=(1, 2))
-    order = np.lexsort((-power * sender.reach(rays["departure"]) * taker.reach(-rays["arrival"]), rays["receiver"]))
+    order = np.lexsort(
+        (-power * sender.reach(rays["departure"]) * taker.reach(-rays["arrival"]), rays["receiver"])
+    )
     link = rays["receiver"][order]
-    return rays[order[np.arange(len(order)) - np.searchsorted(link, np.arange(link_count))[link] < _DECIDING_RAYS]]
+    return rays[
+        order[np.arange(len(order)) - np.searchsorted(link, np.arange(link_count))[link] < _DECIDING_RAYS]
+    ]

@@ -69,7 +69,9 @@ class Channel:
         """The columns of paths.csv, with `path_id` and `doppler_hz`. Gains are through the best beams."""
         rays, offsets = self._beamed[0], self._courses.offsets.tolist()
         letters = "".join(LETTERS[kind] for kind in self._courses.steps["kind"].tolist())
-        closing_m_s = rays["departure"] @ self._sender.velocity_m_s - rays["arrival"] @ self._taker.velocity_m_s
+        closing_m_s = (
+            rays["departure"] @ self._sender.velocity_m_s - rays["arrival"] @ self._taker.velocity_m_s
+        )
         spans = zip(offsets, offsets[1:], strict=False)
         return pd.DataFrame(
             {
@@ -90,16 +92,23 @@ class Channel:
         bandwidth_hz, subcarriers = check_band(self.frequency_hz, bandwidth_hz, subcarriers)
         rows = self._ports[0] * self._ports[1]
         if rows * subcarriers > _MOST_VALUES:
-            raise InputError(f"{rows:,} pairs of ports on {subcarriers:,} subcarriers would fill the memory. Use fewer.")
+            raise InputError(
+                f"{rows:,} pairs of ports on {subcarriers:,} subcarriers would fill the memory. Use fewer."
+            )
         lots = ((a.reshape(rows, a.shape[2]), tau.reshape(rows, a.shape[2])) for a, tau in self._lots())
         return frequency_response(lots, rows, bandwidth_hz, subcarriers).reshape(*self._ports, subcarriers)
 
     def impulse_response(self, bandwidth_hz: float, taps: int) -> ComplexArray:
         """(rx, tx, tap), as seen through a flat filter. Tap k is at the delay `k / bandwidth_hz`."""
         response = self.frequency_response(bandwidth_hz, taps)
-        power, late = np.abs(self._rays["matrix"]) ** 2, self._rays["length_m"] * bandwidth_hz > taps * SPEED_OF_LIGHT_M_S
+        power, late = (
+            np.abs(self._rays["matrix"]) ** 2,
+            self._rays["length_m"] * bandwidth_hz > taps * SPEED_OF_LIGHT_M_S,
+        )
         if power[late].sum() > 1e-3 * power.sum():
-            warn(f"some paths arrive after the last of {taps} taps, and wrap round to the first. Ask for more taps.")
+            warn(
+                f"some paths arrive after the last of {taps} taps, and wrap round to the first. Ask for more taps."
+            )
         return np.fft.ifft(np.fft.ifftshift(response, axes=2))
 
     def power_delay_profile(self, bandwidth_hz: float, taps: int) -> pd.DataFrame:
@@ -115,7 +124,12 @@ class Channel:
         return 10 * float(np.log10(power)) if power > 0 else np.nan
 
     def capacity(
-        self, snr_db: float, bandwidth_hz: float = 100e6, subcarriers: int = 64, *, water_filling: bool = False
+        self,
+        snr_db: float,
+        bandwidth_hz: float = 100e6,
+        subcarriers: int = 64,
+        *,
+        water_filling: bool = False,
     ) -> float:
         """In bit/s/Hz at this very position, as the mean over the band.
 
@@ -137,7 +151,9 @@ class Channel:
 
     def clusters(self, range_db: float = USUAL_RANGE_DB, *, delay_only: bool = False) -> IntArray:
         """Each path's cluster, from 0 for the strongest; -1 for paths more than `range_db` below the best."""
-        return cluster_rays(self._beamed[0], checks.positive(range_db, "the range in dB"), delay_only=delay_only)
+        return cluster_rays(
+            self._beamed[0], checks.positive(range_db, "the range in dB"), delay_only=delay_only
+        )
 
     def statistics(self, bandwidth_hz: float = 100e6) -> dict[str, float]:
         """The loss, spreads, K-factors, XPR, clusters and beams, named as in links.csv. NaN if there is no path."""
@@ -172,7 +188,9 @@ class Channel:
         size = max(_VALUES_PER_LOT // (self._ports[0] * self._ports[1]), 1)
         for first in range(0, max(len(self._rays), 1), size):
             lot = slice(first, first + size)
-            own = fronts and Fronts(fronts.mirror[lot], fronts.is_bent[lot], fronts.reach_m[:, lot], fronts.edge[:, lot])
+            own = fronts and Fronts(
+                fronts.mirror[lot], fronts.is_bent[lot], fronts.reach_m[:, lot], fronts.edge[:, lot]
+            )
             yield port_coefficients(self._rays[lot], own, *antennas, self.frequency_hz)
 
     def _capacity(self, matrices: ComplexArray, snr_db: float, water_filling: bool) -> float:
@@ -194,7 +212,10 @@ def ray_columns(rays: Records) -> dict[str, FloatArray]:
     for end, direction in (("aod", rays["departure"]), ("aoa", -rays["arrival"])):
         # Rounded to above what the nudging of the ends can do, and with -180 written as 180.
         azimuth_deg, zenith_deg = np.round(angles_of(direction), 3)
-        columns[f"{end}_azimuth_deg"], columns[f"{end}_zenith_deg"] = 180 - (180 - azimuth_deg) % 360, zenith_deg
+        columns[f"{end}_azimuth_deg"], columns[f"{end}_zenith_deg"] = (
+            180 - (180 - azimuth_deg) % 360,
+            zenith_deg,
+        )
     return columns
 
 
@@ -202,7 +223,9 @@ def check_band(frequency_hz: float, bandwidth_hz: Any, count: Any) -> tuple[floa
     try:
         bandwidth_hz = float(bandwidth_hz)
     except (TypeError, ValueError):
-        raise InputError(f"the bandwidth is {bandwidth_hz!r}, but must be a number of Hz, such as 400e6.") from None
+        raise InputError(
+            f"the bandwidth is {bandwidth_hz!r}, but must be a number of Hz, such as 400e6."
+        ) from None
     if not 1e3 <= bandwidth_hz <= frequency_hz:
         raise InputError(
             f"the bandwidth is {bandwidth_hz:g} Hz, but must be from 1 kHz up to the carrier's {frequency_hz:g} Hz."

@@ -81,14 +81,20 @@ def identities(courses: Courses) -> IntArray:
         at = np.flatnonzero((place == slot) & (kind != TRANSMISSION))
         # There is one path over the rooftops, whichever of them it touches.
         before = np.where(kind[at] == KNIFE_EDGE, np.uint64(0), identity[ray[at]])
-        mixed = (before + courses.steps["key"][at] * np.uint64(8) + kind[at].astype(np.uint64) + np.uint64(1)) * _MIXER
+        mixed = (
+            before + courses.steps["key"][at] * np.uint64(8) + kind[at].astype(np.uint64) + np.uint64(1)
+        ) * _MIXER
         identity[ray[at]] = (mixed ^ mixed >> np.uint64(32)) * _MIXER
     return (identity >> np.uint64(64) - _IDENTITY_BITS).astype(np.int64)
 
 
 def fronts_of(courses: Courses, rays: Records, start: FloatArray) -> Fronts:
     count, (owner, place) = len(rays), courses.owners()
-    mirror, corner, travelled_m = np.tile(np.eye(3), (count, 1, 1)), np.tile(start, (count, 1)), np.zeros(count)
+    mirror, corner, travelled_m = (
+        np.tile(np.eye(3), (count, 1, 1)),
+        np.tile(start, (count, 1)),
+        np.zeros(count),
+    )
     is_bent, reach_m, edge = np.zeros(count, bool), np.tile(rays["length_m"], (2, 1)), np.zeros((2, count, 3))
     for slot in range(place.max(initial=-1) + 1):
         at = np.flatnonzero((place == slot) & (courses.steps["kind"] != TRANSMISSION))
@@ -109,5 +115,9 @@ def fronts_of(courses: Courses, rays: Records, start: FloatArray) -> Fronts:
         first = bent[~is_bent[bent]]
         reach_m[0, first] = travelled_m[first]
         edge[0, first] = np.einsum("nji,nj->ni", mirror[first], axis[~is_bent[bent]])
-        reach_m[1, bent], edge[1, bent], is_bent[bent] = rays["length_m"][bent] - travelled_m[bent], axis, True
+        reach_m[1, bent], edge[1, bent], is_bent[bent] = (
+            rays["length_m"][bent] - travelled_m[bent],
+            axis,
+            True,
+        )
     return Fronts(mirror, is_bent, reach_m, edge)

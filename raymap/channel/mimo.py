@@ -31,16 +31,23 @@ def port_coefficients(
     else:
         spans = _curved(rays["length_m"], (out, back), fronts, (sending_m, taking_m))
     leaving = element_fields(sender, out, spans.seen[0])
-    wanted = np.einsum("pens,nst->pent", element_fields(taker, back, spans.seen[1]), rays["matrix"])[:, :, None, None]
+    wanted = np.einsum("pens,nst->pent", element_fields(taker, back, spans.seen[1]), rays["matrix"])[
+        :, :, None, None
+    ]
     travel = spans.spreading * np.exp(spans.longer_m * (-2j * np.pi * frequency_hz / SPEED_OF_LIGHT_M_S))
     coefficients = (wanted[..., 0] * leaving[..., 0] + wanted[..., 1] * leaving[..., 1]) * travel[:, None]
-    delays_s = np.broadcast_to(((rays["length_m"] + spans.longer_m) / SPEED_OF_LIGHT_M_S)[:, None], coefficients.shape)
+    delays_s = np.broadcast_to(
+        ((rays["length_m"] + spans.longer_m) / SPEED_OF_LIGHT_M_S)[:, None], coefficients.shape
+    )
     shape = taker.ports, sender.ports, len(rays)
     return coefficients.reshape(shape), delays_s.reshape(shape)
 
 
 def _curved(
-    length_m: FloatArray, looks: tuple[FloatArray, FloatArray], fronts: Fronts, places_m: tuple[FloatArray, FloatArray]
+    length_m: FloatArray,
+    looks: tuple[FloatArray, FloatArray],
+    fronts: Fronts,
+    places_m: tuple[FloatArray, FloatArray],
 ) -> _Spans:
     # From each element to the bend, or to the image of the other array's middle.
     towards = [
@@ -58,14 +65,18 @@ def _curved(
         # The shortest way by an edge unrolls into a straight line about it. A scatterer is an edge of no length.
         edge, reach_m = fronts.edge[:, bent], fronts.reach_m[:, bent]
         along = [np.einsum("eni,ni->en", towards[end][:, bent], edge[end]) for end in (0, 1)]
-        radii = [np.sqrt(np.maximum(squares[end][:, bent] - along[end] ** 2, _SHORTEST_M**2)) for end in (0, 1)]
+        radii = [
+            np.sqrt(np.maximum(squares[end][:, bent] - along[end] ** 2, _SHORTEST_M**2)) for end in (0, 1)
+        ]
         between_m = length_m[bent] - reach_m.sum(axis=0)
         lengths_m[..., bent] = np.sqrt(
             (radii[0] + (radii[1] + between_m)[:, None]) ** 2 + (along[0] - along[1][:, None]) ** 2
         )
         legs = [reach_m[end] / np.sqrt(np.maximum(squares[end][:, bent], _SHORTEST_M**2)) for end in (0, 1)]
         falls = legs[0] * legs[1][:, None]
-        spreading[..., bent] = np.where(edge[0].any(axis=1), np.sqrt(falls * length_m[bent] / lengths_m[..., bent]), falls)
+        spreading[..., bent] = np.where(
+            edge[0].any(axis=1), np.sqrt(falls * length_m[bent] / lengths_m[..., bent]), falls
+        )
 
     seen = [
         each / np.sqrt(np.maximum(square, _SHORTEST_M**2))[..., None] if own_m.any() else None

@@ -19,14 +19,18 @@ def link_details(rays: Records, bandwidth_hz: float) -> tuple[float, float, floa
         return np.nan, 0, np.nan
     lot = rays["amplitude"][None], rays["length_m"][None] / SPEED_OF_LIGHT_M_S
     labels = cluster_rays(rays)
-    k_factor_db = moment_k_factor_db(np.abs(frequency_response([lot], 1, bandwidth_hz, _MOMENT_TONES)[0]) ** 2)
+    k_factor_db = moment_k_factor_db(
+        np.abs(frequency_response([lot], 1, bandwidth_hz, _MOMENT_TONES)[0]) ** 2
+    )
     return k_factor_db, labels.max() + 1, cluster_delay_spread_ns(rays, labels)
 
 
 def moment_k_factor_db(power: FloatArray) -> float:
     """The Rice distribution's K that has the mean and variance of these samples of |H|^2."""
     steady = np.sqrt(max(1 - np.var(power / power.mean()), 0.0))
-    return float(np.clip(10 * np.log10(max(steady, 1e-30) / max(1 - steady, 1e-30)), -WIDEST_RATIO_DB, WIDEST_RATIO_DB))
+    return float(
+        np.clip(10 * np.log10(max(steady, 1e-30) / max(1 - steady, 1e-30)), -WIDEST_RATIO_DB, WIDEST_RATIO_DB)
+    )
 
 
 def cluster_delay_spread_ns(rays: Records, labels: IntArray) -> float:

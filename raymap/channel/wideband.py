@@ -20,7 +20,7 @@ _SHARPNESS = 0.75 * math.pi / _REACH
 
 def subcarrier_offsets_hz(bandwidth_hz: float, count: int) -> FloatArray:
     """From the carrier, which is subcarrier `count // 2`."""
-    return (np.arange(count) - count // 2) * (bandwidth_hz / count)
+    return (np.arange(count, dtype=float) - count // 2) * (bandwidth_hz / count)
 
 
 def frequency_response(

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 import raymap
+from raymap.cli.channel import channel
 from raymap.cli.convert import convert
 from raymap.cli.fit import fit
 from raymap.cli.info import info, materials
@@ -21,6 +22,7 @@ app = typer.Typer(
 )
 app.command()(model)
 app.command()(fit)
+app.command()(channel)
 
 
 for command in (predict, info, convert, materials):

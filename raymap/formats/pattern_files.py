@@ -54,7 +54,9 @@ def read_msi(path: str | os.PathLike[str]) -> Cuts:
             gain_dbi = _value(gain[1], place) + (0.0 if gain[2] == "DBI" else _DIPOLE_DBI)
         elif name and line and not line.startswith(("#", "COMMENT", "\x1a")):
             if not (row := _ROW.fullmatch(line)):
-                raise InputError(f'{place}: cannot read "{typed.strip()[:40]}". Give an angle and a loss in dB.')
+                raise InputError(
+                    f'{place}: cannot read "{typed.strip()[:40]}". Give an angle and a loss in dB.'
+                )
             rows[name].append([_value(row[1], place), _value(row[2], place)])
     for name in _CUTS:
         if not rows.get(name):
@@ -64,7 +66,9 @@ def read_msi(path: str | os.PathLike[str]) -> Cuts:
             )
         place, count = promised[name]
         if count and int(count) != len(rows[name]):
-            raise InputError(f"{place}: {count} rows are promised, but {len(rows[name])} follow. Mend the cut.")
+            raise InputError(
+                f"{place}: {count} rows are promised, but {len(rows[name])} follow. Mend the cut."
+            )
     if gain_dbi is None:
         raise InputError(f"{path}: there is no gain. Add a line such as GAIN 15.5 dBi.")
     horizontal, vertical = (np.array(rows[name]) for name in _CUTS)
@@ -112,7 +116,9 @@ def read_gain_grid(path: str | os.PathLike[str]) -> GainGrid:
         raise InputError(f"{table.label}: the angles are not on a grid. Give each azimuth at each elevation.")
     grid = np.full((len(azimuths_deg), len(elevations_deg)), np.nan)
     grid[column, row] = gain_dbi
-    for index in np.flatnonzero(np.abs(np.maximum(grid[column, row], -40) - np.maximum(gain_dbi, -40)) > 0.5)[:1]:
+    for index in np.flatnonzero(np.abs(np.maximum(grid[column, row], -40) - np.maximum(gain_dbi, -40)) > 0.5)[
+        :1
+    ]:
         raise InputError(f"{table.place(index)}: a later row gives this direction another gain. Keep one.")
     for across, up in np.argwhere(np.isnan(grid))[:1]:
         raise InputError(

@@ -59,7 +59,9 @@ class Antenna:
         if distance_m is not None:
             positions_m = self.positions_m(frequency_hz)
             curve_m = np.linalg.norm(distance_m * direction - positions_m, axis=1) - distance_m
-            own *= np.exp(2j * np.pi * frequency_hz / SPEED_OF_LIGHT_M_S * (curve_m + positions_m @ direction))
+            own *= np.exp(
+                2j * np.pi * frequency_hz / SPEED_OF_LIGHT_M_S * (curve_m + positions_m @ direction)
+            )
         weights[: len(own)] = own
         return weights
 
@@ -87,7 +89,9 @@ class Antenna:
         return 10 * np.log10(np.maximum(power, 1e-30)).reshape(directions.shape[:-1])
 
 
-PLAIN = Antenna("isotropic, vertical", patterns.isotropic, np.array([[1, 0j]]), planar(1, 1), 0.5, False, np.eye(3))
+PLAIN = Antenna(
+    "isotropic, vertical", patterns.isotropic, np.array([[1, 0j]]), planar(1, 1), 0.5, False, np.eye(3)
+)
 
 
 def carried(antenna: Antenna, turn: FloatArray) -> Antenna:

@@ -29,7 +29,9 @@ def rotation(azimuth_deg: ArrayLike, downtilt_deg: ArrayLike = 0.0, roll_deg: Ar
 
 def direction_of(azimuth_deg: ArrayLike, zenith_deg: ArrayLike) -> FloatArray:
     azimuth, zenith = np.radians(np.broadcast_arrays(azimuth_deg, zenith_deg))
-    return np.stack([np.sin(zenith) * np.cos(azimuth), np.sin(zenith) * np.sin(azimuth), np.cos(zenith)], axis=-1)
+    return np.stack(
+        [np.sin(zenith) * np.cos(azimuth), np.sin(zenith) * np.sin(azimuth), np.cos(zenith)], axis=-1
+    )
 
 
 def angles_of(directions: FloatArray) -> tuple[FloatArray, FloatArray]:

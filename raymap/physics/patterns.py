@@ -76,7 +76,9 @@ def from_cuts(gain_dbi: float, horizontal: FloatArray, vertical: FloatArray) -> 
 
     def gain(azimuth_deg: FloatArray, elevation_deg: FloatArray) -> FloatArray:
         behind = np.where(np.abs(azimuth_deg) > 90, np.cos(np.radians(azimuth_deg)) ** 2, 0.0)
-        upright_db = (1 - behind) * cut(vertical, -elevation_deg) + behind * cut(vertical, 180 + elevation_deg)
+        upright_db = (1 - behind) * cut(vertical, -elevation_deg) + behind * cut(
+            vertical, 180 + elevation_deg
+        )
         aside_db = cut(horizontal, -azimuth_deg) - (1 - behind) * ahead_db - behind * cut(horizontal, 180.0)
         aside_db *= 1 - np.sin(np.radians(elevation_deg)) ** 8  # At a pole, the azimuth means nothing.
         return 10 ** ((gain_dbi - np.clip(upright_db + aside_db, 0.0, deepest_db)) / 10)

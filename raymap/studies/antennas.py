@@ -90,7 +90,9 @@ def as_antennas(given: Any, count: int, role: str) -> list[Antenna]:
     """One for each device, from one for all or a list. Each is an `Antenna` or a text: "38.901,array=4x8"."""
     own = [_as_antenna(each) for each in (given if isinstance(given, list | tuple) else [given])]
     if len(own) not in (1, count):
-        raise InputError(f"there are {len(own)} {role} antennas for {count} devices. Give one, or one for each.")
+        raise InputError(
+            f"there are {len(own)} {role} antennas for {count} devices. Give one, or one for each."
+        )
     return own * (count // len(own))
 
 
@@ -98,7 +100,9 @@ def _as_antenna(given: Any) -> Antenna:
     if given is None or isinstance(given, Antenna):
         return given or PLAIN
     if not isinstance(given, str | os.PathLike):
-        raise InputError(f'the antenna is {given!r}, but must be a text such as "dipole", or a raymap.antenna().')
+        raise InputError(
+            f'the antenna is {given!r}, but must be a text such as "dipole", or a raymap.antenna().'
+        )
     if not isinstance(given, str) or os.path.isfile(given):  # noqa: PTH113
         return antenna(given)
     first, named = split_options(given, "the antenna")
@@ -120,11 +124,15 @@ def _numbers(given: Any, what: str, counts: tuple[int, ...], example: str) -> li
 
 def _pattern(given: str | os.PathLike[str], gain_dbi: Any, beamwidth_deg: Any) -> patterns.Pattern:
     if not isinstance(given, str | os.PathLike):
-        raise InputError(f'the antenna\'s pattern is {given!r}, but must be a name such as "dipole", or a file.')
+        raise InputError(
+            f'the antenna\'s pattern is {given!r}, but must be a name such as "dipole", or a file.'
+        )
     name = str(given).strip().lower()
     name = _SPELLINGS.get(name, name)
     if (name == "horn") == (gain_dbi is None and beamwidth_deg is None):
-        raise InputError('a horn, and only a horn, takes a gain or beamwidth: "horn,gain=25,beamwidth=10x11".')
+        raise InputError(
+            'a horn, and only a horn, takes a gain or beamwidth: "horn,gain=25,beamwidth=10x11".'
+        )
     if name in _FIXED_PATTERNS:
         return _FIXED_PATTERNS[name]
     if name == "horn":
@@ -139,7 +147,9 @@ def _pattern(given: str | os.PathLike[str], gain_dbi: Any, beamwidth_deg: Any) -
             f'unknown antenna "{given}".{did_you_mean(name, known)} Use {", ".join(known)} or a pattern file.'
         )
     if (radiated := patterns.efficiency(pattern)) > _MOST_EFFICIENCY:
-        warn(f"{given}: the pattern radiates {radiated:.1f} times what it is fed. Check its gain and its width.")
+        warn(
+            f"{given}: the pattern radiates {radiated:.1f} times what it is fed. Check its gain and its width."
+        )
     return pattern
 
 
@@ -160,7 +170,9 @@ def _polarisations(given: Any) -> ComplexArray:
     if name in _CIRCULAR:
         return np.array([_CIRCULAR[name]]) / np.sqrt(2)
     if name.isalpha() and name not in _SLANTS_DEG:
-        raise InputError(f'unknown polarisation "{given}". Use V, H, VH, cross, RHCP, LHCP or a slant in degrees.')
+        raise InputError(
+            f'unknown polarisation "{given}". Use V, H, VH, cross, RHCP, LHCP or a slant in degrees.'
+        )
     slants = np.radians(_SLANTS_DEG.get(name) or _numbers(given, "polarisation", (1, 2), "30, or 30/120"))
     return np.column_stack([np.cos(slants), np.sin(slants)]).round(15).astype(complex)
 

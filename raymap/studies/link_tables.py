@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from raymap.arrays import BoolArray, FloatArray, Records
+from raymap.channel.channel import ray_columns
 from raymap.channel.links import STATISTICS
 from raymap.formats.points import Points
 from raymap.scene.paths import LETTERS, Paths
 from raymap.studies.tracer import Tile
-from raymap.units import SPEED_OF_LIGHT_M_S
 
 _THERMAL_NOISE_DBM_PER_HZ = -174.0
 
@@ -87,16 +87,8 @@ def tile_paths(tile: Tile) -> pd.DataFrame:
         "rx": tile.receivers[rays["receiver"]],
         "band": np.repeat(np.arange(len(rays_by_band)), [len(each) for each in rays_by_band]),
         "interactions": interaction_letters(found)[rays["path"]],
-        "length_m": rays["length_m"],
-        "delay_ns": rays["length_m"] * (1e9 / SPEED_OF_LIGHT_M_S),
-        "gain_db": 20 * np.log10(np.abs(rays["amplitude"])),
-        "phase_deg": np.angle(rays["amplitude"], deg=True),
     }
-    for end, (x, y, z) in (("aod", rays["departure"].T), ("aoa", -rays["arrival"].T)):
-        # Rounded to above what the nudging of the ends can do, and with -180 written as 180.
-        columns[f"{end}_azimuth_deg"] = 180 - (180 - np.degrees(np.arctan2(y, x)).round(3)) % 360
-        columns[f"{end}_zenith_deg"] = np.degrees(np.arctan2(np.hypot(x, y), z)).round(3)
-    return pd.DataFrame(columns)
+    return pd.DataFrame(columns | ray_columns(rays))
 
 
 def interaction_letters(found: Paths) -> np.ndarray:

@@ -67,6 +67,12 @@ def whole_number(value: Any, what: str) -> int:
     return int(float(value))
 
 
+def path_limit(value: Any) -> int | None:
+    if value is not None and whole_number(value, "max_paths") == 0:
+        raise InputError("max_paths is 0, but must be 1 or more. Leave it out to keep all.")
+    return value and int(value)
+
+
 def as_scattering(given: Any) -> Scattering | None:
     """From a `Scattering`, its coefficient, or a text such as "0.3,lobe=4" or "concrete=0.4,brick=0.5,tile=2"."""
     if given is None or isinstance(given, Scattering):

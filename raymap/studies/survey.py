@@ -1,6 +1,8 @@
 """Tracing every link between a set of transmitters and a set of receivers, indoors and out."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -8,10 +10,12 @@ import pandas as pd
 
 from raymap.arrays import FloatArray, IntArray, Records
 from raymap.channel.links import LINK
+from raymap.channel.statistics import DETAILS, link_details
 from raymap.scene.interiors import Interiors
+from raymap.studies.beamforming import Antennas, Columns
 from raymap.studies.link_tables import Traced, tile_paths
 from raymap.studies.outdoor_to_indoor import Entrances
-from raymap.studies.tracer import Tile, Tracer
+from raymap.studies.tracer import Launch, Tile, Tracer
 
 Outcome = TypeVar("Outcome")
 
@@ -29,7 +33,11 @@ class Survey:
         self, transmitter: FloatArray, digest: Callable[[Tile], Outcome], label: str = ""
     ) -> Iterator[Outcome]:
         """What `digest` makes of each tile. Every receiver is in exactly one."""
-        launch = self.tracer.launch(transmitter)
+        return self.tiles_from(self.tracer.launch(transmitter), digest, label)
+
+    def tiles_from(
+        self, launch: Launch, digest: Callable[[Tile], Outcome], label: str = ""
+    ) -> Iterator[Outcome]:
         direct = np.flatnonzero(~self._entrances.serves)
 
         def digest_direct(tile: Tile) -> Outcome:
@@ -38,22 +46,52 @@ class Survey:
         yield from self.tracer.trace(launch, self.receivers[direct], digest_direct, f"Tracing{label}")
         yield from map(digest, self._entrances.trace(launch, f"Tracing to facades{label}"))
 
-    def run(self, transmitters: FloatArray, *, with_paths: bool) -> tuple[Traced, list[pd.DataFrame]]:
-        """Every link and, if asked, the parts of the path table."""
+    def run(
+        self,
+        transmitters: FloatArray,
+        *,
+        with_paths: bool,
+        antennas: Antennas | None = None,
+        details_bandwidth_hz: float | None = None,
+    ) -> tuple[Traced, list[pd.DataFrame]]:
+        """Every link and, if asked, the parts of the path table.
+
+        Antennas need a polarimetric tracer. With a bandwidth, the links also get their clusters and moment K-factor.
+        """
         links = np.zeros((len(transmitters), len(self.receivers), len(self.tracer.bands)), LINK)
+        extras: dict[str, FloatArray] = defaultdict(lambda: np.full(links.shape, np.nan))
         parts = []
 
-        def digest(tile: Tile) -> tuple[IntArray, list[Records], pd.DataFrame | None]:
-            return tile.receivers, self.tracer.sum_links(tile), tile_paths(tile) if with_paths else None
+        def digest(tx: int, tile: Tile) -> tuple[IntArray, list[Records], list[Columns], pd.DataFrame | None]:
+            columns: list[Columns] = [{} for _ in self.tracer.bands]
+            if antennas is not None:
+                tile, columns = antennas.applied(tx, tile)
+            if details_bandwidth_hz is not None:
+                for band, own in enumerate(columns):
+                    own.update(_details(tile.rays(band), len(tile.receivers), details_bandwidth_hz))
+            return (
+                tile.receivers,
+                self.tracer.sum_links(tile),
+                columns,
+                tile_paths(tile) if with_paths else None,
+            )
 
         for index, position in enumerate(transmitters):
             label = f" from transmitter {index + 1} of {len(transmitters)}" if len(transmitters) > 1 else ""
-            for receivers, by_band, rows in self.tiles(position, digest, label):
+            for receivers, by_band, columns, rows in self.tiles(position, partial(digest, index), label):
                 for band, own in enumerate(by_band):
                     links[index, receivers, band] = own
+                    for name, values in columns[band].items():
+                        extras[name][index, receivers, band] = np.where(own["path_count"] > 0, values, np.nan)
                 if rows is not None:
                     parts.append(rows.assign(tx=index))
         los = np.array(
             [self.tracer.scene.line_of_sight(position, self.receivers) for position in transmitters]
         )
-        return Traced(links, los, self.indoor), parts
+        return Traced(links, los, self.indoor, dict(extras)), parts
+
+
+def _details(rays: Records, link_count: int, bandwidth_hz: float) -> Columns:
+    order = np.argsort(rays["receiver"], kind="stable")
+    by_link = np.split(rays[order], np.searchsorted(rays["receiver"][order], np.arange(1, link_count)))
+    return dict(zip(DETAILS, np.transpose([link_details(own, bandwidth_hz) for own in by_link]), strict=True))

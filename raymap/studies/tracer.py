@@ -124,7 +124,7 @@ class Tracer:
         self._turns_beside_edge = min(
             settings.diffraction_reflections, settings.reflections, self._budget.interactions - 1
         )
-        self.polarimetric = polarimetric
+        self.polarimetric, self.least_power = polarimetric, max(10 ** (-settings.max_loss_db / 10), 1e-300)
         self._edges = self.scene.edges.edges if self._diffracts else np.zeros(0, EDGE)
         self._over_rooftops = self._diffracts and settings.rooftops and site.is_outdoor
         self._obstacles = pack_obstacles(site.zones, blockers, self.scene.origin)
@@ -161,7 +161,7 @@ class Tracer:
 
     def are_strong_enough(self, rays: Records) -> BoolArray:
         power = best_power(rays) if self.polarimetric else np.abs(rays["amplitude"]) ** 2
-        return power >= max(10 ** (-self.settings.max_loss_db / 10), 1e-300)
+        return power >= self.least_power
 
     def _layer(self, finish: Finish) -> Layer:
         newer = self.settings.penetration == "table-r19" and finish.material == "irr_glass"

@@ -1,0 +1,146 @@
+"""raymap channel, and the options that it shares with predict."""
+
+import os
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+import raymap
+from raymap.cli.options import (
+    DEFAULT_OUT,
+    Frequencies,
+    OutDirectory,
+    map_options,
+    parse_numbers,
+    parse_points,
+    trace_options,
+    with_shared,
+)
+from raymap.cli.terminal import print_notes, shown_progress
+from raymap.errors import InputError
+from raymap.formats.atomic import check_writable
+from raymap.units import parse_bandwidth, parse_frequencies
+
+if TYPE_CHECKING:
+    from raymap.studies.routes import Route
+
+Export = Annotated[
+    list[str] | None, Option(metavar="TOOL", help="Also write files for ns3, deepmimo or sionna. Repeatable.")
+]
+MaxPaths = Annotated[int | None, Option(metavar="N", help="Keep only each link's strongest paths.")]
+
+
+def antenna_options(
+    tx_antenna: Annotated[
+        list[str] | None,
+        Option(
+            metavar="SPEC",
+            help="isotropic, dipole, 38.901, horn or a pattern file, then options: "
+            "38.901,array=4x8,polarisation=cross,azimuth=90,downtilt=10. Once, or once for each transmitter.",
+        ),
+    ] = None,
+    rx_antenna: Annotated[list[str] | None, Option(metavar="SPEC", help="The same, for receivers.")] = None,
+    scattering: Annotated[
+        str | None,
+        Option(metavar="SPEC", help="Diffuse scattering: 0.3, or concrete=0.4,lobe=4, or roughness=0.001."),
+    ] = None,
+) -> dict[str, Any]:
+    """Gives keywords for the Python call."""
+    return {"tx_antenna": tx_antenna or None, "rx_antenna": rx_antenna or None, "scattering": scattering}
+
+
+def _repeated(metavar: str, text: str) -> Any:
+    return Option(metavar=metavar, help=f"{text} Repeatable.")
+
+
+@with_shared(load=map_options, tracing=trace_options, antennas=antenna_options)
+def channel(
+    *,
+    freq: Frequencies,
+    tx: Annotated[
+        list[str] | None, _repeated("POINT", "X,Y,Z or a file of points. By default the map's.")
+    ] = None,
+    rx: Annotated[list[str] | None, _repeated("POINT", "X,Y,Z or a file of points.")] = None,
+    tx_route: Annotated[
+        list[str] | None, _repeated("ROUTE", "X,Y,Z:X,Y,Z:... or a file of waypoints.")
+    ] = None,
+    rx_route: Annotated[list[str] | None, _repeated("ROUTE", "The same, for a receiver.")] = None,
+    person: Annotated[list[str] | None, _repeated("ROUTE", "The route of a person's feet.")] = None,
+    vehicle: Annotated[list[str] | None, _repeated("ROUTE", "The route of a vehicle's wheels.")] = None,
+    speed: Annotated[float, Option(metavar="M_PER_S", help="For routes without times.")] = 1.0,
+    interval: Annotated[
+        float | None, Option(metavar="SECONDS", help="The time step.  [default: 100 steps]")
+    ] = None,
+    antennas: dict[str, Any],
+    wavefront: Annotated[str, Option(metavar="SHAPE", help="spherical or plane.")] = "spherical",
+    bandwidth: Annotated[str, Option(metavar="B", help="400MHz or 2GHz. A bare number is MHz.")] = "100MHz",
+    subcarriers: Annotated[int, Option(metavar="N", help="For the capacity and the responses.")] = 64,
+    tx_power: Annotated[float, Option(metavar="DBM", help="For transmitters without their own.")] = 20.0,
+    noise_figure: Annotated[float, Option(metavar="DB", help="For the capacity.")] = 7.0,
+    out: OutDirectory = DEFAULT_OUT,
+    paths: Annotated[bool, Option("--paths", help="Also write paths.csv, with Doppler.")] = False,
+    responses: Annotated[
+        bool, Option("--responses", help="Also write the MIMO frequency responses.")
+    ] = False,
+    export: Export = None,
+    max_paths: MaxPaths = None,
+    tracing: dict[str, Any],
+    load: Callable[[], Any],
+) -> None:
+    """Wideband MIMO channels, for devices that may move."""
+    frequencies_hz, bandwidth_hz = parse_frequencies(freq), parse_bandwidth(bandwidth)
+    senders, takers = _devices(tx, tx_route, "tx", speed), _devices(rx, rx_route, "rx", speed)
+    if takers is None:
+        raise InputError("there is no receiver. Give --rx X,Y,Z or --rx-route.")
+    movers = [(raymap.Blocker.person(0, 0), _route(text, "--person", speed)) for text in person or []]
+    movers += [(raymap.Blocker.vehicle(0, 0), _route(text, "--vehicle", speed)) for text in vehicle or []]
+    check_writable(out)
+    with shown_progress():
+        site = load()
+        links = raymap.channels(
+            site,
+            senders,
+            frequencies_hz,
+            rx=takers,
+            wavefront=wavefront,
+            interval_s=interval,
+            moving_blockers=movers,
+            max_paths=max_paths,
+            tx_power_dbm=tx_power,
+            **antennas,
+            **tracing,
+        ).save(
+            out,
+            bandwidth_hz=bandwidth_hz,
+            subcarriers=subcarriers,
+            noise_figure_db=noise_figure,
+            paths=paths,
+            responses=responses,
+            export=export,
+        )
+    print_notes(site.notes)
+    for frequency_ghz, own in links.groupby("frequency_ghz"):
+        line, reached = f"{frequency_ghz:g} GHz: ", own[own["n_paths"] > 0]
+        line += f"{len(reached):,} of {len(own):,} channels have a path"
+        if len(reached):
+            middle = reached[["path_loss_db", "delay_spread_ns", "capacity_bps_hz"]].median()
+            line += "; median loss {:.1f} dB, delay spread {:.1f} ns, capacity {:.1f} bit/s/Hz".format(
+                *middle
+            )
+        print(line)
+    print(f"Wrote the results to {out}")
+
+
+def _devices(points: list[str] | None, routes: list[str] | None, role: str, speed_m_s: float) -> Any:
+    fixed, moving = (
+        parse_points(points, role),
+        [_route(text, f"--{role}-route", speed_m_s) for text in routes or []],
+    )
+    return [*([] if fixed is None else [fixed]), *moving] if moving else fixed
+
+
+def _route(text: str, option: str, speed_m_s: float) -> "Route":
+    if os.path.isfile(text) or "," not in text:  # noqa: PTH113
+        return raymap.Route(text, speed_m_s)
+    return raymap.Route([parse_numbers(part, option, "X,Y,Z") for part in text.split(":")], speed_m_s)
