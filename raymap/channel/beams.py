@@ -86,14 +86,15 @@ class Beamed(NamedTuple):
 
 def through_beams(rays: Records, link_count: int, sender: Codebook, taker: Codebook) -> Beamed:
     """The sender chooses first, for the taker's elements. Then the taker chooses."""
-    sent = taken = np.zeros(link_count, np.int64)
+    sent: IntArray = np.zeros(link_count, np.int64)
+    taken = sent
     if sender.has_choice or taker.has_choice:
         few = _deciding(rays, link_count, sender, taker)
         link, matrix, out, back = few["receiver"], few["matrix"], few["departure"], -few["arrival"]
         ports = element_fields(taker.antenna, back)
         wanted = np.einsum("pens,nst->npet", ports, matrix).reshape(len(few), len(ports) * ports.shape[1], 2)
         sent = sender.best(
-            out, np.linalg.qr(wanted, mode="r"), link, link_count
+            out, np.asarray(np.linalg.qr(wanted, mode="r")), link, link_count
         )  # At most two rows carry it all.
         taken = taker.best(back, (matrix @ sender.fields(out, sent[link])[..., None]).mT, link, link_count)
     leaving = sender.fields(rays["departure"], sent[rays["receiver"]])

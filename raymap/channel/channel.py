@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -72,7 +73,7 @@ class Channel:
         closing_m_s = (
             rays["departure"] @ self._sender.velocity_m_s - rays["arrival"] @ self._taker.velocity_m_s
         )
-        spans = zip(offsets, offsets[1:], strict=False)
+        spans = pairwise(offsets)
         return pd.DataFrame(
             {
                 "path_id": identities(self._courses),
@@ -88,7 +89,7 @@ class Channel:
         return np.concatenate(coefficients, axis=2), np.concatenate(delays_s, axis=2)
 
     def frequency_response(self, bandwidth_hz: float, subcarriers: int) -> ComplexArray:
-        """(rx, tx, subcarrier). Subcarrier k is `(k - subcarriers // 2) * bandwidth_hz / subcarriers` off the carrier."""
+        """(rx, tx, subcarrier). They are `bandwidth_hz / subcarriers` apart, and `subcarriers // 2` the carrier."""
         bandwidth_hz, subcarriers = check_band(self.frequency_hz, bandwidth_hz, subcarriers)
         rows = self._ports[0] * self._ports[1]
         if rows * subcarriers > _MOST_VALUES:

@@ -20,11 +20,12 @@ class Ns3Writer:
         if len(steps_s) and np.ptp(steps_s) > 1e-6 * steps_s.mean():
             raise InputError("ns-3 takes even time steps only. Give an interval in place of the times.")
         nodes = np.concatenate([network.transmitters, network.receivers])
+        duration_s = steps_s.mean() * len(network.times_s) if len(steps_s) else _STATIC_DURATION_S
         parameters = {
             "ParameterName": "ParameterValue",
             "numberOfNodes": len(nodes),
             "numberOfTimeDivisions": len(network.times_s),
-            "totalTimeDuration": f"{steps_s.mean() * len(network.times_s) if len(steps_s) else _STATIC_DURATION_S:.12g}",
+            "totalTimeDuration": f"{duration_s:.12g}",
             "carrierFrequency": f"{network.frequency_hz:.0f}",
         }
         for inner in (self._traces, folder / "Output/Ns3/NodesPosition", folder / "Input"):

@@ -190,6 +190,6 @@ def _layout(given: Any) -> tuple[layouts.Layout, bool]:
         return (layouts.cylindrical if shape[1] else layouts.planar)(rows, columns), False
     if np.isscalar(given) and not str(given).lower().endswith((*TABLE_SUFFIXES, ".txt")):
         raise InputError(
-            f'cannot read the array "{given}". Write 8, 4x8, cylinder:4x8 or sphere:32, or name a table of points.'
+            f'cannot read the array "{given!s}". Write 8, 4x8, cylinder:4x8 or sphere:32, or name a table of points.'
         )
     return layouts.loose(as_points(given, "element").positions), True
