@@ -12,6 +12,7 @@ _MOST_CLUSTERS = 20
 _MOST_ROUNDS = 100
 _DELAY_WEIGHT = 5.0
 """Delay counts in units of its span squared over its spread. At this weight, an even run spans about 1.5."""
+_OVERLAP_SLACK = 2.0
 _SAME_M = 1e-5
 
 
@@ -35,21 +36,38 @@ def _coordinates(rays: Records, weights: FloatArray, delay_only: bool) -> FloatA
 
 
 def _best_partition(points: FloatArray, weights: FloatArray) -> IntArray:
-    """Add centres one by one where they help most, and keep the count with the best Calinski-Harabasz index."""
+    """Add centres one by one where they help most.
+
+    Of the counts whose clusters stand well apart (Davies-Bouldin), keep the most compact (Calinski-Harabasz).
+    """
     count = len(points)
     centres = np.zeros((_MOST_CLUSTERS, points.shape[1]))
     labels, misses, masses = np.zeros(count, np.int64), np.zeros(count), np.zeros(_MOST_CLUSTERS)
     _settle(points, weights, centres[:1], masses, labels, misses)
-    best, best_score, total = labels.copy(), -1.0, misses.sum()
+    tried, total = [], misses.sum()
     for size in range(2, min(_MOST_CLUSTERS, max(count // 2, 2)) + 1):
         if misses.sum() < 1e-12:
             break
         centres[size - 1] = points[misses.argmax()]
         _settle(points, weights, centres[:size], masses, labels, misses)
-        score = (total - misses.sum()) / (size - 1) * (count - size) / max(misses.sum(), 1e-12)
-        if score > best_score:
-            best, best_score = labels.copy(), score
-    return best
+        compactness = (total - misses.sum()) / (size - 1) * (count - size) / max(misses.sum(), 1e-12)
+        tried.append(
+            (_overlap(centres[:size], labels, np.sqrt(misses / weights)), compactness, labels.copy())
+        )
+    if not tried:
+        return labels
+    allowed = _OVERLAP_SLACK * min(overlap for overlap, _, _ in tried)
+    best = max((each for each in tried if each[0] <= allowed), key=lambda each: each[1])[2]
+    return np.unique(best, return_inverse=True)[1]
+
+
+def _overlap(centres: FloatArray, labels: IntArray, distances: FloatArray) -> float:
+    radii = np.bincount(labels, distances, len(centres)) / np.maximum(
+        np.bincount(labels, None, len(centres)), 1
+    )
+    apart = np.sqrt(((centres[:, None] - centres) ** 2).sum(axis=-1)) + 1e-30
+    np.fill_diagonal(apart, np.inf)
+    return float(((radii[:, None] + radii) / apart).max(axis=1).mean())
 
 
 @inlined

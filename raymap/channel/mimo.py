@@ -30,17 +30,38 @@ def port_coefficients(
         spans = _Spans(-(sending_m @ out.T + (taking_m @ back.T)[:, None]), 1.0, (None, None))
     else:
         spans = _curved(rays["length_m"], (out, back), fronts, (sending_m, taking_m))
-    leaving = element_fields(sender, out, spans.seen[0])
-    wanted = np.einsum("pens,nst->pent", element_fields(taker, back, spans.seen[1]), rays["matrix"])[
-        :, :, None, None
+    # Both are (polarisation, rx element or 1, tx element or 1, ray, 2).
+    leaving = element_fields(sender, out, spans.seen[0])[:, None]
+    coming = element_fields(taker, back, spans.seen[1])[:, :, None]
+    if fronts is not None and taking_m.any():
+        shifts_m = np.einsum("ri,nij->rnj", taking_m, fronts.mirror)
+        leaving = leaving + _change(sender, out, shifts_m, rays["length_m"], fronts)
+    if fronts is not None and sending_m.any():
+        shifts_m = np.einsum("nij,tj->tni", fronts.mirror, sending_m)
+        coming = coming + _change(taker, back, shifts_m, rays["length_m"], fronts).swapaxes(1, 2)
+    wanted = [
+        coming[..., 0] * rays["matrix"][:, 0, column] + coming[..., 1] * rays["matrix"][:, 1, column]
+        for column in (0, 1)
     ]
     travel = spans.spreading * np.exp(spans.longer_m * (-2j * np.pi * frequency_hz / SPEED_OF_LIGHT_M_S))
-    coefficients = (wanted[..., 0] * leaving[..., 0] + wanted[..., 1] * leaving[..., 1]) * travel[:, None]
+    sent = np.moveaxis(leaving, 0, 1)
+    coefficients = (wanted[0] * travel)[:, :, None] * sent[..., 0] + (wanted[1] * travel)[:, :, None] * sent[
+        ..., 1
+    ]
     delays_s = np.broadcast_to(
         ((rays["length_m"] + spans.longer_m) / SPEED_OF_LIGHT_M_S)[:, None], coefficients.shape
     )
     shape = taker.ports, sender.ports, len(rays)
     return coefficients.reshape(shape), delays_s.reshape(shape)
+
+
+def _change(
+    antenna: Antenna, looks: FloatArray, shifts_m: FloatArray, length_m: FloatArray, fronts: Fronts
+) -> ComplexArray:
+    """What looking at the image of each far element, in place of the far array's middle, adds to the fields."""
+    towards = looks + shifts_m * (~fronts.is_bent / np.maximum(length_m, _SHORTEST_M))[:, None]
+    towards /= np.maximum(np.linalg.norm(towards, axis=-1, keepdims=True), 1e-30)
+    return element_fields(antenna, looks, towards[:, None]) - element_fields(antenna, looks)[:, None]
 
 
 def _curved(

@@ -28,7 +28,9 @@ if TYPE_CHECKING:
 Export = Annotated[
     list[str] | None, Option(metavar="TOOL", help="Also write files for ns3, deepmimo or sionna. Repeatable.")
 ]
-MaxPaths = Annotated[int | None, Option(metavar="N", help="Keep only each link's strongest paths.")]
+MaxPaths = Annotated[
+    int | None, Option(metavar="N", help="Keep only the strongest paths of each channel or export.")
+]
 
 
 def antenna_options(

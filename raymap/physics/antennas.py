@@ -103,7 +103,7 @@ def carried(antenna: Antenna, turn: FloatArray) -> Antenna:
 def element_fields(antenna: Antenna, directions: FloatArray, seen: FloatArray | None = None) -> ComplexArray:
     """(polarisation, element or 1, n, 2): the field on the zenith and azimuth vectors of `directions` (n, 3).
 
-    Near the array each element sees a direction of its own, `seen` (element, n, 3).
+    Near the array each element sees a direction of its own, `seen` (..., element or 1, n, 3).
     """
     frames, own = antenna._turn @ antenna._layout.frames, directions[None] if seen is None else seen
     local = own @ frames
@@ -114,7 +114,7 @@ def element_fields(antenna: Antenna, directions: FloatArray, seen: FloatArray | 
         share = _dots(sideways, directions) / np.maximum(1 + _dots(own, directions), 1e-12)
         sideways = sideways - share[..., None] * (own + directions)
     cosine, sine = size * _dots(sideways, across), -size * _dots(sideways, np.cross(across, directions))
-    first, second = antenna._polarisations.T[..., None, None]
+    first, second = antenna._polarisations.T.reshape(2, -1, *[1] * cosine.ndim)
     return np.stack([first * cosine - second * sine, first * sine + second * cosine], axis=-1)
 
 

@@ -76,7 +76,7 @@ class Rules(NamedTuple):
     interactions: int
     least_power: FloatArray
     """By receiver: weaker rays are dropped."""
-    polarisations: int
+    polarisations: int = 1
     """1 sends a vertical field and judges a ray by that part of it. 2 sends both, and judges it at its best."""
 
 
@@ -197,9 +197,9 @@ def _carried(
         else:
             scatterer = diffusion.scatterers[hit.part]
             facet, legs_m = geometry.facets[scatterer.facet], (travelled_m, path.length_m - travelled_m)
-            roughness = diffusion.roughness[facet.finish]
+            surface = band.optics[facet.finish], diffusion.roughness[facet.finish]
             field = scattered(
-                field, (direction, outgoing), legs_m, vec(facet.normal), scatterer, roughness, diffusion
+                field, (direction, outgoing), legs_m, vec(facet.normal), scatterer, surface, diffusion
             )
             store(ray.share, (0.0, 0.0, 0.0))
         direction = outgoing

@@ -70,8 +70,8 @@ def from_cuts(gain_dbi: float, horizontal: FloatArray, vertical: FloatArray) -> 
     def cut(rows: FloatArray, angle_deg: FloatArray | float) -> FloatArray:
         return np.asarray(np.interp(angle_deg, rows[:, 0], rows[:, 1], period=360))
 
-    # Where both cuts lose at the boresight, that is one loss seen twice.
-    ahead_db = np.minimum(cut(horizontal, 0.0), cut(vertical, 0.0))
+    # A cut that misses the peak carries a loss that the other one shows too.
+    twice_db = max(horizontal[:, 1].min(), vertical[:, 1].min())
     deepest_db = max(horizontal[:, 1].max(), vertical[:, 1].max())
 
     def gain(azimuth_deg: FloatArray, elevation_deg: FloatArray) -> FloatArray:
@@ -79,7 +79,7 @@ def from_cuts(gain_dbi: float, horizontal: FloatArray, vertical: FloatArray) -> 
         upright_db = (1 - behind) * cut(vertical, -elevation_deg) + behind * cut(
             vertical, 180 + elevation_deg
         )
-        aside_db = cut(horizontal, -azimuth_deg) - (1 - behind) * ahead_db - behind * cut(horizontal, 180.0)
+        aside_db = cut(horizontal, -azimuth_deg) - (1 - behind) * twice_db - behind * cut(horizontal, 180.0)
         aside_db *= 1 - np.sin(np.radians(elevation_deg)) ** 8  # At a pole, the azimuth means nothing.
         return 10 ** ((gain_dbi - np.clip(upright_db + aside_db, 0.0, deepest_db)) / 10)
 

@@ -82,19 +82,17 @@ def diffusion_in(
             -(np.outer(roughness["height_rad"], cosines) ** 2)
         )
         taken = np.abs(sheet_coefficients(band, cosines)[..., :2]) ** 2 * (1 - kept[..., None])
-        weights = _balanced(
-            np.hstack([taken[..., 0], taken[..., 1]]), scattering.lobe, scattering.cross_share
-        )
-        roughness["te"], roughness["tm"] = np.hsplit(np.sqrt(weights), 2)
+        scales = _balanced(np.hstack([taken[..., 0], taken[..., 1]]), scattering.lobe, scattering.cross_share)
+        roughness["te"], roughness["tm"] = np.hsplit(scales, 2)
     return Diffusion(roughness, scatterers, scattering.lobe, scattering.cross_share)
 
 
 def _balanced(taken: FloatArray, lobe: float, cross_share: float) -> FloatArray:
-    """Weights, the same coming and going, with which each incidence scatters just the power that was `taken`."""
+    """Scales for what was `taken`, the same coming and going, with which each incidence scatters just that power."""
     coupling, weights = _coupling(lobe, cross_share), np.sqrt(taken)
     for _ in range(_BALANCING_ROUNDS):
         weights = np.sqrt(weights * taken / np.maximum(weights @ coupling.T, 1e-300))
-    return weights
+    return np.asarray(1 / np.maximum(weights @ coupling.T, 1e-30))
 
 
 @functools.lru_cache(maxsize=8)

@@ -7,14 +7,15 @@ from typing import Any, NamedTuple
 from raymap.arrays import Records
 from raymap.compiled import helper, inlined, record
 from raymap.compiled.vectors import Vec, add, cross, dot, mirrored, scale, unit
-from raymap.physics.coefficients import Field, component, composed
+from raymap.physics.coefficients import Field, component, composed, power, reflection
 
 ANGLE_STEPS = 45
 
 ROUGHNESS = record(smoothness="f8", height_rad="f8", te=("f8", ANGLE_STEPS), tm=("f8", ANGLE_STEPS))
 """One finish in one band. `height_rad` is the RMS height times twice the wavenumber.
 
-`te` and `tm` weigh the amplitude that comes or goes at the middle of each step of the angle from the normal.
+`te` and `tm` scale the power that the surface takes, at the middle of each step of the angle from the normal,
+so that the lobe sends out just that much.
 """
 
 
@@ -36,12 +37,18 @@ def specular_share(roughness: Any, cosine: float) -> float:
     return roughness.smoothness * math.exp(-0.5 * (roughness.height_rad * cosine) ** 2)
 
 
-@inlined
-def _weights(roughness: Any, cosine: float) -> tuple[float, float]:
+@helper
+def _weights(surface: tuple[Any, Any], cosine: float) -> tuple[float, float]:
+    """For the TE and the TM amplitude that comes or goes at this angle."""
+    optics, roughness = surface
     place = max(math.acos(min(cosine, 1.0)) * (2.0 * ANGLE_STEPS / math.pi) - 0.5, 0.0)
     index = min(int(place), ANGLE_STEPS - 2)
     share, te, tm = place - index, roughness.te, roughness.tm
-    return te[index] + share * (te[index + 1] - te[index]), tm[index] + share * (tm[index + 1] - tm[index])
+    taken, smooth = 1.0 - specular_share(roughness, cosine) ** 2, reflection(optics, cosine)
+    return (
+        math.sqrt(taken * power(smooth[0]) * max(te[index] + share * (te[index + 1] - te[index]), 0.0)),
+        math.sqrt(taken * power(smooth[1]) * max(tm[index] + share * (tm[index + 1] - tm[index]), 0.0)),
+    )
 
 
 @helper
@@ -51,17 +58,17 @@ def scattered(
     legs_m: tuple[float, float],
     normal: Vec,
     scatterer: Any,
-    roughness: Any,
+    surface: tuple[Any, Any],
     diffusion: Diffusion,
 ) -> Field:
-    """The field after a scatterer, to be spread as if the path were straight."""
+    """The field after a scatterer, to be spread as if the path were straight. `surface` is optics and roughness."""
     incoming, outgoing = directions
     back = scale(incoming, -1.0)
     facing = normal if dot(back, normal) > 0.0 else scale(normal, -1.0)
     cosine_in, cosine_out = dot(back, facing), max(dot(outgoing, facing), 0.0)
     te_in, te_out = unit(cross(facing, back)), unit(cross(facing, outgoing))
     tm_in, tm_out = cross(back, te_in), cross(outgoing, te_out)
-    weights_in, weights_out = _weights(roughness, cosine_in), _weights(roughness, cosine_out)
+    weights_in, weights_out = _weights(surface, cosine_in), _weights(surface, cosine_out)
     te, tm = weights_in[0] * component(field, te_in), weights_in[1] * component(field, tm_in)
 
     # The polarisation turns as on a small mirror that faces both ways alike, and then a share crosses over.

@@ -34,6 +34,7 @@ LAYERS = {
     "delay_spread": Layer("Delay spread", "delay_spread_ns", "ns", "magma_r"),
     "best_server": Layer("Best server", "is_best_server"),
     "sinr": Layer("SINR", "sinr_db", "dB", "cividis"),
+    "best_beam": Layer("Best beam", "tx_beam_azimuth_deg", "deg", "hsv"),
 }
 
 
@@ -86,6 +87,10 @@ def draw_layer(axes: Axes, coverage: Coverage, name: str, band: int) -> None:
         _draw_classes(
             axes, coverage, values, names, [palette(index % palette.N) for index in range(len(names))]
         )
+    elif name == "best_beam":
+        values = coverage.of_best_server(layer.column, band)
+        painted = _paint(axes, coverage, values, colormaps[layer.colours], Normalize(-180, 180))
+        add_colour_bar(axes, painted, "Azimuth of the beam (deg)").set_ticks(range(-180, 181, 90))
     else:
         values = coverage.of_best_server(layer.column, band)
         _draw_scalar(axes, coverage, values, layer)

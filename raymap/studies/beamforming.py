@@ -18,18 +18,25 @@ Columns = dict[str, FloatArray]
 class Antennas:
     """One for each transmitter, and one for each receiver."""
 
-    def __init__(self, tracer: Tracer, sending: Sequence[Antenna], taking: Sequence[Antenna]) -> None:
-        self._tracer, self.sending, self.taking = tracer, sending, taking
+    def __init__(self, sending: Sequence[Antenna], taking: Sequence[Antenna]) -> None:
+        self.sending, self.taking = sending, taking
         self._codebook = lru_cache(maxsize=32)(Codebook)
 
-    def applied(self, tx: int, tile: Tile) -> tuple[Tile, list[Columns]]:
+    def description(self) -> str:
+        sending, taking = (
+            "; ".join(list(dict.fromkeys(each.name for each in own))[:4])
+            for own in (self.sending, self.taking)
+        )
+        return f"sending: {sending}. Receiving: {taking}"
+
+    def applied(self, tracer: Tracer, tx: int, tile: Tile) -> tuple[Tile, list[Columns]]:
         """The tile with the amplitudes through each link's best beams, and by band the columns that name those."""
         found, rays_by_band = tile.merged()
         members = defaultdict(list)
         for local, receiver in enumerate(tile.receivers.tolist()):
             members[self.taking[receiver]].append(local)
         kept, columns = [], []
-        for rays, frequency_hz in zip(rays_by_band, self._tracer.frequencies_hz, strict=True):
+        for rays, frequency_hz in zip(rays_by_band, tracer.frequencies_hz, strict=True):
             named: Columns = defaultdict(lambda: np.full(len(tile.receivers), np.nan))
             for antenna, links in members.items():
                 own = np.isin(rays["receiver"], links) if len(members) > 1 else slice(None)
@@ -37,6 +44,6 @@ class Antennas:
                 rays["amplitude"][own], beams = through_beams(rays[own], len(tile.receivers), *ends)
                 for name, values in beams.items():
                     named[name][links] = values[links]
-            kept.append(rays[np.abs(rays["amplitude"]) ** 2 >= self._tracer.least_power])
+            kept.append(rays[np.abs(rays["amplitude"]) ** 2 >= tracer.least_power])
             columns.append(dict(named))
         return Tile(tile.receivers, [Batch(found, kept)]), columns

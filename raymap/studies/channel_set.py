@@ -18,6 +18,7 @@ from raymap.formats.array_archive import streamed_array
 from raymap.formats.atomic import staged_directory
 from raymap.formats.table import write_csv
 from raymap.site import checks
+from raymap.studies.beamforming import Antennas
 from raymap.studies.exports import ARCHIVE_VERSION, Exports, SionnaArrays, as_exports, port_counts
 from raymap.studies.link_tables import noise_dbm
 from raymap.studies.stream import Campaign, Stream
@@ -147,13 +148,8 @@ class Channels:
 
     def _facts(self, radio: _Radio) -> dict[str, str]:
         campaign = self._campaign
-        sending, taking = (
-            "; ".join(list(dict.fromkeys(antenna.name for antenna in fleet.antennas))[:4])
-            for fleet in (campaign.senders, campaign.takers)
-        )
         return {
-            "Sending": sending,
-            "Receiving": taking,
+            "Antennas": Antennas(campaign.senders.antennas, campaign.takers.antennas).description(),
             "Wavefront": "spherical" if campaign.is_spherical else "plane",
             "Band": f"{radio.bandwidth_hz / 1e6:g} MHz, {radio.subcarriers} subcarriers",
             "Noise": f"{radio.noise_dbm:.1f} dBm",

@@ -14,10 +14,16 @@ from raymap.channel.courses import identities
 from raymap.errors import InputError, did_you_mean, warn
 from raymap.formats.deepmimo import DeepMimoWriter
 from raymap.formats.ns3 import Ns3Writer
+from raymap.formats.points import Points
 from raymap.formats.simulators import Multipath, Network
+from raymap.physics.antennas import PLAIN
 from raymap.physics.layouts import angles_of
+from raymap.scene.interiors import Interiors
 from raymap.scene.paths import LETTERS
-from raymap.studies.stream import Campaign
+from raymap.studies.beamforming import Antennas
+from raymap.studies.settings import path_limit
+from raymap.studies.stream import Campaign, Fleet, Stream
+from raymap.studies.tracer import Tracer
 from raymap.units import SPEED_OF_LIGHT_M_S
 
 EXPORTS = ("ns3", "deepmimo", "sionna")
@@ -146,6 +152,25 @@ class Exports:
                 warn(
                     f"{stale} is from an earlier run, and may be read with this one. Export into an empty folder."
                 )
+
+
+def export_links(
+    tracer: Tracer,
+    interiors: Interiors,
+    ends: tuple[Points, Points],
+    antennas: Antennas | None,
+    names: Sequence[str],
+    max_paths: int | None,
+    folders: tuple[Path, Path],
+) -> None:
+    """Trace a prediction's links again, and write them into a scratch folder that is bound for the other."""
+    own = (antennas.sending, antennas.taking) if antennas else [[PLAIN] * len(end.positions) for end in ends]
+    senders, takers = (Fleet(end, each, {}) for end, each in zip(ends, own, strict=True))
+    campaign = Campaign(tracer, interiors, senders, takers, np.zeros(1), max_paths=path_limit(max_paths))
+    exports = Exports(folders[0], names, campaign)
+    for channel in Stream(campaign):
+        exports.add(channel)
+    exports.close(folders[1])
 
 
 def _band_name(frequency_hz: float) -> str:

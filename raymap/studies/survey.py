@@ -65,7 +65,7 @@ class Survey:
         def digest(tx: int, tile: Tile) -> tuple[IntArray, list[Records], list[Columns], pd.DataFrame | None]:
             columns: list[Columns] = [{} for _ in self.tracer.bands]
             if antennas is not None:
-                tile, columns = antennas.applied(tx, tile)
+                tile, columns = antennas.applied(self.tracer, tx, tile)
             if details_bandwidth_hz is not None:
                 for band, own in enumerate(columns):
                     own.update(_details(tile.rays(band), len(tile.receivers), details_bandwidth_hz))

@@ -96,7 +96,7 @@ def test_a_mirror_reverses_the_hand():
 
 def test_a_ray_that_only_horizontal_antennas_see_is_kept():
     """At Brewster's angle the ground reflects no vertical field."""
-    site = Site().add(raymap.Ground("lossless")).add(raymap.Material("lossless", 4.0, 0.0))
+    site = Site().add(raymap.Material("lossless", 4.0, 0.0)).add(raymap.Ground("lossless"))
     options = {
         "rx": (8, 0, 2),
         "max_loss_db": 120,

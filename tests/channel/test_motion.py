@@ -10,22 +10,28 @@ F = 28e9
 FASTEST_M_S = 350 / 3.6
 
 
-def test_doppler_is_the_phase_change_of_really_moving():
+@pytest.mark.parametrize(
+    ("site", "diffraction", "tolerance_hz"),
+    # The phase of a lossy wall or of an edge moves a little with the angle too. The fastest shift is 9 kHz.
+    [(closed_box(12, 8, "metal"), False, 1), (flat(), True, 90)],
+    ids=["metal", "flat"],
+)
+def test_doppler_is_the_phase_change_of_really_moving(site, diffraction, tolerance_hz):
     step_s, tx, rx = 1e-8, np.array([2.3, 2.1, 2.2]), np.array([9.4, 6.3, 1.2])
     velocities = 30 * np.array([-0.6, 0, 0.8]), FASTEST_M_S * np.array([0.6, -0.8, 0])
     routes = [Route([end, end + v], times_s=[0, 1]) for end, v in zip((tx, rx), velocities, strict=True)]
-    options = {"reflections": 2, "scattering": "0.3,tile=3", "max_paths": 200}
-    (moving,) = raymap.channels(flat(), routes[0], F, rx=routes[1], times_s=[0], **options)
+    options = {"reflections": 2, "scattering": "0.3,tile=2", "diffraction": diffraction}
+    (moving,) = raymap.channels(site, routes[0], F, rx=routes[1], times_s=[0], **options)
     (later,) = raymap.channels(
-        flat(), tx + step_s * velocities[0], F, rx=rx + step_s * velocities[1], **options
+        site, tx + step_s * velocities[0], F, rx=rx + step_s * velocities[1], **options
     )
     pairs = moving.paths.merge(later.paths, on="path_id", suffixes=("", "_later"))
-    assert len(pairs) == 200
+    assert len(pairs) == len(moving.paths) > 100
     turned_hz = ((pairs["phase_deg_later"] - pairs["phase_deg"] + 180) % 360 - 180) / 360 / step_s
-    mirrored = ~pairs["interactions"].str.contains("D")
-    np.testing.assert_allclose(pairs["doppler_hz"][mirrored], turned_hz[mirrored], atol=1)
-    # Near a shadow boundary the edge's own phase moves too.
-    np.testing.assert_allclose(pairs["doppler_hz"], turned_hz, atol=0.01 * FASTEST_M_S * F / C)
+    np.testing.assert_allclose(pairs["doppler_hz"], turned_hz, atol=tolerance_hz)
+    print(np.abs(pairs["doppler_hz"] - turned_hz).max(), len(pairs))
+    shortened_m = pairs["length_m"] - pairs["length_m_later"]
+    np.testing.assert_allclose(pairs["doppler_hz"], shortened_m / step_s * F / C, atol=0.1)
 
 
 def test_head_on_at_350_km_h():

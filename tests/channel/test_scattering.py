@@ -23,6 +23,7 @@ def fresnel(permittivity, cosine):
     )
 
 
+@pytest.mark.filterwarnings("ignore:.*off the map")
 @pytest.mark.parametrize("angle_deg", [10, 70])
 @pytest.mark.parametrize(
     "scattering",
@@ -32,10 +33,12 @@ def fresnel(permittivity, cosine):
 def test_what_the_specular_ray_loses_is_what_fills_the_sky(scattering, angle_deg):
     site, cosine = plate_site(PLATE, "concrete"), np.cos(np.radians(angle_deg))
     tx = FAR_M * np.array([np.sin(np.radians(angle_deg)), 0, cosine])
-    nodes, weights = np.polynomial.legendre.leggauss(10)
-    zenith, azimuth = np.meshgrid((nodes + 1) * np.pi / 4, (np.arange(12) + 0.5) * np.pi / 6)
+    nodes, weights = np.polynomial.legendre.leggauss(14)
+    zenith, azimuth = np.meshgrid((nodes + 1) * np.pi / 4, (np.arange(10) + 0.5) * np.pi / 10)
     sky = np.stack([np.sin(zenith) * np.cos(azimuth), np.sin(zenith) * np.sin(azimuth), np.cos(zenith)], -1)
-    solid_angles = (np.sin(zenith) * weights * np.pi / 4 * np.pi / 6).ravel()
+    solid_angles = (
+        np.sin(zenith) * weights * np.pi / 4 * np.pi / 5
+    ).ravel()  # Half the sky mirrors the other.
     dual = {"tx_antenna": "polarisation=VH", "rx_antenna": "polarisation=VH"}
     rx = [tx * (-1, 1, 1), *(2 * FAR_M * sky.reshape(-1, 3))]
     mirror, *around = raymap.channels(
@@ -85,11 +88,10 @@ def test_the_cross_share_sets_the_xpr():
 
 def test_the_field_stays_continuous_where_a_rough_reflection_ends():
     rough = Scattering(0.5, roughness_m=0.005, tile_m=300)
-    table = links(
-        screen("metal"), (-10, -5, 0), [(-10, 5 - 1e-4, 0), (-10, 5 + 1e-4, 0)], scattering=rough, paths=False
-    )
-    assert abs(table["n_paths"].diff()[1]) == 1
-    assert abs(table["coherent_loss_db"].diff()[1]) < 0.05
+    rx = [(-10, 5 - 1e-4, 0), (-10, 5 + 1e-4, 0)]
+    result = raymap.predict(screen("metal"), (-10, -5, 0), 3.5e9, rx=rx, scattering=rough, paths=True)
+    assert result.paths.query("interactions == 'R'")["rx"].tolist() == [0]
+    assert abs(result.links["coherent_loss_db"].diff()[1]) < 0.05
 
 
 def test_only_the_named_materials_scatter_and_nothing_leaks():

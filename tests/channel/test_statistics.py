@@ -99,6 +99,7 @@ def test_the_best_beam_takes_the_reflection_when_the_way_is_blocked():
     assert (row["tx_beam_azimuth_deg"], row["rx_beam_azimuth_deg"]) == pytest.approx((45, 135), abs=2)
 
 
+@pytest.mark.filterwarnings("ignore:.*off the map")
 def test_antennas_count_indoors_too():
     site = Site().add(raymap.Building([(50, -10), (70, -10), (70, 10), (50, 10)], 20))
     plain, horn = (

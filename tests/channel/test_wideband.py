@@ -23,8 +23,8 @@ def mimo():
 
 
 def test_plain_antennas_give_the_paths_of_predict():
-    expected = paths(flat(), TX, RX, F, max_loss_db=400)
-    coefficients, delays_s = one(flat(), max_loss_db=400).coefficients()
+    expected = paths(flat(), TX, RX, F, max_loss_db=400, diffraction_range_db=400)
+    coefficients, delays_s = one(flat(), max_loss_db=400, diffraction_range_db=400).coefficients()
     np.testing.assert_allclose(delays_s[0, 0] * 1e9, expected["delay_ns"])
     assert coefficients.sum() == pytest.approx(amplitudes(expected).sum(), rel=1e-9)
 
