@@ -35,6 +35,12 @@ def closed_box(width_m=6, depth_m=4, material="concrete"):
     return Site().add_room([(0, 0), (width_m, 0), (width_m, depth_m), (0, depth_m)], material).add_storey()
 
 
+def metal_box(width_m=6, depth_m=4):
+    """Its floor and ceiling are metal too."""
+    outline = [(0, 0), (width_m, 0), (width_m, depth_m), (0, depth_m)]
+    return Site().add_room(outline, "metal").add_storey(floor="metal", ceiling="metal")
+
+
 def flat_walls():
     """Rooms with a crossing, tees, free ends, a door and a window, all at round numbers."""
     return [

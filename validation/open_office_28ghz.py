@@ -69,6 +69,10 @@ def main() -> None:
         "tuned. Values are mean ± deviation. TR 38.901 is for isotropic antennas, with clusters in delay and\n"
         "angle.",
     ]
+    blocks.append(
+        "Traced delays are exact, where the sounder resolved 2.5 ns, so raymap finds more and narrower clusters.\n"
+        "The moment method gives no K-factor where the fading is deeper than Rayleigh's, and those links are left out."
+    )
     for group in ("los", "nlos"):
         rows = [
             (

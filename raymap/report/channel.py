@@ -35,7 +35,9 @@ def channel_page(
         quantiles = quantiles.set_axis(["10%", "Median", "90%"], axis=1).rename(index=_HEADINGS)
         page.heading(f"{frequency_ghz:g} GHz").table(quantiles.rename_axis("Statistic").reset_index())
     if links["time_s"].nunique() > 1:
-        page.heading("Over time").figure(time_figure(links), f"At most the first {_MOST_CURVES} links.")
+        page.heading("Over time").figure(
+            time_figure(links), f"At most the first {_MOST_CURVES} links. Thin lines include the fading."
+        )
     if example is not None:
         caption = f"From {example.tx} to {example.rx} at {example.frequency_hz / 1e9:g} GHz and {example.time_s:g} s."
         page.heading("The first channel").figure(channel_figure(example, bandwidth_hz), caption)
@@ -53,7 +55,7 @@ def time_figure(links: pd.DataFrame) -> Figure:
         capacities.plot(own["time_s"], own["capacity_bps_hz"], color=colour(index))
     losses.invert_yaxis()
     losses.legend(frameon=False, fontsize="small")
-    style_axes(losses, "", "Loss (dB): local mean, and with fading", log_x=False)
+    style_axes(losses, "", "Loss (dB)", log_x=False)
     style_axes(capacities, "Time (s)", _HEADINGS["capacity_bps_hz"], log_x=False)
     return figure
 
@@ -68,7 +70,7 @@ def channel_figure(channel: Channel, bandwidth_hz: float) -> Figure:
     figure = Figure(figsize=(9, 6.5), layout="constrained")
     panels = figure.subplot_mosaic([["delay", "angles"], ["band", "band"]])
     panels["delay"].scatter(paths["delay_ns"], paths["gain_db"], sizes, colours, linewidths=0)
-    style_axes(panels["delay"], "Delay (ns)", "Path gain (dB), coloured by cluster", log_x=False)
+    style_axes(panels["delay"], "Delay (ns)", "Path gain (dB), by cluster", log_x=False)
     panels["angles"].scatter(paths["aod_azimuth_deg"], paths["aoa_azimuth_deg"], sizes, colours, linewidths=0)
     panels["angles"].set(
         xticks=range(-180, 181, 90), yticks=range(-180, 181, 90), xlim=(-190, 190), ylim=(-190, 190)

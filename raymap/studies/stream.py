@@ -1,6 +1,7 @@
 """Tracing channels a few at a time, in order, so that any number of them fit in memory."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from itertools import islice, product
 from typing import NamedTuple
@@ -69,13 +70,19 @@ class Stream:
         self._lines = line_numbers(self._tracer.media[0].edges)
         self._labels = [labels(fleet.points).tolist() for fleet in (campaign.senders, campaign.takers)]
         self._codebooks: dict[tuple[Antenna, float], Codebook] = {}
+        self._has_begun = False
 
     def __iter__(self) -> Iterator[Channel]:
         campaign = self._campaign
         channels = (channel for tx in range(len(campaign.senders.antennas)) for channel in self._from(tx))
         for done, channel in enumerate(channels):
             progress.report("Making channels", done, campaign.size())
+            self._has_begun = True
             yield channel
+
+    def _hushed(self) -> AbstractContextManager[None]:
+        """The first trace may compile, and shows its progress. Later ones would only make the bar flicker."""
+        return progress.watching(lambda *_: None) if self._has_begun else nullcontext()
 
     def _from(self, tx: int) -> Iterator[Channel]:
         campaign, launch = self._campaign, None
@@ -84,7 +91,7 @@ class Stream:
         for span_s in [[time_s] for time_s in times_s] if tx in campaign.senders.routes else [times_s]:
             position = campaign.senders.pose(tx, span_s[0]).position
             if launch is None or not np.array_equal(launch.position, position):
-                with progress.watching(lambda *_: None):
+                with self._hushed():
                     launch = self._tracer.launch(position)
             links = product(span_s, range(len(campaign.takers.antennas)))
             while block := list(islice(links, _LINKS_PER_THREAD * thread_count())):
@@ -95,7 +102,7 @@ class Stream:
         poses = [campaign.takers.pose(rx, time_s) for time_s, rx in links]
         spots, spot_of = np.unique([pose.position for pose in poses], axis=0, return_inverse=True)
         traced = {}
-        with progress.watching(lambda *_: None):
+        with self._hushed():
             for tile in Survey(tracer, campaign.interiors, spots).tiles_from(launch, _kept):
                 traced.update({spot: (tile.batches[0], local) for local, spot in enumerate(tile.receivers)})
         los = tracer.scene.line_of_sight(launch.position, spots)

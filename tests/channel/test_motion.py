@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scenes import C, closed_box, flat, friis_db, links
+from scenes import C, closed_box, flat, friis_db, links, metal_box
 
 import raymap
 from raymap import Blocker, Route, Site
@@ -13,7 +13,7 @@ FASTEST_M_S = 350 / 3.6
 @pytest.mark.parametrize(
     ("site", "diffraction", "tolerance_hz"),
     # The phase of a lossy wall or of an edge moves a little with the angle too. The fastest shift is 9 kHz.
-    [(closed_box(12, 8, "metal"), False, 1), (flat(), True, 90)],
+    [(metal_box(12, 8), False, 0.1), (flat(), True, 20)],
     ids=["metal", "flat"],
 )
 def test_doppler_is_the_phase_change_of_really_moving(site, diffraction, tolerance_hz):
@@ -29,7 +29,6 @@ def test_doppler_is_the_phase_change_of_really_moving(site, diffraction, toleran
     assert len(pairs) == len(moving.paths) > 100
     turned_hz = ((pairs["phase_deg_later"] - pairs["phase_deg"] + 180) % 360 - 180) / 360 / step_s
     np.testing.assert_allclose(pairs["doppler_hz"], turned_hz, atol=tolerance_hz)
-    print(np.abs(pairs["doppler_hz"] - turned_hz).max(), len(pairs))
     shortened_m = pairs["length_m"] - pairs["length_m_later"]
     np.testing.assert_allclose(pairs["doppler_hz"], shortened_m / step_s * F / C, atol=0.1)
 

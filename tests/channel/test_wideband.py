@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scenes import C, amplitudes, closed_box, flat, friis_db, paths
+from scenes import C, amplitudes, closed_box, flat, friis_db, metal_box, paths
 
 import raymap
 from raymap import Site, antenna
@@ -46,7 +46,7 @@ def test_swapping_the_ends_transposes_the_channel(options):
 
 
 def test_spherical_waves_equal_tracing_each_element():
-    site, tx, rx = closed_box(material="metal"), np.array([1.3, 1.1, 2.0]), np.array([4.4, 2.9, 1.2])
+    site, tx, rx = metal_box(), np.array([1.3, 1.1, 2.0]), np.array([4.4, 2.9, 1.2])
     sending = {"pattern": "38.901", "polarisation": "cross", "azimuth_deg": 25, "downtilt_deg": 10}
     taking = {"pattern": "dipole", "roll_deg": 40}
     arrays = antenna(**sending, array="2x2", spacing_m=0.2), antenna(**taking, array=2, spacing_m=0.15)
@@ -62,7 +62,7 @@ def test_spherical_waves_equal_tracing_each_element():
         whole = one(site, tx, rx, tx_antenna=arrays[0], rx_antenna=arrays[1], wavefront=wavefront, **options)
         return np.linalg.norm(whole.frequency_response(2e9, 32) - expected) / np.linalg.norm(expected)
 
-    assert error("spherical") < 0.01
+    assert error("spherical") < 0.002
     assert error("plane") > 0.5
 
 
