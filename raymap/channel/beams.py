@@ -1,5 +1,6 @@
 """Rays as two antennas see them, each link through its best beam and polarisation at both ends."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -19,9 +20,13 @@ class Codebook:
 
     def __init__(self, antenna: Antenna, frequency_hz: float) -> None:
         self.antenna, self.directions = antenna, beam_directions(antenna, frequency_hz)
-        self._weights = beam_weights(antenna, self.directions, frequency_hz)
+        self._frequency_hz = frequency_hz
         self._places_rad = antenna.positions_m(frequency_hz) * (2 * np.pi * frequency_hz / SPEED_OF_LIGHT_M_S)
-        self.has_choice = len(self._weights) * len(self.directions) > 1
+        self.has_choice = antenna.ports // len(self._places_rad) * len(self.directions) > 1
+
+    @cached_property
+    def _weights(self) -> ComplexArray:
+        return beam_weights(self.antenna, self.directions, self._frequency_hz)
 
     def _phases(self, directions: FloatArray) -> ComplexArray:
         # Single precision is ten times as fast, and good to 1e-4 dB.

@@ -49,6 +49,7 @@ class Channel:
     _rays: Records
     _courses: Courses
     _is_spherical: bool
+    _least_power: float
 
     @property
     def tx(self) -> Any:
@@ -159,7 +160,7 @@ class Channel:
     def statistics(self, bandwidth_hz: float = 100e6) -> dict[str, float]:
         """The loss, spreads, K-factors, XPR, clusters and beams, named as in links.csv. NaN if there is no path."""
         rays, beams = self._beamed
-        rays = rays[np.abs(rays["amplitude"]) > 1e-150]
+        rays = rays[np.abs(rays["amplitude"]) ** 2 >= self._least_power]
         link = sum_rays(rays, 1, SPEED_OF_LIGHT_M_S / self.frequency_hz)[0]
         values = {
             "path_loss_db": -10 * np.log10(max(link["mean_power"], 1e-300)),

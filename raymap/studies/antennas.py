@@ -35,7 +35,7 @@ _KEYWORDS = {
     "roll": "roll_deg",
     "beam": "beam_deg",
 }
-_MOST_ELEMENTS = 16_384
+_MOST_ELEMENTS = 4096
 _MOST_EFFICIENCY = 1.26
 """Rounded data-sheet values, and patterns that are rebuilt from two cuts, can be 1 dB off."""
 

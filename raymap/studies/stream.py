@@ -122,7 +122,14 @@ class Stream:
                 )
                 ends = self._device(0, tx, sending, frequency_hz), self._device(1, rx, pose, frequency_hz)
                 yield Channel(
-                    frequency_hz, time_s, bool(los[spot]), *ends, rays, courses, campaign.is_spherical
+                    frequency_hz,
+                    time_s,
+                    bool(los[spot]),
+                    *ends,
+                    rays,
+                    courses,
+                    campaign.is_spherical,
+                    tracer.least_power,
                 )
 
     def _shadow(

@@ -141,6 +141,10 @@ def test_a_link_with_no_path_says_so():
     assert channel.capacity(20) == channel.ergodic_capacity(20) == channel.statistics()["n_paths"] == 0
 
 
+def test_crossed_antennas_have_no_path():
+    assert one(Site(), (0, 0, 0), (5, 0, 0), tx_antenna="polarisation=H").statistics()["n_paths"] == 0
+
+
 def test_a_receiver_at_the_transmitter_is_finite():
     channel = one(flat(), TX, TX, tx_antenna="dipole,array=3", rx_antenna="dipole,array=3")
     assert np.isfinite(channel.frequency_response(1e8, 4)).all()
