@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from typer import Option
 
 import raymap
+from raymap.cli.channel import Export, MaxPaths, antenna_options
 from raymap.cli.options import (
     DEFAULT_OUT,
     Frequencies,
@@ -21,7 +22,7 @@ from raymap.formats.atomic import check_writable
 from raymap.units import parse_frequencies
 
 
-@with_shared(load=map_options, tracing=trace_options)
+@with_shared(load=map_options, tracing=trace_options, antennas=antenna_options)
 def predict(
     *,
     freq: Frequencies,
@@ -50,10 +51,16 @@ def predict(
     out: OutDirectory = DEFAULT_OUT,
     paths: Annotated[bool, Option("--paths", help="Also write paths.csv.")] = False,
     geojson: Annotated[bool, Option("--geojson", help="Also write links.geojson, for QGIS.")] = False,
+    clusters: Annotated[
+        bool, Option("--clusters", help="Add clusters and the moment K-factor to links.csv.")
+    ] = False,
+    export: Export = None,
+    max_paths: MaxPaths = None,
     rays: Annotated[str | None, Option(metavar="X,Y,Z", help="Also draw the rays to this point.")] = None,
     tx_power: Annotated[float, Option(metavar="DBM", help="For transmitters without their own.")] = 20.0,
     bandwidth: Annotated[float, Option(metavar="MHZ", help="For the noise in the SINR.")] = 100.0,
     noise_figure: Annotated[float, Option(metavar="DB", help="For the noise in the SINR.")] = 7.0,
+    antennas: dict[str, Any],
     tracing: dict[str, Any],
     people: Annotated[float, Option(metavar="PER_M2", help="Strew people over the free floor.")] = 0.0,
     vehicles: Annotated[float, Option(metavar="PER_M2", help="Strew vehicles over the free ground.")] = 0.0,
@@ -61,6 +68,9 @@ def predict(
     load: Callable[[], Any],
 ) -> None:
     """Predict coverage over a map, or given links."""
+    from raymap.studies.exports import as_exports
+
+    exports = as_exports(export)
     frequencies_hz = parse_frequencies(freq)
     transmitters, receivers = parse_points(tx, "tx"), parse_points(rx, "rx")
     edges = None if area is None else parse_numbers(area, "--area", "X1,Y1,X2,Y2")
@@ -89,9 +99,11 @@ def predict(
             vehicles_per_m2=vehicles,
             seed=seed,
             paths=paths,
+            clusters=clusters,
+            **antennas,
             **tracing,
         )
-        written = result.save(out, rays_to=rays_to, geojson=geojson)
+        written = result.save(out, rays_to=rays_to, export=exports, max_paths=max_paths, geojson=geojson)
     print_notes(site.notes)
     print(result.summary())
     print(f"Wrote {', '.join(path.name for path in written)} to {out}")

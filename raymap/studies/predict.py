@@ -10,6 +10,8 @@ from raymap.formats.points import Points
 from raymap.scene.interiors import Interiors
 from raymap.scene.scene import scene_of
 from raymap.site import Site, checks
+from raymap.studies.antennas import as_antennas
+from raymap.studies.beamforming import Antennas
 from raymap.studies.crowds import scatter_blockers
 from raymap.studies.geography import on_map, with_lonlat
 from raymap.studies.link_tables import links_table, noise_dbm, paths_table
@@ -40,6 +42,8 @@ def predict(
     rx_height: float = 1.5,
     storey: str | int | None = None,
     tx_power_dbm: float = 20.0,
+    tx_antenna: Any = None,
+    rx_antenna: Any = None,
     bandwidth_hz: float = 100e6,
     noise_figure_db: float = 7.0,
     reflections: int = 3,
@@ -54,10 +58,12 @@ def predict(
     max_loss_db: float = DEFAULT_MAX_LOSS_DB,
     atmosphere: bool = True,
     rain_mm_h: float = 0.0,
+    scattering: Any = None,
     people_per_m2: float = 0.0,
     vehicles_per_m2: float = 0.0,
     seed: int = 0,
     paths: bool = False,
+    clusters: bool = False,
 ) -> Prediction:
     """Trace every link from the transmitters to the receivers. Lengths are metres.
 
@@ -73,6 +79,8 @@ def predict(
         rx_height: The grid's height above the floor or terrain.
         storey: The storey that the grid is on, by name or number.
         tx_power_dbm: For transmitters without a power of their own.
+        tx_antenna, rx_antenna: A `raymap.antenna()` or a text such as "38.901,array=4x8"; or one for each device.
+            The losses then include their gains, through each link's best beams.
         bandwidth_hz, noise_figure_db: They set the noise in the SINR.
         reflections: The highest order.
         transmissions: The most walls and floors passed.
@@ -87,8 +95,10 @@ def predict(
         max_loss_db: Weaker paths are dropped.
         atmosphere: Whether oxygen absorbs.
         rain_mm_h: The rain rate, along the whole of every path.
+        scattering: A `raymap.Scattering`, or its coefficient, for diffuse scattering.
         people_per_m2, vehicles_per_m2, seed: Blockers that are strewn over the free floor, and their draw.
         paths: Whether to keep the table of paths.
+        clusters: Whether links also get their clusters, and the K-factor by moments over `bandwidth_hz`.
     """
     frequencies_hz = as_frequencies(frequency_hz)
     if rx is not None and (grid is not None or area is not None):
@@ -112,6 +122,7 @@ def predict(
         max_loss_db=max_loss_db,
         atmosphere=atmosphere,
         rain_mm_h=rain_mm_h,
+        scattering=scattering,
     )
     floor_m, height_m = floor_level_m(site, storey), checks.number(rx_height, "the receivers' height")
     receivers = None if rx is None else on_map(site, as_points(rx, "rx"), lonlat)
@@ -142,9 +153,18 @@ def predict(
         ),
     ]
 
-    tracer = Tracer(site, frequencies_hz, settings, blockers)
+    antennas = None
+    if tx_antenna is not None or rx_antenna is not None:
+        antennas = Antennas(
+            as_antennas(tx_antenna, len(transmitters.positions), "tx"),
+            as_antennas(rx_antenna, len(receivers.positions), "rx"),
+        )
+    tracer = Tracer(site, frequencies_hz, settings, blockers, polarimetric=antennas is not None)
     traced, parts = Survey(tracer, interiors, receivers.positions).run(
-        transmitters.positions, with_paths=paths
+        transmitters.positions,
+        with_paths=paths,
+        antennas=antennas,
+        details_bandwidth_hz=bandwidth_hz if clusters else None,
     )
     own_dbm = (
         np.full(len(transmitters.positions), np.nan)
@@ -155,5 +175,5 @@ def predict(
     return Prediction(
         with_lonlat(site, links_table(transmitters, receivers, frequencies_hz, noise, traced)),
         paths_table(transmitters, receivers, frequencies_hz, parts) if paths else None,
-        Setup(tracer, interiors, transmitters, receivers, cells, floor_m, noise, remarks),
+        Setup(tracer, interiors, transmitters, receivers, cells, floor_m, noise, remarks, antennas),
     )

@@ -1,6 +1,7 @@
 """The result of `predict`: its tables, pictures and files."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -14,11 +15,13 @@ from raymap.formats.gis.coverage import write_geojson
 from raymap.formats.points import Points
 from raymap.formats.table import write_csv
 from raymap.scene.interiors import Interiors
+from raymap.studies.beamforming import Antennas
+from raymap.studies.exports import as_exports, export_links
 from raymap.studies.geography import crs_of, write_raster
 from raymap.studies.link_tables import interaction_letters, labels
 from raymap.studies.receivers import Grid, as_points
 from raymap.studies.survey import Survey
-from raymap.studies.tracer import Tile, Tracer
+from raymap.studies.tracer import Tracer
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,7 +29,7 @@ if TYPE_CHECKING:
     from raymap.report.coverage import Coverage
     from raymap.report.rays import DrawnRay
 
-_OPTIONAL_FILES = ("coverage.png", "coverage.tif", "links.geojson", "paths.csv", "rays.png")
+_OPTIONAL_FILES = ("beams.png", "coverage.png", "coverage.tif", "links.geojson", "paths.csv", "rays.png")
 
 
 class Setup(NamedTuple):
@@ -40,6 +43,7 @@ class Setup(NamedTuple):
     floor_m: float
     noise_dbm: float
     remarks: list[str]
+    antennas: Antennas | None = None
 
 
 class Prediction:
@@ -58,14 +62,16 @@ class Prediction:
     ) -> "Figure":
         """Draw a layer on the plan: "path_loss", "power", "los", "delay_spread", "best_server" or "sinr".
 
+        With an array at the transmitter there is also "best_beam".
         With several transmitters each spot shows its best server. The figure is pyplot's, unless `ax` is given.
         """
         from raymap.report.coverage import LAYERS, draw_layer
         from raymap.report.plan import pyplot_axes
 
-        if layer not in LAYERS:
+        known = [name for name, each in LAYERS.items() if each.column in self.links]
+        if layer not in known:
             raise InputError(
-                f'unknown layer "{layer}".{did_you_mean(layer, LAYERS)} The layers are {", ".join(LAYERS)}.'
+                f'unknown layer "{layer}".{did_you_mean(layer, known)} The layers are {", ".join(known)}.'
             )
         coverage, band = self._coverage(), self._band(frequency_hz)
         axes: Any = ax or pyplot_axes(coverage.plan)
@@ -92,18 +98,26 @@ class Prediction:
         return "\n".join(summary_lines(self.links, self._setup.tracer.site.name, self._setup.remarks))
 
     def save(
-        self, directory: str | os.PathLike[str], *, rays_to: Any = None, geojson: bool = False
+        self,
+        directory: str | os.PathLike[str],
+        *,
+        rays_to: Any = None,
+        export: str | Sequence[str] | None = None,
+        max_paths: int | None = None,
+        geojson: bool = False,
     ) -> list[Path]:
         """Write links.csv and report.html; coverage.png for a grid; paths.csv if kept; rays.png for `rays_to`.
 
         A map with a place on Earth also gets coverage.tif for a grid, and links.geojson if asked.
+        An array at the transmitter adds beams.png. `export` names other simulators to write files for: "ns3",
+        "deepmimo" or "sionna". They get each link's `max_paths` strongest paths, by default all.
         """
         from raymap.report.coverage import coverage_figure
         from raymap.report.page import png_bytes
         from raymap.report.plan import plain_axes
         from raymap.report.prediction import prediction_page
 
-        coverage = self._coverage()
+        coverage, exports, setup = self._coverage(), as_exports(export), self._setup
         picture, rays_picture = png_bytes(coverage_figure(coverage), dpi=160), None
         if rays_to is None and len(self._setup.receivers.positions) == 1:
             rays_to = self._setup.receivers.positions[0]
@@ -123,6 +137,21 @@ class Prediction:
             if geojson:
                 write_geojson(
                     scratch / "links.geojson", self.links, grid.step_m if grid else None, crs_of(site)
+                )
+            if setup.grid is not None and "tx_beam" in self.links:
+                (scratch / "beams.png").write_bytes(
+                    png_bytes(coverage_figure(coverage, ("best_beam",)), dpi=160)
+                )
+            if exports:
+                ends = setup.transmitters, setup.receivers
+                export_links(
+                    setup.tracer,
+                    setup.interiors,
+                    ends,
+                    setup.antennas,
+                    exports,
+                    max_paths,
+                    (scratch, Path(directory)),
                 )
             if rays_picture is not None:
                 (scratch / "rays.png").write_bytes(rays_picture)
@@ -150,14 +179,18 @@ class Prediction:
         from raymap.report.coverage import Coverage
         from raymap.report.plan import plan_of
 
-        tracer, _, transmitters, receivers, grid, floor_m, _, _ = self._setup
+        tracer, _, transmitters, receivers, grid, floor_m, *_ = self._setup
         points = (
             transmitters.positions if grid else np.concatenate([transmitters.positions, receivers.positions])
         )
         cut_m = floor_m + 1.2 if tracer.site.is_outdoor else float(np.median(receivers.positions[:, 2]))
         plan = plan_of(tracer.site, tracer.scene, cut_m, points, grid and grid.area, tracer.blockers)
         shape = len(transmitters.positions), len(receivers.positions), len(tracer.bands)
-        columns = {name: self.links[name].to_numpy().reshape(shape) for name in Coverage.COLUMNS}
+        columns = {
+            name: self.links[name].to_numpy().reshape(shape)
+            for name in Coverage.COLUMNS
+            if name in self.links
+        }
         return Coverage(
             plan,
             transmitters,
@@ -182,7 +215,12 @@ class Prediction:
             if tx is None
             else [_index_of(tx, setup.transmitters, "transmitter")]
         )
-        rays = {sender: _drawn_rays(survey, setup.transmitters.positions[sender], band) for sender in senders}
+        own = int(np.linalg.norm(setup.receivers.positions - point, axis=1).argmin())
+        antennas = setup.antennas and Antennas(setup.antennas.sending, [setup.antennas.taking[own]])
+        rays = {
+            sender: _drawn_rays(survey, antennas, sender, setup.transmitters.positions[sender], band)
+            for sender in senders
+        }
         powers_dbm = np.asarray(setup.transmitters.powers_dbm)
         sender = max(
             rays, key=lambda index: sum(10 ** ((ray.gain_db + powers_dbm[index]) / 10) for ray in rays[index])
@@ -201,13 +239,14 @@ class Prediction:
             "Penetration": settings.penetration,
             "Weakest path": f"{settings.max_loss_db:g} dB",
             "Oxygen": "on" if settings.atmosphere else "off",
-            "Antennas": "isotropic, vertical",
+            "Antennas": self._setup.antennas.description() if self._setup.antennas else "isotropic, vertical",
             "Noise": f"{self._setup.noise_dbm:.1f} dBm",
         }
         extras = {
             "Interactions": settings.interactions is not None and f"up to {settings.interactions}",
             "Facades": tracer.site.is_outdoor and str(settings.facade or "opaque"),
             "Rain": settings.rain_mm_h and f"{settings.rain_mm_h:g} mm/h",
+            "Scattering": settings.scattering and "single bounce",
             "Blockers": tracer.blockers and str(len(tracer.blockers)),
             "Grid": self._setup.grid and f"{self._setup.grid.step_m:g} m",
         }
@@ -223,10 +262,13 @@ def _index_of(label: Any, points: Points, what: str) -> int:
     raise InputError(f'there is no {what} "{label}". They run from "{known[0]}" to "{known[-1]}".')
 
 
-def _drawn_rays(survey: Survey, transmitter: FloatArray, band: int) -> list["DrawnRay"]:
+def _drawn_rays(
+    survey: Survey, antennas: Antennas | None, tx: int, transmitter: FloatArray, band: int
+) -> list["DrawnRay"]:
     from raymap.report.rays import DrawnRay
 
-    found, rays = next(survey.tiles(transmitter, Tile.merged))
+    tile = next(survey.tiles(transmitter, lambda each: each._replace(batches=[each.merged()])))
+    found, rays = (antennas.applied(survey.tracer, tx, tile)[0] if antennas else tile).batches[0]
     letters, drawn = interaction_letters(found), []
     for ray in rays[band]:
         path = found.paths[ray["path"]]

@@ -191,6 +191,16 @@ def test_the_channel_command(run, tmp_path):
     assert "Over time" in (out / "report.html").read_text()
 
 
+def test_predict_maps_the_best_beam(run, tmp_path):
+    options = "--grid", 6, "--reflections", 1, "--tx-antenna", "38.901,array=cylinder:16", "--clusters"
+    assert run("predict", "office", "--freq", 28, *options, "--rays", "5,5,1.5").code == 0
+    links = pd.read_csv(tmp_path / "raymap-out/links.csv").query("los == 1")
+    bearing_deg = np.degrees(np.arctan2(links["y"] - 12, links["x"] - 22))
+    assert ((links["tx_beam_azimuth_deg"] - bearing_deg + 180) % 360 - 180).abs().max() < 10
+    assert (links["n_clusters"] >= 1).all()
+    assert (tmp_path / "raymap-out/beams.png").exists()
+
+
 def test_predict_exports_its_own_links(run, tmp_path):
     arguments = (
         "predict",
