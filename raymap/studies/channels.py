@@ -14,6 +14,7 @@ from raymap.scene.scene import scene_of
 from raymap.site import Blocker, Site, checks
 from raymap.studies.antennas import as_antennas
 from raymap.studies.channel_set import Channels
+from raymap.studies.geography import on_map
 from raymap.studies.maps import FilePath, as_site
 from raymap.studies.receivers import as_points
 from raymap.studies.routes import Route, pose_at
@@ -64,8 +65,8 @@ def channels(
     site = as_site(site)
     if tx is None and not site.transmitters:
         raise InputError(f"{site.name} has no transmitter of its own. Give one with --tx X,Y,Z.")
-    senders = _fleet(site.transmitters if tx is None else tx, tx_antenna, "tx")
-    takers = _fleet(rx, rx_antenna, "rx")
+    senders = _fleet(site, site.transmitters if tx is None else tx, tx_antenna, "tx")
+    takers = _fleet(site, rx, rx_antenna, "rx")
     routes = [*senders.routes.values(), *takers.routes.values(), *(route for _, route in moving_blockers)]
     times = _times(routes, interval_s, times_s)
     for fleet in (senders, takers):
@@ -101,9 +102,10 @@ def _settings(tracing: dict[str, Any]) -> Settings:
     return Settings(**tracing)
 
 
-def _fleet(given: Any, antennas: Any, role: str) -> Fleet:
+def _fleet(site: Site, given: Any, antennas: Any, role: str) -> Fleet:
     def fixed(part: Any) -> Points:
-        return as_transmitters(part) if role == "tx" else as_points(part, role)
+        points = as_transmitters(part) if role == "tx" else as_points(part, role)
+        return points if part is site.transmitters else on_map(site, points, lonlat=False)
 
     parts = (
         given
