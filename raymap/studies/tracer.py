@@ -11,6 +11,7 @@ from raymap.channel.links import sum_rays
 from raymap.compiled.threads import in_order, thread_count
 from raymap.physics.atmosphere import oxygen_db_per_km, rain_db_per_km
 from raymap.physics.band import Layer, free_space_at_1m_db, make_band, sheet_bounds
+from raymap.physics.coefficients import GRAZING_LOSS_DB
 from raymap.physics.fields import Ends, Medium, Rules, best_power, rays_of
 from raymap.physics.obstacles import obstacle_loss_db, pack_obstacles
 from raymap.physics.roughness import Scattering, by_finish, diffusion_in
@@ -116,6 +117,7 @@ class Tracer:
             interactions=UNLIMITED if settings.interactions is None else settings.interactions,
             spare_db=settings.max_loss_db - float(self._at_1m_db.min()),
             crossing_loss_db=crossing_loss_db,
+            grazing_loss_db=0.0 if as_slabs else GRAZING_LOSS_DB,
             reflection_gain=reflection_gain,
             through_contrast=2.0 if as_slabs else 1.0,
             wavelength_m=max(band.wavelength_m for band in self.bands),
@@ -180,7 +182,10 @@ class Tracer:
         edge_orders = range(self._turns_beside_edge + 1 if self._diffracts else 0)
         order = max(self.settings.reflections, len(edge_orders))
         tree = self._grower.grow(self.scene.link_ends(position[None]), order, "Finding reflections")
-        lit = [find_lit_edges(self.scene.edges, tree, before) for before in edge_orders]
+        lit = [
+            find_lit_edges(self.scene.geometry, self._budget, self.scene.edges, tree, before)
+            for before in edge_orders
+        ]
         specular = np.searchsorted(tree.beams["order"], self.settings.reflections, side="right")
         scatterers = lit_scatterers(
             self.scene.geometry, self._budget, self._scatterers, self.scene.link_ends(position)

@@ -1,10 +1,11 @@
 """What a path may spend before the search gives it up."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from raymap.arrays import FloatArray
 from raymap.compiled import inlined
+from raymap.compiled.vectors import Vec, dot, vec
 
 UNLIMITED = 1_000_000
 
@@ -16,6 +17,8 @@ class Budget(NamedTuple):
     """The most that a path may lose beyond free space at 1 m."""
     crossing_loss_db: FloatArray
     """For each finish, the least that passing through it can cost. Infinite if it is opaque."""
+    grazing_loss_db: float
+    """What a crossing surely costs on top, times (1 - cosine of incidence) squared."""
     reflection_gain: FloatArray
     """By finish and by equal steps of the cosine of incidence, the most amplitude that a reflection can keep."""
     through_contrast: float
@@ -33,3 +36,9 @@ def crossings_allowed(budget: Budget, turns: int) -> int:
 @inlined
 def spreading_db(length_m: float) -> float:
     return 20.0 * math.log10(max(length_m, 1e-3))
+
+
+@inlined
+def least_crossing_db(budget: Budget, facet: Any, direction: Vec) -> float:
+    slant = 1.0 - abs(dot(vec(facet.normal), direction))
+    return budget.crossing_loss_db[facet.finish] + budget.grazing_loss_db * slant**2

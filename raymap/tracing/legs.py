@@ -15,7 +15,7 @@ from raymap.scene import rtree
 from raymap.scene.geometry import Geometry
 from raymap.scene.occlusion import MISSED, NO_FACET, crossing, facet_at, plane_crossing
 from raymap.scene.paths import HIT, PATH, REFLECTION, TRANSMISSION, Paths
-from raymap.tracing.budget import Budget
+from raymap.tracing.budget import Budget, least_crossing_db
 from raymap.tracing.windows import NONE
 
 TURN = record(point=VEC, part="i4", kind="i4", surface="i4", other_surface="i4")
@@ -133,6 +133,7 @@ def is_affordable(
     """A quick look along one leg, in no order. False only if it surely costs too much."""
     origin = vec(start.point)
     step = sub(vec(end.point), origin)
+    direction = unit(step)
     inverse_step, left_db, crossings_left, paid = rtree.slowness(step), spare_db, crossings, 0
     leaf = rtree.next_on_segment(geometry.nodes, 0, origin, inverse_step)
     while leaf >= 0:
@@ -141,7 +142,7 @@ def is_affordable(
         is_free = _lies_on(start, facet.surface) | _lies_on(end, facet.surface) | (paid & mark != 0)
         if not is_free and crossing(geometry, facet, origin, step) != MISSED:
             left_db, crossings_left, paid = (
-                left_db - budget.crossing_loss_db[facet.finish],
+                left_db - least_crossing_db(budget, facet, direction),
                 crossings_left - 1,
                 paid | mark,
             )
@@ -172,7 +173,7 @@ def write_path(
         start, end = turns[leg], turns[leg + 1]
         origin = vec(start.point)
         step = sub(vec(end.point), origin)
-        inverse_step, first = rtree.slowness(step), written
+        inverse_step, direction, first = rtree.slowness(step), unit(step), written
         leaf = rtree.next_on_segment(geometry.nodes, 0, origin, inverse_step)
         while leaf >= 0:
             index = geometry.nodes[leaf].item
@@ -181,7 +182,7 @@ def write_path(
                 share = crossing(geometry, facet, origin, step)
                 if share != MISSED and _insert_crossing(geometry, hits, first, written, index, share):
                     written, crossings_left = written + 1, crossings_left - 1
-                    left_db -= budget.crossing_loss_db[facet.finish]
+                    left_db -= least_crossing_db(budget, facet, direction)
                     if crossings_left < 0 or not left_db >= 0.0:
                         return
                     if written >= last_slot:

@@ -13,8 +13,11 @@ from raymap.compiled import inlined, kernel, record
 from raymap.compiled.vectors import Vec, cross, dot, sub, vec
 from raymap.scene import rtree
 from raymap.scene.edges import Edges, angle_about
+from raymap.scene.geometry import Geometry
 from raymap.scene.tolerances import CONTACT_M
 from raymap.tracing.beams import BeamTree
+from raymap.tracing.budget import Budget
+from raymap.tracing.fans import dim_behind_walls
 from raymap.units import NEPERS_PER_DB
 
 LIT_EDGE = record(
@@ -38,8 +41,10 @@ class LitEdges(NamedTuple):
     """An R-tree over the stretches."""
 
 
-def find_lit_edges(edges: Edges, tree: BeamTree, order: int) -> LitEdges:
+def find_lit_edges(geometry: Geometry, budget: Budget, edges: Edges, tree: BeamTree, order: int) -> LitEdges:
     stretches = seen_stretches(edges, tree, order)
+    dim_behind_walls(geometry, budget, edges.edges, tree.beams, stretches)
+    stretches = stretches.compress(stretches["kept"] > 0)
     lines = edges.edges[stretches["edge"]]
     ends = [lines["start"] + lines["direction"] * stretches[field][:, None] for field in ("low_m", "high_m")]
     return LitEdges(stretches, rtree.pack(np.minimum(*ends), np.maximum(*ends)))
