@@ -17,6 +17,9 @@ class Material:
     One wall of `thickness_m`, met head on, loses `loss_db + loss_db_per_ghz * f`, or what
     `measured_loss_db` gives (GHz to dB, linear in between). With neither, the loss follows from the
     permittivity. A `hollow` wall loses the same at any thickness.
+
+    Calibration sets `extra_loss_db`, which is added to each crossing, and `reflection_loss_db`, which is
+    added to each reflection. Either may be negative, as far as that creates no energy.
     """
 
     name: str
@@ -34,6 +37,8 @@ class Material:
     extrapolate: bool = True
     """Whether the power laws go on outside `range_ghz`. If not, they hold their end values."""
     source: str = ""
+    extra_loss_db: float | None = None
+    reflection_loss_db: float | None = None
 
     def __post_init__(self) -> None:
         pairs = self.measured_loss_db
@@ -55,6 +60,8 @@ class Material:
         self._require("thickness_m", self.thickness_m, 1e-9)
         self._require("loss_db", self.loss_db or 0.0, 0.0)
         self._require("loss_db_per_ghz", self.loss_db_per_ghz, 0.0)
+        self._require("extra_loss_db", self.extra_loss_db or 0.0, -1000.0)
+        self._require("reflection_loss_db", self.reflection_loss_db or 0.0, -40.0)
         for pair in measured:
             for value in pair:
                 self._require("measured_loss_db", value, 0.0)

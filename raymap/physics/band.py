@@ -46,6 +46,8 @@ def make_band(frequency_hz: float, layers: Sequence[Layer], *, as_slabs: bool, a
             thickness_rad,
             loss_db,
             through,
+            10 ** (-(material.reflection_loss_db or 0.0) / 20),
+            10 ** (-(material.extra_loss_db or 0.0) / 20),
             as_slabs,
             is_opaque,
         )
@@ -80,10 +82,11 @@ def _envelope(band: Band, cosines: FloatArray) -> FloatArray:
     if not band.optics["is_slab"].any():
         return np.abs(sheet_coefficients(band, cosines))
     half_spaces = band.optics.copy()
-    half_spaces["is_slab"], half_spaces["most_through"] = False, 0.0
+    half_spaces["is_slab"], half_spaces["most_through"], half_spaces["reflection_scale"] = False, 0.0, 1.0
     face = sheet_coefficients(band._replace(optics=half_spaces), cosines)[..., :2]
     root = np.sqrt(band.optics["permittivity"][:, None] - 1 + cosines**2)
     once = np.exp(-band.optics["thickness_rad"][:, None] * np.abs(root.imag))[..., None]
     echoes = 1 / np.maximum(1 - np.abs(face * once) ** 2, 1e-12)
     through = np.abs(1 - face**2) * once * echoes * ~band.optics["is_opaque"][:, None, None]
-    return np.concatenate([np.abs(face) * (1 + once**2) * echoes, through], axis=2)
+    back = np.abs(face) * (1 + once**2) * echoes * band.optics["reflection_scale"][:, None, None]
+    return np.concatenate([back, through * band.optics["slab_scale"][:, None, None]], axis=2)

@@ -10,9 +10,19 @@ from raymap.compiled.vectors import Vec, cross, dot, mirrored, unit
 from raymap.units import NEPERS_PER_DB
 
 OPTICS = record(
-    permittivity="c16", thickness_rad="f8", loss_db="f8", most_through="f8", is_slab="?", is_opaque="?"
+    permittivity="c16",
+    thickness_rad="f8",
+    loss_db="f8",
+    most_through="f8",
+    reflection_scale="f8",
+    slab_scale="f8",
+    is_slab="?",
+    is_opaque="?",
 )
-"""One finish in one band. `most_through` is the share of power that the table lets through head on."""
+"""One finish in one band. `most_through` is the share of power that the table lets through head on.
+
+The scales are what calibration does to the amplitude of a reflection, and of a way through a slab.
+"""
 
 GRAZING_LOSS_DB = 20.0
 
@@ -76,10 +86,25 @@ def slab(optics: Any, cosine: float) -> tuple[Pair, Pair]:
 
 
 @inlined
+def _scaled(optics: Any, back: complex, through: complex) -> Pair:
+    back, through = _times(back, optics.reflection_scale), _times(through, optics.slab_scale)
+    share = 1.0 / math.sqrt(max(power(back) + power(through), 1.0))
+    return _times(back, share), _times(through, share)
+
+
+@helper
+def _calibrated_slab(optics: Any, cosine: float) -> tuple[Pair, Pair]:
+    back, through = slab(optics, cosine)
+    te, tm = _scaled(optics, back[0], through[0]), _scaled(optics, back[1], through[1])
+    return (te[0], tm[0]), (te[1], tm[1])
+
+
+@inlined
 def reflection(optics: Any, cosine: float) -> Pair:
     if optics.is_slab:
-        return slab(optics, cosine)[0]
+        return _calibrated_slab(optics, cosine)[0]
     te, tm = _interface(optics, cosine)[0]
+    te, tm = _times(te, optics.reflection_scale), _times(tm, optics.reflection_scale)
     if max(power(te), power(tm)) + optics.most_through <= 1.0:
         return te, tm
     # The table wins, and reflection gives way.
@@ -94,7 +119,7 @@ def transmission(optics: Any, cosine: float) -> Pair:
     if optics.is_opaque:
         return 0j, 0j
     if optics.is_slab:
-        return slab(optics, cosine)[1]
+        return _calibrated_slab(optics, cosine)[1]
     kept = complex(math.exp(-NEPERS_PER_DB * table_loss_at(optics, cosine)))
     return kept, kept
 

@@ -27,6 +27,10 @@ def table_loss_db(material: Material, frequency_hz: float, thickness_m: float | 
 
     Of a tabled loss, the part that is absorbed inside scales with thickness, and the rest stays.
     """
+    return max(_uncalibrated_db(material, frequency_hz, thickness_m) + (material.extra_loss_db or 0.0), 0.0)
+
+
+def _uncalibrated_db(material: Material, frequency_hz: float, thickness_m: float | None) -> float:
     f_ghz = frequency_hz / 1e9
     index = cmath.sqrt(permittivity(material, frequency_hz))
     absorbed_db = (

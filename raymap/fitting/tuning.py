@@ -1,0 +1,145 @@
+"""Tuning the losses along fixed paths, to a survey or to a model's statistics."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import OptimizeResult, least_squares
+from scipy.sparse import csr_array
+
+from raymap.arrays import FloatArray, IntArray
+
+_NEPERS_PER_POWER_DB = np.log(10) / 10
+_FREEDOM = 5.0
+"""Of the Student's t that errors follow: one of five deviations pulls no harder than one of one."""
+_USUAL_NOISE_DB, _NOISE_PRIOR_LINKS = 4.0, 4.0
+_SIGMA_PER_MEDIAN_DEVIATION = 1.4826
+
+Residuals = Callable[[FloatArray], tuple[FloatArray, FloatArray]]
+"""From a point to residuals in units of their deviation, and their slopes (residual, parameter)."""
+
+
+class Prior(NamedTuple):
+    """Normal about 0, and cut off at the bounds."""
+
+    covariance: FloatArray
+    low: FloatArray
+    high: FloatArray
+
+    def with_free(self, sigmas: FloatArray) -> "Prior":
+        """Followed by more parameters, which are independent and have no bounds."""
+        count, endless = len(self.low), np.full(len(sigmas), np.inf)
+        covariance = np.diag(np.r_[np.zeros(count), sigmas**2])
+        covariance[:count, :count] = self.covariance
+        return Prior(covariance, np.r_[self.low, -endless], np.r_[self.high, endless])
+
+
+class PathSums(NamedTuple):
+    """Each link's loss near the point `at`, where a path loses `exposure @ change` dB more."""
+
+    at: FloatArray
+    powers: csr_array
+    """(link, path)"""
+    exposure: FloatArray
+    """(path, parameter)"""
+
+    def of(self, links: IntArray) -> "PathSums":
+        return self._replace(powers=self.powers[links])
+
+    def losses_db(self, point: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The losses and their slopes."""
+        factor = np.exp(np.clip(self.exposure @ (self.at - point) * _NEPERS_PER_POWER_DB, -300, 300))
+        total = np.maximum(self.powers @ factor, 1e-300)
+        return -10 * np.log10(total), (self.powers @ (factor[:, None] * self.exposure)) / total[:, None]
+
+
+class Tuned(NamedTuple):
+    point: FloatArray
+    sigmas: FloatArray
+    cost: float
+
+
+def tune(residuals: Residuals, prior: Prior, start: FloatArray) -> Tuned:
+    """The most probable point near the start."""
+    if not len(start):
+        return Tuned(start, start, 0.0)
+    whitening = np.linalg.inv(np.linalg.cholesky(prior.covariance))
+    last: dict[bytes, tuple[FloatArray, FloatArray]] = {}
+
+    def evaluate(point: FloatArray) -> tuple[FloatArray, FloatArray]:
+        if point.tobytes() not in last:
+            values, slopes = residuals(point)
+            last.clear()
+            last[point.tobytes()] = np.r_[values, whitening @ point], np.vstack([slopes, whitening])
+        return last[point.tobytes()]
+
+    sigmas = np.sqrt(np.diag(prior.covariance))
+    # The search counts in prior deviations from 1, since its first step is as long as its start.
+    found: OptimizeResult = least_squares(
+        lambda steps: evaluate(start + (steps - 1) * sigmas)[0],
+        np.ones(len(start)),
+        lambda steps: evaluate(start + (steps - 1) * sigmas)[1] * sigmas,
+        (1 + (prior.low - start) / sigmas, 1 + (prior.high - start) / sigmas),
+        ftol=1e-6,
+        max_nfev=40,
+    )
+    point = np.clip(start + (found.x - 1) * sigmas, prior.low, prior.high)
+    return Tuned(point, sigmas * np.sqrt(np.diag(np.linalg.inv(found.jac.T @ found.jac))), float(found.cost))
+
+
+def noise_db(errors_db: FloatArray) -> float:
+    """A scale of the errors that wild values do not move, and that a handful of links cannot make tiny."""
+    spread_db = _SIGMA_PER_MEDIAN_DEVIATION * np.median(np.abs(errors_db - np.median(errors_db)))
+    squares = len(errors_db) * spread_db**2 + _NOISE_PRIOR_LINKS * _USUAL_NOISE_DB**2
+    return float(np.sqrt(squares / (len(errors_db) + _NOISE_PRIOR_LINKS)))
+
+
+def survey_residuals(sums: PathSums, terms: FloatArray, measured_db: FloatArray, scale_db: float) -> Residuals:
+    """Robust errors of the links. The last parameters are the factors of `terms` (link, term), which add on."""
+
+    def residuals(point: FloatArray) -> tuple[FloatArray, FloatArray]:
+        loss_db, slopes = sums.losses_db(point[: len(sums.at)])
+        errors = (loss_db + terms @ point[len(sums.at) :] - measured_db) / scale_db
+        size = np.maximum(np.abs(errors), 1e-6)
+        softened = np.sqrt((_FREEDOM + 1) * np.log1p(size**2 / _FREEDOM))
+        gain = (_FREEDOM + 1) * size / (_FREEDOM + size**2) / softened / scale_db
+        return np.sign(errors) * softened, gain[:, None] * np.hstack([slopes, terms])
+
+    return residuals
+
+
+class Target(NamedTuple):
+    """What a group of links is to match, and the misses that each count as one deviation."""
+
+    links: IntArray
+    distance_m: FloatArray
+    mean_db: FloatArray
+    sigma_db: float
+    bias_tolerance_db: float
+    exponent_tolerance: float
+    sigma_tolerance_db: float
+
+
+def statistics_residuals(sums: PathSums, targets: list[Target]) -> Residuals:
+    """Misses in each group's level, slope and spread. No link is drawn towards the mean on its own."""
+
+    def residuals(point: FloatArray) -> tuple[FloatArray, FloatArray]:
+        loss_db, slopes = sums.losses_db(point)
+        values, rows = [], []
+        for target in targets:
+            errors_db, own = loss_db[target.links] - target.mean_db, slopes[target.links]
+            centred = 10 * np.log10(target.distance_m)
+            centred -= centred.mean()
+            level = np.full(len(centred), 1 / len(centred) / target.bias_tolerance_db)
+            tilt = centred / max(centred @ centred, 1.0) / target.exponent_tolerance
+            values += [level @ errors_db, tilt @ errors_db]
+            rows += [level @ own, tilt @ own]
+            if target.sigma_db:
+                spread_db = max(errors_db.std(), 1e-9)
+                values.append((spread_db - target.sigma_db) / target.sigma_tolerance_db)
+                rows.append(
+                    (errors_db - errors_db.mean()) @ own / (len(own) * spread_db * target.sigma_tolerance_db)
+                )
+        return np.array(values), np.array(rows)
+
+    return residuals
