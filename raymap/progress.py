@@ -23,3 +23,16 @@ def report(stage: str, done: int, total: int) -> None:
     watcher = _watcher.get()
     if watcher is not None:
         watcher(stage, done, total)
+
+
+@contextmanager
+def part(stage: str, done: int, total: int) -> Iterator[None]:
+    """One step of a longer stage. Whatever is reported inside it shows as that step."""
+    watcher = _watcher.get()
+
+    def relay(inner: str, *counts: int) -> None:
+        if watcher is not None:
+            watcher(inner, *counts) if inner.startswith("Compiling") else watcher(stage, done, total)
+
+    with watching(relay):
+        yield

@@ -14,6 +14,7 @@ from raymap.cli.fit import fit
 from raymap.cli.info import info, materials
 from raymap.cli.model import model
 from raymap.cli.predict import predict
+from raymap.cli.studies import calibrate, compare, los
 from raymap.cli.terminal import plain_warnings
 from raymap.errors import InputError
 
@@ -23,6 +24,9 @@ app = typer.Typer(
 app.command()(model)
 app.command()(fit)
 app.command()(channel)
+app.command()(los)
+app.command()(compare)
+app.command()(calibrate)
 
 
 for command in (predict, info, convert, materials):

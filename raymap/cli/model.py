@@ -17,7 +17,8 @@ def model(
     names: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[NAME]...", help="Models such as 3gpp-uma-nlos, or scenarios such as 3gpp-uma."
+            metavar="[NAME]...",
+            help="Models such as 3gpp-uma-nlos, scenarios such as 3gpp-uma, or fits that compare saved.",
         ),
     ] = None,
     freq: Annotated[str | None, typer.Option(metavar="F", help="28GHz, 2400MHz, or a comma list.")] = None,

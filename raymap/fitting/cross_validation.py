@@ -34,7 +34,9 @@ def block_folds(plan: FloatArray) -> IntArray:
     return fold[spot_of]
 
 
-def held_out_linear(terms: FloatArray, response: FloatArray, folds: IntArray, ridge: FloatArray) -> FloatArray:
+def held_out_linear(
+    terms: FloatArray, response: FloatArray, folds: IntArray, ridge: FloatArray
+) -> FloatArray:
     """Each fold's predictions by least squares on the others. `ridge` draws each term's factor towards 0."""
     predicted = np.empty(len(response))
     for fold in np.unique(folds):

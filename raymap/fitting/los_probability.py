@@ -47,6 +47,11 @@ class LosFit(Fit):
     observed: Curve = field(repr=False)
     _arguments: dict[str, float] = field(repr=False)
 
+    @property
+    def arguments(self) -> dict[str, float]:
+        """Values that give the fitted curve, also for the parameters that others would serve as well."""
+        return dict(self._arguments)
+
     def predict(self, distance_m: ArrayLike) -> FloatArray:
         return SHAPES[self.form].function(distance_m, **self._arguments)
 

@@ -94,7 +94,9 @@ def noise_db(errors_db: FloatArray) -> float:
     return float(np.sqrt(squares / (len(errors_db) + _NOISE_PRIOR_LINKS)))
 
 
-def survey_residuals(sums: PathSums, terms: FloatArray, measured_db: FloatArray, scale_db: float) -> Residuals:
+def survey_residuals(
+    sums: PathSums, terms: FloatArray, measured_db: FloatArray, scale_db: float
+) -> Residuals:
     """Robust errors of the links. The last parameters are the factors of `terms` (link, term), which add on."""
 
     def residuals(point: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -81,7 +81,9 @@ def read_calibration(path: str | os.PathLike[str]) -> Calibration:
         frequency_ghz=document["frequency_ghz"].number(0.5, 100),
         tracing={name: entry.value for name, entry in document["tracing"].items()},
         materials={
-            name: MaterialChange(_db(entry["extra_loss_db"]), entry["reflection_loss_db"].number(-40, _MOST_DB))
+            name: MaterialChange(
+                _db(entry["extra_loss_db"]), entry["reflection_loss_db"].number(-40, _MOST_DB)
+            )
             for name, entry in document["materials"].items()
         },
         clutter_db_per_m=document["clutter_db_per_m"].number(0, 100),
@@ -97,7 +99,9 @@ def read_calibration(path: str | os.PathLike[str]) -> Calibration:
             for entry in document["transmitters"].entries()
         ),
         variance={
-            name: Variance(*(document["variance"][name][key].number(0) for key in ("constant_db2", "db2_per_db")))
+            name: Variance(
+                *(document["variance"][name][key].number(0) for key in ("constant_db2", "db2_per_db"))
+            )
             for name in ("surveyed", "new")
             if document["variance"].items()
         },

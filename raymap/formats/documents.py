@@ -75,7 +75,9 @@ def read_document(kind: str, path: str | os.PathLike[str], origin: str) -> Entry
     try:
         content = json.loads(read_text(path))
     except json.JSONDecodeError as error:
-        raise InputError(f"{path}, line {error.lineno}: this is not JSON ({error.msg}). Give {origin}.") from None
+        raise InputError(
+            f"{path}, line {error.lineno}: this is not JSON ({error.msg}). Give {origin}."
+        ) from None
     except (RecursionError, ValueError) as error:
         if isinstance(error, InputError):
             raise

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _ROWS_NAMED = 5
-_PLACEHOLDER_LOSS_DB = 500.0  # No receiver hears this; loggers write 999 for "nothing".
+PLACEHOLDER_LOSS_DB = 500.0  # No receiver hears this; loggers write 999 for "nothing".
 _BLANKS = frozenset({"nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "\u2013", "\u2014", "inf"})
 _GHZ_PER_UNIT = {"GHz": 1.0, "MHz": 1e-3, "kHz": 1e-6, "Hz": 1e-9}
 _STATES = {
@@ -40,7 +40,7 @@ _LOSS_NAMES = (
     *("propagation loss", "measured loss", "loss", "attenuation"),
 )
 _LOS_NAMES = ("is los", "line of sight", "los nlos", "los flag", "los state", "los condition", "visibility")
-_COLUMNS = (
+LINK_COLUMNS = (
     Column("distance_m", _DISTANCE_NAMES, units=LENGTH_UNITS, unless=("distance_2d_m", "rx_x")),
     Column("path_loss_db", _LOSS_NAMES, unless=("path_gain_db", "rssi_dbm")),
     Column("path_gain_db", ("channel gain",), required=False),
@@ -78,13 +78,13 @@ def read_path_loss_table(
     tx_power_dbm: float | None,
 ) -> MeasuredLinks:
     """The links in a table. Every row that is left out or reinterpreted is accounted for in `notes`."""
-    table = read_table(source, _COLUMNS)
+    table = read_table(source, LINK_COLUMNS)
     notes: list[str] = []
     distance_m, ground_m, tx_height_m = _geometry(table)
     loss_db = _losses(table, tx_power_dbm)
-    frequencies_hz = _frequencies(table, frequency_hz, notes)
+    frequencies_hz = row_frequencies(table, frequency_hz, notes)
 
-    too_high = (loss_db >= _PLACEHOLDER_LOSS_DB) & (max_loss_db is None)
+    too_high = (loss_db >= PLACEHOLDER_LOSS_DB) & (max_loss_db is None)
     kept = np.ones(len(table), dtype=bool)
     bias = (
         "If such links were too weak to measure, give --max-loss: leaving them out biases the exponent low."
@@ -95,7 +95,7 @@ def read_path_loss_table(
         ((loss_db <= 0) | too_high, loss_db, "a path loss of {:g} dB is impossible", ""),
         (np.isnan(loss_db) & (max_loss_db is None), loss_db, "the path loss is missing", bias),
     ):
-        notes += _left_out(table, faulty & kept, values, fault, advice)
+        notes += left_out(table, faulty & kept, values, fault, advice)
         kept &= ~faulty
     if not kept.any():
         raise InputError(f"{table.label}: no row has both a distance and a path loss above 0. {notes[-1]}")
@@ -120,32 +120,34 @@ def read_path_loss_table(
     )
 
 
-def _numbers(table: Table, name: str) -> FloatArray:
+def optional_numbers(table: Table, name: str) -> FloatArray:
     return table.numbers(name, np.nan, _BLANKS)
 
 
 def _geometry(table: Table) -> tuple[FloatArray, FloatArray, FloatArray]:
     """The straight distance, the distance along the ground, and the transmitter's height."""
     tx_m, rx_m = (
-        _numbers(table, f"{end}_height_m" if table.has(f"{end}_height_m") else f"{end}_z")
+        optional_numbers(table, f"{end}_height_m" if table.has(f"{end}_height_m") else f"{end}_z")
         for end in ("tx", "rx")
     )
     rise_m = np.nan_to_num(tx_m - rx_m)
     if table.has("distance_m"):
-        distance_m = _numbers(table, "distance_m")
+        distance_m = optional_numbers(table, "distance_m")
         return distance_m, np.sqrt(np.maximum(distance_m**2 - rise_m**2, 0)), tx_m
     if table.has("distance_2d_m"):
-        ground_m = _numbers(table, "distance_2d_m")
+        ground_m = optional_numbers(table, "distance_2d_m")
     elif absent := [name for name in ("tx_x", "tx_y", "rx_y") if not table.has(name)]:
         raise InputError(f"{table.label}: no column for distance_m, nor for {', '.join(absent)}. Add either.")
     else:
-        ground_m = np.hypot(*(_numbers(table, f"rx_{axis}") - _numbers(table, f"tx_{axis}") for axis in "xy"))
+        ground_m = np.hypot(
+            *(optional_numbers(table, f"rx_{axis}") - optional_numbers(table, f"tx_{axis}") for axis in "xy")
+        )
     return np.copysign(np.hypot(ground_m, rise_m), ground_m), ground_m, tx_m
 
 
 def _losses(table: Table, tx_power_dbm: float | None) -> FloatArray:
     name = next(name for name in ("path_loss_db", "path_gain_db", "rssi_dbm") if table.has(name))
-    values, place = _numbers(table, name), f'{table.label}, column "{table.header(name)}"'
+    values, place = optional_numbers(table, name), f'{table.label}, column "{table.header(name)}"'
     if name == "rssi_dbm" and tx_power_dbm is None:
         raise InputError(
             f"{place}: received power gives no path loss by itself. Give --tx-power, in dBm with both "
@@ -162,8 +164,8 @@ def _losses(table: Table, tx_power_dbm: float | None) -> FloatArray:
     return loss_db
 
 
-def _frequencies(table: Table, given_hz: float | None, notes: list[str]) -> FloatArray:
-    stated_hz = _numbers(table, "frequency_ghz") * 1e9
+def row_frequencies(table: Table, given_hz: float | None, notes: list[str]) -> FloatArray:
+    stated_hz = optional_numbers(table, "frequency_ghz") * 1e9
     if table.has("frequency_ghz") and not table.states_unit("frequency_ghz"):
         # The range that raymap covers leaves only one reading of a bare number.
         in_mhz = (stated_hz >= 500e9) & (stated_hz <= 1e14)
@@ -219,7 +221,7 @@ def _state(text: str, key: str) -> float | None:
     return {"1": 1.0, "0": 0.0}.get(re.sub(r"[.,]0*$", "", text))
 
 
-def _left_out(table: Table, faulty: BoolArray, values: FloatArray, fault: str, advice: str) -> list[str]:
+def left_out(table: Table, faulty: BoolArray, values: FloatArray, fault: str, advice: str) -> list[str]:
     """A note for each of a few rows, or one note for many."""
     indices = np.flatnonzero(faulty).tolist()
     if len(indices) > (1 if advice else _ROWS_NAMED):

@@ -38,7 +38,9 @@ def write_fit(content: Mapping[str, Any], path: Path) -> None:
 
 
 def read_fit(path: str | os.PathLike[str]) -> PathLossModel | LosModel:
-    document = read_document(_KIND, path, "a fit-los.json, fit-nlos.json or fit-plos.json from `raymap compare`")
+    document = read_document(
+        _KIND, path, "a fit-los.json, fit-nlos.json or fit-plos.json from `raymap compare`"
+    )
     form = document["form"].text(*_PATH_LOSS, *_LOS)
     values = {
         name: document["parameters"][name].number(1e-9 if name.endswith(("_m", "_ghz")) else -1e9)

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from raymap.arrays import FloatArray
 from raymap.errors import InputError, RaymapWarning
 from raymap.formats.atomic import staged_directory
+from raymap.formats.saved_fit import read_fit
 from raymap.formats.table import write_csv
 from raymap.models.catalogue import MODELS, Model, matching_models
 from raymap.models.entries import LosModel, PathLossModel, PenetrationModel
@@ -126,6 +127,8 @@ def evaluate_models(
 ) -> ModelResult:
     """Models of one kind, at every pair of frequency and 2D distance. A scenario stands for its models.
 
+    A name that ends in .json is a site's own fit, as `compare` saves it.
+
     Without distances, round ones across the models' range are taken. For penetration, distance is the depth
     behind the facade. `settings` are `building_height_m` and `street_width_m`, for the models that take them.
     """
@@ -189,10 +192,10 @@ class _Conditions:
 
 
 def _named(names: str | Sequence[str]) -> list[Model]:
-    words = [
-        word for name in ([names] if isinstance(names, str) else names) for word in name.split(",") if word
-    ]
-    return list({model.name: model for word in words for model in matching_models(word)}.values())
+    given = map(str, [names] if isinstance(names, str | os.PathLike) else names)
+    words = [word for name in given for word in ([name] if os.path.isfile(name) else name.split(",")) if word]  # noqa: PTH113
+    found = ([read_fit(word)] if word.lower().endswith(".json") else matching_models(word) for word in words)
+    return list({model.name: model for models in found for model in models}.values())
 
 
 def _describe(models: Sequence[Model]) -> pd.DataFrame:

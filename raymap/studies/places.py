@@ -13,6 +13,7 @@ from raymap.scene.probes import UP, probe
 from raymap.scene.scene import scene_of
 from raymap.site import Site, checks
 from raymap.site.envelope import wall_lines
+from raymap.studies.floors import inside_of, sealed_cores
 from raymap.studies.receivers import at_height, floor_level_m
 from raymap.studies.transmitters import as_transmitters, check_transmitters
 
@@ -20,8 +21,6 @@ INDOOR_TX_HEIGHT_M, OUTDOOR_TX_HEIGHT_M = 3.0, 10.0
 
 _BELOW_CEILING_M = 0.3
 _LEAST_BELOW_CEILING_M = 0.02
-_DOORWAY_REACHES_M = (1.0, 3.0)
-_WALLED_SHARE = 0.8
 _OFF_WALL_M = 0.05
 _MOST_BLOCKS_PASSED = 12
 _MOST_PROPOSALS = 1_000_000
@@ -44,15 +43,21 @@ class Links(NamedTuple):
 
 
 class Places:
-    """The free floor of one storey of a plan, or the open ground of a city."""
+    """The free floor of one storey of a plan, or the open ground of a city.
 
-    def __init__(self, site: Site, storey: str | int | None = None) -> None:
+    Transmitters keep out of sealed cores, and so do receivers unless `with_cores`.
+    """
+
+    def __init__(self, site: Site, storey: str | int | None = None, *, with_cores: bool = False) -> None:
         self.site, self.scene, self.floor_m = site, scene_of(site), floor_level_m(site, storey)
         self.interiors = Interiors(site, self.scene)
         hull = shapely.convex_hull(shapely.multipoints(site.corners()[:, :2]))
         if hull.area < 1.0:
             raise InputError(f"{site.name} encloses no floor to stand on. Use a map with rooms or buildings.")
         self.outline = hull if site.is_outdoor else self._floor(hull)
+        self.cores = sealed_cores(site, self.floor_m + 1.0, self.outline.area)
+        if not (with_cores or self.cores.is_empty):
+            self.outline = self.outline.difference(self.cores)
         shapely.prepare(self.outline)
         self._low, self._high = np.reshape(self.outline.bounds, (2, 2))
         self.size_m = 2 * float(shapely.minimum_bounding_radius(self.outline))
@@ -61,7 +66,7 @@ class Places:
         z_m = self.floor_m + 1.0
         walls = [wall for wall in self.site.walls if wall.base_m <= z_m <= wall.top_m]
         lines = wall_lines(walls)
-        outline = hull if self.site.meshes or not walls else _inside_of(lines)
+        outline = hull if self.site.meshes or not walls else inside_of(lines)
         slabs = [slab.outline for slab in self.site.slabs if abs(slab.z_m - self.floor_m) < 0.3]
         if slabs and all(slabs):  # A drawn floor says where the building and its atria are.
             outline = shapely.union_all(slabs)
@@ -70,7 +75,9 @@ class Places:
         solids += list(shapely.buffer(lines[half_m > 0], half_m[half_m > 0], cap_style="flat"))
         free = outline.difference(shapely.union_all(solids)) if solids else outline
         if free.area < 1.0:
-            raise InputError(f"{self.site.name} has no free floor at {self.floor_m:g} m. Try another --storey.")
+            raise InputError(
+                f"{self.site.name} has no free floor at {self.floor_m:g} m. Try another --storey."
+            )
         return free
 
     @cached_property
@@ -81,6 +88,10 @@ class Places:
         spots = self.at(np.random.default_rng(0).uniform(self._low, self._high, (500, 2)), 1.0)
         return bool((probe(self.scene, spots, UP)[0] >= 0).mean() > 0.1)
 
+    def left_out(self) -> dict[str, str]:
+        """A fact for a report, if there is one."""
+        return {"Left out": f"{self.cores.area:.0f} m² of sealed cores"} if self.cores.area else {}
+
     def at(self, plan: FloatArray, height_m: float) -> FloatArray:
         return at_height(self.site, plan, self.floor_m, height_m)
 
@@ -88,7 +99,9 @@ class Places:
         """Above the floor or the terrain."""
         return points[:, 2] - self.at(points[:, :2], 0.0)[:, 2]
 
-    def stand(self, plan: FloatArray, height_m: float, in_buildings: bool = False) -> tuple[IntArray, FloatArray]:
+    def stand(
+        self, plan: FloatArray, height_m: float, in_buildings: bool = False
+    ) -> tuple[IntArray, FloatArray]:
         """Which plan points a receiver can be at, and where it then is."""
         kept = np.flatnonzero(shapely.contains_xy(self.outline, *plan.T))
         points = self.at(plan[kept], height_m)
@@ -104,7 +117,9 @@ class Places:
 
     def are_on_roofs(self, height_m: float) -> bool:
         """Antennas above most buildings stand on them, and lower ones in the street."""
-        heights_m = [building.height_m + building.base_m - self.floor_m for building in self.interiors.buildings]
+        heights_m = [
+            building.height_m + building.base_m - self.floor_m for building in self.interiors.buildings
+        ]
         return bool(heights_m) and height_m > max(float(np.median(heights_m)), 1.5 * OUTDOOR_TX_HEIGHT_M)
 
     def transmitters(
@@ -134,13 +149,16 @@ class Places:
             points = points[self.interiors.solid_at(points) == OUTSIDE]
             found, tried = np.concatenate([found, points[self._are_clear(points, clearance_m)]]), tried + size
         if height_m is not None and (usually_m := np.median(self.height_m(found[:count]))) < height_m - 0.1:
-            warn(f"{self.site.name} has no room for transmitters at {height_m:g} m. They are at {usually_m:g} m.")
+            warn(
+                f"{self.site.name} has no room for transmitters at {height_m:g} m. They are at {usually_m:g} m."
+            )
         return found[:count]
 
     def _hung(self, plan: FloatArray, height_m: float, gap_m: float) -> FloatArray:
         low_m = min(height_m, 1.0)
         points = self.stand(plan, low_m)[1]
-        points = points[~shapely.contains_xy(self._courtyards, *points[:, :2].T)]
+        for closed in (self._courtyards, self.cores):
+            points = points[~shapely.contains_xy(closed, *points[:, :2].T)]
         headroom_m = np.inf if self.site.is_outdoor else probe(self.scene, points, UP)[1] - gap_m
         points[:, 2] = (points[:, 2] + np.clip(headroom_m, 0.0, height_m - low_m)).round(3)
         return points
@@ -224,25 +242,3 @@ class Places:
         """No place is further than this from any of the transmitters."""
         corners = shapely.get_coordinates(shapely.oriented_envelope(self.outline))
         return float(np.linalg.norm(transmitters[:, None, :2] - corners, axis=2).max())
-
-
-def _inside_of(lines: np.ndarray) -> shapely.Geometry:
-    """What walls close round, doorways and all. Loose walls have no inside, so they get their midst."""
-    hull = shapely.convex_hull(shapely.multilinestrings(lines))
-    tree = shapely.STRtree(lines)
-
-    def is_walled(outline: shapely.Geometry, least_share: float) -> bool:
-        rim = shapely.line_interpolate_point(outline.boundary, np.linspace(0, 1, 400), normalized=True)
-        return len(np.unique(tree.query(rim, "dwithin", 0.15)[0])) >= least_share * len(rim)
-
-    if hull.area == 0 or is_walled(hull, 1.0):
-        return hull
-    # Walls that close round anything also run along some of their hull.
-    for reach_m in _DOORWAY_REACHES_M if is_walled(hull, 0.15) or len(lines) < 500 else ():
-        thick = shapely.get_parts(shapely.union_all(shapely.buffer(lines, reach_m, cap_style="square")))
-        filled = shapely.union_all(shapely.polygons(shapely.get_exterior_ring(thick)))
-        inside = filled.buffer(-1.001 * reach_m, join_style="mitre").intersection(hull)
-        if inside.area > 0.15 * hull.area and is_walled(inside, _WALLED_SHARE):
-            return inside
-    # Towards their fringe, loose walls thin out.
-    return hull.buffer(-min(float(np.median(shapely.length(lines))), 0.1 * np.sqrt(hull.area)))

@@ -72,9 +72,8 @@ class StoredPaths:
         for index, source in enumerate(sources):
             links = np.flatnonzero(source_of == index)
             digest = partial(self._bundle, source, ends[links], links)
-            label = f" from point {index + 1} of {len(sources)}"
-            self._bundles += Survey(tracer, interiors, ends[links]).tiles(source, digest, label)
-            progress.report("Tracing", index + 1, len(sources))
+            with progress.part("Tracing", index, len(sources)):
+                self._bundles += Survey(tracer, interiors, ends[links]).tiles(source, digest)
         self.link: IntArray = np.concatenate([bundle.link for bundle in self._bundles])
         """By path."""
 
@@ -179,5 +178,3 @@ def _hit_slots(paths: Records) -> tuple[IntArray, IntArray]:
     counts = paths["end_hit"] - paths["first_hit"]
     owner = np.repeat(np.arange(len(paths)), counts)
     return owner, np.arange(len(owner)) + (paths["first_hit"] - (np.cumsum(counts) - counts))[owner]
-
-
