@@ -17,19 +17,26 @@ def group_folds(group: IntArray) -> IntArray:
     return group % MOST_FOLDS
 
 
-def block_folds(plan: FloatArray) -> IntArray:
-    """Folds of compact blocks of about equal count, made by cutting across the longer side again and again."""
-    spots, spot_of = np.unique(plan, axis=0, return_inverse=True)
+def equal_blocks(points: FloatArray, count: int) -> list[IntArray]:
+    """The members of compact blocks of about equal size, made by cutting across the longest side again and again."""
 
     def cut(members: IntArray, count: int) -> list[IntArray]:
         if count == 1 or len(members) == 1:
             return [members]
-        members = members[np.argsort(spots[members, np.ptp(spots[members], axis=0).argmax()], kind="stable")]
+        members = members[
+            np.argsort(points[members, np.ptp(points[members], axis=0).argmax()], kind="stable")
+        ]
         middle = max(len(members) * (count // 2) // count, 1)
         return cut(members[:middle], count // 2) + cut(members[middle:], count - count // 2)
 
+    return cut(np.arange(len(points)), count)
+
+
+def block_folds(points: FloatArray) -> IntArray:
+    """Folds of spatial blocks. Links that share a point share a fold."""
+    spots, spot_of = np.unique(points, axis=0, return_inverse=True)
     fold = np.zeros(len(spots), np.int64)
-    for index, block in enumerate(cut(np.arange(len(spots)), _BLOCK_FOLDS * _BLOCKS_PER_FOLD)):
+    for index, block in enumerate(equal_blocks(spots, _BLOCK_FOLDS * _BLOCKS_PER_FOLD)):
         fold[block] = index % _BLOCK_FOLDS
     return fold[spot_of]
 

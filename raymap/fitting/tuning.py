@@ -49,8 +49,10 @@ class PathSums(NamedTuple):
     def losses_db(self, point: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The losses and their slopes."""
         factor = np.exp(np.clip(self.exposure @ (self.at - point) * _NEPERS_PER_POWER_DB, -300, 300))
-        total = np.maximum(self.powers @ factor, 1e-300)
-        return -10 * np.log10(total), (self.powers @ (factor[:, None] * self.exposure)) / total[:, None]
+        powers, paths = self.powers, self.powers.indices
+        powers = csr_array((powers.data * factor[paths], paths, powers.indptr), shape=powers.shape)
+        total = np.maximum(powers.sum(axis=1), 1e-300)
+        return -10 * np.log10(total), (powers @ self.exposure) / total[:, None]
 
 
 class Tuned(NamedTuple):
@@ -80,7 +82,7 @@ def tune(residuals: Residuals, prior: Prior, start: FloatArray) -> Tuned:
         np.ones(len(start)),
         lambda steps: evaluate(start + (steps - 1) * sigmas)[1] * sigmas,
         (1 + (prior.low - start) / sigmas, 1 + (prior.high - start) / sigmas),
-        ftol=1e-6,
+        ftol=1e-5,
         max_nfev=40,
     )
     point = np.clip(start + (found.x - 1) * sigmas, prior.low, prior.high)

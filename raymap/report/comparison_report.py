@@ -58,6 +58,7 @@ def path_loss_figure(findings: Findings) -> Figure:
                     own["distance_m"], fitted_db, "--", color=INK, lw=1.2, label="the site's fits" * index
                 )
         axes.set_title(f"{ghz:g} GHz", fontsize=10)
+        axes.tick_params(labelbottom=True, labelleft=True)
         style_axes(axes, "Distance (m)", "Path loss (dB)")
     for axes in panels[len(bands) :]:
         axes.remove()
@@ -67,13 +68,11 @@ def path_loss_figure(findings: Findings) -> Figure:
 
 def _pair(table: pd.DataFrame, name: str, decimals: int) -> list[str]:
     """The map's value, and the model's in brackets."""
-    return [
-        " ".join(
-            form.format(value, decimals) if np.isfinite(value) else "-"
-            for form, value in zip(("{:.{}f}", "({:.{}f})"), pair, strict=True)
-        )
-        for pair in zip(table[name], table[f"model_{name}"], strict=True)
-    ]
+    own, model = (
+        [f"{value:.{decimals}f}" if np.isfinite(value) else "-" for value in table[column]]
+        for column in (name, f"model_{name}")
+    )
+    return [f"{one}\N{NO-BREAK SPACE}({other})" for one, other in zip(own, model, strict=True)]
 
 
 def _band_table(bands: pd.DataFrame) -> pd.DataFrame:
@@ -98,7 +97,7 @@ def _model_table(models: pd.DataFrame) -> pd.DataFrame:
         {
             "Model": models["model"],
             "GHz": [
-                "all" if row.in_all_bands else ", ".join(f"{ghz:g}" for ghz in row.frequencies_ghz)
+                "all" if row.in_all_bands else "/".join(f"{ghz:g}" for ghz in row.frequencies_ghz)
                 for row in models.itertuples()
             ],
             **{

@@ -12,7 +12,7 @@ from raymap.report.plan import Plan, add_colour_bar, add_panels, draw_plan, set_
 
 _MOST_DOTS = 3000
 _FEW_SPOTS = 400
-_POINTS_PER_CELL, _MOST_CELLS = 4, 4000
+_POINTS_PER_CELL, _MOST_CELLS = 10, 4000
 
 
 def error_maps(

@@ -117,7 +117,7 @@ def calibrate(
 
     _refuse("--scenario", {"--tx-power": tx_power_dbm})
     chosen, site = as_scenario(str(scenario), los_probability), as_site(site)
-    count = (40 if site.is_outdoor else 120) if transmitters is None else transmitters
+    count = (32 if site.is_outdoor else 96) if transmitters is None else transmitters
     layout = Layout(tx, tx_height, rx_height, count, samples, max_distance)
     seed = counted(seed, "the seed", 0, 10**9)
     calibration, findings, links, curve = calibrate_to_scenario(

@@ -4,6 +4,7 @@ import inspect
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from matplotlib.figure import Figure
 
 from raymap import progress
 from raymap.arrays import FloatArray
-from raymap.errors import InputError, did_you_mean
+from raymap.errors import InputError, did_you_mean, warn
 from raymap.fitting import PathLossFit
 from raymap.formats.atomic import staged_directory
 from raymap.formats.documents import write_document
@@ -70,12 +71,16 @@ class Comparison:
         cut_m = places.floor_m + 1.2 if places.site.is_outdoor else float(self.links["z"].median())
         plan = plan_of(places.site, places.scene, cut_m, findings.example_tx)
         page = comparison_report.page(findings, self.verdict, plan)
+        models = self._own_models()
         with staged_directory(directory) as folder:
             write_document("raymap comparison", self._record(), folder / "comparison.json")
             write_csv(self.links, folder / "comparison_links.csv")
-            for name, content in self._own_models().items():
+            for name, content in models.items():
                 write_fit(content, folder / f"fit-{name}.json")
             page.write(folder / "report.html")
+        for name in sorted({"los", "nlos", "plos"} - models.keys()):
+            if (stale := Path(directory) / f"fit-{name}.json").exists():
+                warn(f"{stale} is from an earlier run.")
 
     def __repr__(self) -> str:
         return self.summary()

@@ -204,6 +204,7 @@ class Places:
 
         Lengths come as often as they do between random places (`by_area`), or else short ones more often.
         """
+        self._check_headroom(height_m)
         owners, points, found, tried = [np.empty(0, np.int64)], [np.empty((0, 3))], 0, 0
         power = 2 if by_area else 1
         while found < count:
@@ -223,6 +224,16 @@ class Places:
             points.append(standing)
             found, tried = found + len(kept), tried + size
         return Links(transmitters, np.concatenate(owners)[:count], np.concatenate(points)[:count])
+
+    def _check_headroom(self, height_m: float) -> None:
+        spots = self.stand(np.random.default_rng(0).uniform(self._low, self._high, (500, 2)), 0.1)[1]
+        if self.site.is_outdoor or not len(spots):
+            return
+        if height_m >= (ceiling_m := round(0.1 + probe(self.scene, spots, UP)[1].max(), 3)):
+            raise InputError(
+                f"receivers at {height_m:g} m would not be under the ceiling of {self.site.name}, at {ceiling_m:g} m. "
+                "Lower --rx-height, or choose a --storey."
+            )
 
     def at_facades(self, links: Links) -> Links:
         """Receivers in buildings, moved towards their transmitters until they are just outside."""

@@ -10,17 +10,18 @@ import numpy as np
 
 from raymap.arrays import BoolArray, FloatArray
 from raymap.errors import InputError, RaymapWarning, warn
+from raymap.fitting.cross_validation import equal_blocks
 from raymap.fitting.los_curve import los_curve
 from raymap.models.catalogue import los_model, path_loss_model, tidy_name
 from raymap.models.scenarios import SCENARIO_NAMES, Scenario, scenario
 from raymap.site import checks
 from raymap.studies.places import Links, Places
-from raymap.studies.settings import whole_number
 
 _REACH_M = {"inh-office": 150.0, "inh-mall": 150.0, "umi": 200.0, "uma": 500.0, "rma": 2000.0}
 _NEAREST_M = {"inh-office": 1.0, "inh-mall": 1.0, "umi": 10.0, "uma": 35.0, "rma": 35.0}
 """Outdoors, the least distances of TR 38.901, Tables 7.2-1 and 7.2-3."""
 _CLEARANCE_M = 0.3
+_CANDIDATES = 30
 _SIGHT_LINKS, _SIGHT_BINS = 60_000, 40
 _LINKS_PER_TRANSMITTER = 20
 MOST_TRACED = 2_000_000
@@ -105,10 +106,10 @@ class Draws:
 
     def links(self) -> Links:
         """Spread evenly over the floor, as a coverage map's are. They are in order of their transmitters."""
-        count = whole_number(self._layout.transmitters, "the number of transmitters")
-        transmitters = self._transmitters(
-            min(counted(count, "--transmitters", 1, 10**5), self._count), self._generator
-        )
+        count = min(counted(self._layout.transmitters, "the number of transmitters", 1, 10_000), self._count)
+        transmitters = self._transmitters(count * _CANDIDATES, self._generator)
+        if self._given is None:  # One from each part of the map varies far less than as many from anywhere.
+            transmitters = transmitters[[block.min() for block in equal_blocks(transmitters, count)]]
         links = self.places.links(
             transmitters, self._count, self._generator, self.rx_height_m, self._span_m, by_area=True
         )

@@ -20,7 +20,7 @@ from raymap.studies.sampling import Draws, beyond_range
 from raymap.studies.settings import Settings
 from raymap.studies.tunable import Tunable
 
-_TOLERANCES = {"los": (0.7, 0.15, 1.5), "nlos": (0.15, 0.015, 1.0)}
+_TOLERANCES = {"los": (0.7, 0.15, 1.5), "nlos": (0.15, 0.015, 0.5)}
 """The misses in level (dB), exponent and deviation (dB) that each weigh as one prior deviation does."""
 _REACHED = {"bias_db": 1.5, "slope": 0.15, "sigma_db": 2.0, "p_los_rmse": 0.1}
 _LEAST_LINKS = 20
