@@ -5,8 +5,19 @@ from scipy.special import ndtri, stdtrit
 
 from raymap.arrays import BoolArray, FloatArray, IntArray
 
+from raymap.fitting.cross_validation import equal_blocks
+
 _CONFIDENCE = 0.95
+_NEIGHBOURHOODS = 32
 _LEAST_LINKS = 20
+
+
+def neighbourhoods(transmitters: FloatArray) -> IntArray:
+    """A cluster for each transmitter. Neighbours see the same walls, so many are no better evidence than one."""
+    cluster = np.zeros(len(transmitters), np.int64)
+    for index, block in enumerate(equal_blocks(transmitters[:, :2], _NEIGHBOURHOODS)):
+        cluster[block] = index
+    return cluster
 
 
 def los_curve(

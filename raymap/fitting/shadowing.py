@@ -20,7 +20,8 @@ def bias_and_sigma_db(loss_db: FloatArray, model_db: FloatArray, max_loss_db: fl
     if not heard.any():
         return math.nan, math.nan
     parts = (loss_db - model_db)[heard], (max_loss_db - model_db)[~heard]
-    solution = regress(*(Rows(np.ones((1, len(part))), part, np.ones(len(part))) for part in parts))
+    measured, censored = (Rows(np.ones((1, len(part))), part, np.ones(len(part))) for part in parts)
+    solution = regress(measured, censored)
     return float(solution.coefficients[0]), float(solution.sigma)
 
 

@@ -1,7 +1,7 @@
 """Tuning the losses along fixed paths, to a survey or to a model's statistics."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import OptimizeResult, least_squares
@@ -13,6 +13,7 @@ _NEPERS_PER_POWER_DB = np.log(10) / 10
 _FREEDOM = 5.0
 """Of the Student's t that errors follow: one of five deviations pulls no harder than one of one."""
 _USUAL_NOISE_DB, _NOISE_PRIOR_LINKS = 4.0, 4.0
+_YIELDS_AT = 2.0
 _SIGMA_PER_MEDIAN_DEVIATION = 1.4826
 
 Residuals = Callable[[FloatArray], tuple[FloatArray, FloatArray]]
@@ -136,14 +137,22 @@ def statistics_residuals(sums: PathSums, targets: list[Target]) -> Residuals:
             centred -= centred.mean()
             level = np.full(len(centred), 1 / len(centred) / target.bias_tolerance_db)
             tilt = centred / max(centred @ centred, 1.0) / target.exponent_tolerance
-            values += [level @ errors_db, tilt @ errors_db]
-            rows += [level @ own, tilt @ own]
+            misses = [(level @ errors_db, level @ own), _yielding(tilt @ errors_db, tilt @ own)]
             if target.sigma_db:
-                spread_db = max(errors_db.std(), 1e-9)
-                values.append((spread_db - target.sigma_db) / target.sigma_tolerance_db)
-                rows.append(
-                    (errors_db - errors_db.mean()) @ own / (len(own) * spread_db * target.sigma_tolerance_db)
+                spread_db, tolerance_db = max(errors_db.std(), 1e-9), target.sigma_tolerance_db
+                widening = (errors_db - errors_db.mean()) @ own / (len(own) * spread_db)
+                misses.append(
+                    _yielding((spread_db - target.sigma_db) / tolerance_db, widening / tolerance_db)
                 )
+            values += [value for value, _ in misses]
+            rows += [row for _, row in misses]
         return np.array(values), np.array(rows)
 
     return residuals
+
+
+def _yielding(miss: Any, slopes: FloatArray) -> tuple[Any, FloatArray]:
+    """A large miss pulls no harder than a middling one, so the level is never given up for what is out of reach."""
+    root = np.sqrt(1 + (miss / _YIELDS_AT) ** 2)
+    share = np.sqrt(2 / (1 + root))
+    return miss * share, slopes / (root * share)

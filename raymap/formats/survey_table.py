@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from raymap.arrays import FloatArray, IntArray
+from raymap.arrays import BoolArray, FloatArray, IntArray
 from raymap.errors import InputError
 from raymap.formats.path_loss_table import (
     LINK_COLUMNS,
@@ -54,6 +54,11 @@ class Measurements(NamedTuple):
     assumed_power_dbm: float | None
     notes: list[str]
 
+    def only(self, kept: BoolArray) -> "Measurements":
+        return self._replace(
+            **{name: getattr(self, name)[kept] for name in ("rows", "tx", "rx", "loss_db", "power_dbm")}
+        )
+
 
 def read_survey(
     source: "str | os.PathLike[str] | pd.DataFrame", frequency_hz: float, tx_power_dbm: float | None
@@ -97,10 +102,11 @@ def read_survey(
         kept &= ~faulty
     if not kept.any():
         raise InputError(f"{table.label}: no row can be used. {notes[0]}")
-    columns = (column[kept] for column in (table.row_numbers, tx, rx, loss_db, power_dbm))
-    rows, tx, rx, loss_db, power_dbm = columns
     quantity = "rssi_dbm" if is_power else "path_loss_db"
-    return Measurements(table.label, rows, tx, rx, loss_db, power_dbm, quantity, assumed_dbm, notes)
+    whole = Measurements(
+        table.label, table.row_numbers, tx, rx, loss_db, power_dbm, quantity, assumed_dbm, notes
+    )
+    return whole.only(kept)
 
 
 def _powers_dbm(table: Table, given_dbm: float | None) -> FloatArray:

@@ -63,7 +63,8 @@ def _scenario_verdict(findings: Findings) -> list[str]:
     ]
     sight = findings["los_probability"]
     lines.append(
-        f"LOS probability: RMS error {sight['geometric_rmse']:.3f}, and {sight['with_blockers_rmse']:.3f} with blockers."
+        f"LOS probability: RMS error {sight['geometric_rmse']:.3f}, "
+        f"and {sight['with_blockers_rmse']:.3f} with blockers."
     )
     return lines + [f"Out of reach: {miss}" for miss in findings["out_of_reach"]]
 
@@ -84,7 +85,7 @@ def page(
     if curve is None:
         _survey_sections(report, facts, calibration, findings, links, plan)
     else:
-        report.facts(facts | {"People": f"{calibration.people_per_m2:.3g} per m²", "Seed": calibration.seed})
+        report.facts(facts | {"People": f"{calibration.people_per_m2:.3g} per m²"})
         _scenario_sections(report, findings, links, curve, plan)
     report.heading("Materials").table(_materials_table(calibration, findings))
     return report.paragraph(

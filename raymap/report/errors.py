@@ -42,7 +42,8 @@ def _draw_means(axes: Axes, plan: Plan, spots: FloatArray, errors_db: FloatArray
     if len(distinct) <= _FEW_SPOTS:
         means_db = np.bincount(spot_of, errors_db) / np.bincount(spot_of)
         return axes.scatter(
-            *distinct.T,
+            distinct[:, 0],
+            distinct[:, 1],
             c=means_db,
             s=70,
             cmap="RdBu_r",
@@ -58,7 +59,7 @@ def _draw_means(axes: Axes, plan: Plan, spots: FloatArray, errors_db: FloatArray
         step_m = np.sqrt(np.ptp(distinct, axis=0).prod() / min(len(distinct) / _POINTS_PER_CELL, _MOST_CELLS))
     step_m = max(step_m, (plan.area[2] - plan.area[0]) / 400)
     edges = [np.arange(axis.min() - step_m / 2, axis.max() + step_m, step_m) for axis in distinct.T]
-    totals, counts = (np.histogram2d(*spots.T, edges, weights=weights)[0].T for weights in (errors_db, None))
+    totals, counts = (np.histogramdd(spots, edges, weights=weights)[0].T for weights in (errors_db, None))
     means_db = np.where(counts > 0, totals / np.maximum(counts, 1), np.nan)
     return axes.pcolormesh(*edges, means_db, cmap="RdBu_r", vmin=-limit_db, vmax=limit_db)
 

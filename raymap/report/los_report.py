@@ -93,7 +93,7 @@ def _verdicts(candidates: Sequence[Candidate]) -> list[str]:
 
 
 def summary_lines(facts: Mapping[str, str], candidates: Mapping[float, Sequence[Candidate]]) -> list[str]:
-    lines = [f"{facts['Maps']}: {facts['Links']} links; transmitters: {facts['Transmitters']}"]
+    lines = [f"{facts['Maps']}: {facts['Links']}; transmitters: {facts['Transmitters']}"]
     for height_m, ordered in candidates.items():
         lines += [f"Receivers at {height_m:g} m", *(f"  {line}" for line in _verdicts(ordered))]
     return lines
@@ -118,8 +118,8 @@ def page(
     report.heading("Method").paragraph(
         "A link is in sight if no wall, slab or building cuts its straight line. Glass and closed doors cut it; "
         "people and furniture do not. For a receiver in a building without a plan, the link ends at the facade. "
-        "The intervals allow for links that share a random transmitter. They hold for these maps, and say nothing "
-        "of other places. MSE is the mean over the points of the squared error in probability."
+        "The intervals allow for links that share a random transmitter, or a part of the map, so more links do not "
+        "narrow them without end. MSE is the mean over the points of the squared error in probability."
     )
     for plan, tx, rx, los in examples[:_MOST_PLANS]:
         report.figure(_links_figure(plan, tx, rx, los), "A few of the links. The dots are their receivers.")
@@ -132,7 +132,7 @@ def _links_figure(plan: Plan, tx: FloatArray, rx: FloatArray, los: BoolArray) ->
     for chosen, ink, alpha, label in ((~los, colour(1), 0.3, "blocked"), (los, colour(0), 1.0, "in sight")):
         lines = list(np.stack([tx[chosen, :2], rx[chosen, :2]], axis=1))
         keys.append(axes.add_collection(LineCollection(lines, colors=ink, alpha=alpha, lw=0.8, label=label)))
-        axes.scatter(*rx[chosen, :2].T, s=6, color=ink, zorder=4)
+        axes.scatter(rx[chosen, 0], rx[chosen, 1], s=6, color=ink, zorder=4)
     draw_plan(axes, plan, None, keys)
     set_title(axes, plan.site.name)
     return figure

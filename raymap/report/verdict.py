@@ -35,8 +35,10 @@ def verdict_of(findings: Findings) -> list[str]:
     sight_holds = error <= _MOST_SIGHT_ERROR
     best = next(each for each in findings.los_ranking if not each.is_fitted)
     lines.append(
-        f"The LOS probability {'holds' if sight_holds else 'fails'}: {chosen.los_probability.name} is {error:.2f} off (RMS)."
-        + f" {best.name} is nearer, at {best.mse**0.5:.2f}." * (best.mse**0.5 < error - 0.02)
+        f"The LOS probability {'holds' if sight_holds else 'fails'}: "
+        f"{chosen.los_probability.name} is {error:.2f} off (RMS)."
+        + f" {best.name} is nearer, at {best.mse**0.5:.2f}."
+        * (best.mse**0.5 < error - 0.02)
     )
     if len(findings.statistics):
         delays = findings.statistics[findings.statistics["statistic"] == "delay_spread_ns"]

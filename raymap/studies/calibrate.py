@@ -119,7 +119,7 @@ def calibrate(
     chosen, site = as_scenario(str(scenario), los_probability), as_site(site)
     count = (32 if site.is_outdoor else 96) if transmitters is None else transmitters
     layout = Layout(tx, tx_height, rx_height, count, samples, max_distance)
-    seed = counted(seed, "the seed", 0, 10**9)
+    seed = counted(seed, "the seed", 0, 10**8)
     calibration, findings, links, curve = calibrate_to_scenario(
         Draws(Places(site, storey, with_cores=True), chosen, layout, seed), chosen, band_hz, settings, seed
     )

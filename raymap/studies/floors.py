@@ -1,5 +1,7 @@
 """Reading from a plan's walls which floor is in use."""
 
+from functools import cache
+
 import numpy as np
 import shapely
 
@@ -39,16 +41,14 @@ def inside_of(lines: np.ndarray) -> shapely.Geometry:
 
 def sealed_cores(site: Site, z_m: float, floor_m2: float) -> shapely.Geometry:
     """Shafts and stairwells: small spaces with nothing round them but concrete and metal, doors included."""
-    seals = {None: False} | {
-        name: table_loss_db(site.material(name), _SEALING_HZ) >= _SEALING_DB
-        for name in {part.material for wall in site.walls for part in (wall, *wall.openings)}
-        if name
-    }
+
+    @cache
+    def seals(name: str | None) -> bool:
+        return name is not None and table_loss_db(site.material(name), _SEALING_HZ) >= _SEALING_DB
 
     def is_sealing(wall: Wall) -> bool:
-        return wall.base_m <= z_m <= wall.top_m - 1.0 and all(
-            seals[part.material] for part in (wall, *wall.openings)
-        )
+        is_shut = all(seals(opening.material) for opening in wall.openings)
+        return wall.base_m <= z_m <= wall.top_m - 1.0 and seals(wall.material) and is_shut
 
     lines = wall_lines([wall for wall in site.walls if is_sealing(wall)])
     blocks = shapely.get_parts(shapely.union_all(shapely.buffer(lines, _JOINT_M, cap_style="square")))

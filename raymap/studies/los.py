@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from raymap import progress
 from raymap.arrays import BoolArray, FloatArray, IntArray
 from raymap.errors import InputError
-from raymap.fitting.los_curve import los_curve
+from raymap.fitting.los_curve import los_curve, neighbourhoods
 from raymap.formats.atomic import staged_directory
 from raymap.formats.documents import write_document
 from raymap.formats.table import write_csv
@@ -126,7 +126,9 @@ def los(
         reach_m = min(checks.positive(max_distance, "the greatest distance"), max(sizes_m))
     edges_m = np.linspace(0.0, reach_m, int(np.clip(count // _LINKS_PER_BIN, *_BINS)) + 1)
 
-    curves, candidates, examples = [], {}, {}
+    curves: list[pd.DataFrame] = []
+    examples: dict[int, tuple[Places, Links, BoolArray]] = {}
+    candidates = {}
     for height_m in heights_m:
         parts: list[tuple[FloatArray, BoolArray, IntArray]] = []
         for index, (places, transmitters) in enumerate(zip(maps, senders, strict=True)):
@@ -136,14 +138,16 @@ def los(
             span_m = 0.0, min(reach_m, sizes_m[index])
             links = _draw(places, transmitters, each_count, generator, height_m, span_m, indoor_share)
             seen = places.scene.line_of_sight(links.tx, links.rx)
-            parts.append((links.ground_m, seen, links.owner + index * len(transmitters)))
+            parts.append(
+                (links.ground_m, seen, neighbourhoods(transmitters)[links.owner] * len(maps) + index)
+            )
             few = slice(None, None, max(len(seen) // _LINKS_DRAWN, 1))
             examples.setdefault(
                 index, (places, Links(transmitters, links.owner[few], links.rx[few]), seen[few])
             )
-        distance_m, seen, owner = map(np.concatenate, zip(*parts, strict=True))
+        distance_m, seen, cluster = map(np.concatenate, zip(*parts, strict=True))
         # Given transmitters are not a sample, and for them the links are independent.
-        curve = pd.DataFrame(los_curve(distance_m, seen, edges_m, owner if tx is None else None))
+        curve = pd.DataFrame(los_curve(distance_m, seen, edges_m, cluster if tx is None else None))
         curves.append(curve.assign(rx_height_m=height_m))
         published = published_curves(curve, height_m, {places.site.is_outdoor for places in maps})
         candidates[height_m] = ranked([*fitted_forms(curve), *published])
@@ -196,7 +200,7 @@ def _facts(
     on_roofs = is_random and any(places.are_on_roofs(tx_m) for places in maps)
     return {
         "Maps": ", ".join(places.site.name for places in maps),
-        "Links": f"{count:,}" + " at each height" * (len(heights_m) > 1),
+        "Links": f"{count:,} links" + " at each height" * (len(heights_m) > 1),
         "Transmitters": f"{sum(map(len, senders)):,} {'random' if is_random else 'given'}, at {tx_m:.3g} m"
         + ", on the rims of roofs" * on_roofs,
         "Receivers": f"at {', '.join(f'{each:g}' for each in heights_m)} m"

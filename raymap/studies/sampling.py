@@ -11,7 +11,7 @@ import numpy as np
 from raymap.arrays import BoolArray, FloatArray
 from raymap.errors import InputError, RaymapWarning, warn
 from raymap.fitting.cross_validation import equal_blocks
-from raymap.fitting.los_curve import los_curve
+from raymap.fitting.los_curve import los_curve, neighbourhoods
 from raymap.models.catalogue import los_model, path_loss_model, tidy_name
 from raymap.models.scenarios import SCENARIO_NAMES, Scenario, scenario
 from raymap.site import checks
@@ -57,7 +57,8 @@ def counted(value: Any, what: str, least: int, most: int) -> int:
 
 
 def seeded(seed: Any) -> np.random.Generator:
-    return np.random.default_rng(counted(seed, "the seed", 0, 2**63))
+    """A stream of its own: a map made at random from the same seed would put transmitters on its walls."""
+    return np.random.default_rng([counted(seed, "the seed", 0, 2**63), *b"places"])
 
 
 @contextmanager
@@ -128,7 +129,8 @@ class Draws:
 
     def curve(self, links: Links, los: BoolArray) -> dict[str, FloatArray]:
         edges_m = np.linspace(0.0, self._span_m[1], _SIGHT_BINS + 1)
-        return los_curve(links.ground_m, los, edges_m, links.owner if self._given is None else None)
+        cluster = neighbourhoods(links.transmitters)[links.owner] if self._given is None else None
+        return los_curve(links.ground_m, los, edges_m, cluster)
 
     def heights_m(self, links: Links) -> tuple[FloatArray, FloatArray]:
         """Of each link's ends above the floor or terrain, as the models take them."""

@@ -27,6 +27,7 @@ _LEAST_LINKS = 20
 _ROUNDS, _SETTLED_DB = 6, 0.05
 _MOST_PEOPLE_PER_M2 = {"indoors": 0.25, "outdoors": 0.02}
 _MOST_PEOPLE = 1500
+_CROWDS = 24
 _WORTHWHILE_RMSE = 0.002
 
 
@@ -41,7 +42,8 @@ def calibrate_to_scenario(
     draws: Draws, chosen: Scenario, frequency_hz: float, settings: Settings, seed: int
 ) -> ScenarioOutcome:
     places, links = draws.places, draws.links()
-    curve, density, crowd = _tune_people(draws, chosen, seed)
+    curve, density, seed = _tune_people(draws, chosen, seed)
+    crowd = people(places.site, places.floor_m, density, seed)
     tunable = Tunable(places.site, links.tx, links.rx, frequency_hz, settings, places.floor_m)
     los, before_db = places.scene.line_of_sight(links.tx, links.rx), tunable.loss_db(tunable.untuned)
     distance_m, link = np.linalg.norm(links.rx - links.tx, axis=1), (links.ground_m, frequency_hz)
@@ -145,8 +147,8 @@ def _statistics(target: Target, loss_db: FloatArray, frequency_hz: float) -> dic
     }
 
 
-def _tune_people(draws: Draws, chosen: Scenario, seed: int) -> tuple[pd.DataFrame, float, list[Blocker]]:
-    """The density of people that brings the LOS curve nearest to the model's. They can only lower it."""
+def _tune_people(draws: Draws, chosen: Scenario, seed: int) -> tuple[pd.DataFrame, float, int]:
+    """The density of people that brings the LOS curve nearest to the model's, and the seed of their places."""
     places, (links, los) = draws.places, draws.sightings()
     curve = pd.DataFrame(draws.curve(links, los))
     with beyond_range():
@@ -164,10 +166,15 @@ def _tune_people(draws: Draws, chosen: Scenario, seed: int) -> tuple[pd.DataFram
     errors = np.sqrt(np.mean((expected - curve["p_model"].to_numpy()) ** 2, axis=1))
     density = round(float(densities[np.argmax(errors <= errors.min() + _WORTHWHILE_RMSE)]), 6)
 
-    crowd = people(places.site, places.floor_m, density, seed)
-    clear = los & ~_are_blocked(links, los, [*places.site.blockers, *crowd])
+    # One crowd serves every prediction, so it should be one of typical size.
+    crowds = {
+        each: people(places.site, places.floor_m, density, each) for each in range(seed, seed + _CROWDS)
+    }
+    usual = np.mean([len(crowd) for crowd in crowds.values()])
+    seed = min(crowds, key=lambda each: abs(len(crowds[each]) - usual))
+    clear = los & ~_are_blocked(links, los, [*places.site.blockers, *crowds[seed]])
     curve["p_with_blockers"] = draws.curve(links, clear)["p_los"]
-    return curve, density, crowd
+    return curve, density, seed
 
 
 def _are_blocked(links: Links, asked: BoolArray, blockers: list[Blocker]) -> BoolArray:

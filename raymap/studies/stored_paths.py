@@ -65,7 +65,7 @@ class StoredPaths:
         interiors = Interiors(self._site, self.scene)
         # Only a receiver can be inside a building without a plan.
         swap = len(np.unique(rx, axis=0)) < len(np.unique(tx, axis=0))
-        swap = (swap and (interiors.solid_at(rx) < 0).all()) or (interiors.solid_at(tx) >= 0).any()
+        swap = bool((swap and (interiors.solid_at(rx) < 0).all()) or (interiors.solid_at(tx) >= 0).any())
         starts, ends = (rx, tx) if swap else (tx, rx)
         sources, source_of = np.unique(starts, axis=0, return_inverse=True)
         self._bundles: list[_Bundle] = []

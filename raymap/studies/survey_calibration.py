@@ -59,8 +59,8 @@ def calibrate_to_survey(
             f"{survey.label}: {len(np.unique(link[heard]))} link(s) have both a value and a path on {site.name}, "
             f"and calibration needs {_LEAST_LINKS}. Add links, or check their coordinates."
         )
-    rows, tx, rx, measured_db, power_dbm = (column[heard] for column in survey[1:6])
-    survey = survey._replace(rows=rows, tx=tx, rx=rx, loss_db=measured_db, power_dbm=power_dbm)
+    survey = survey.only(heard)
+    rows, measured_db = survey.rows, survey.loss_db
     problem = _Problem(tunable, survey, link[heard])
 
     fit = problem.fit(np.ones(len(rows), bool))
@@ -89,7 +89,7 @@ def calibrate_to_survey(
     variance = {scheme: error_variance(each["calibrated"], excess_db) for scheme, each in errors_db.items()}
     # With no transmitter to leave out, what a new one adds is the prior's guess.
     new = variance.get("transmitters") or np.add(variance["blocks"], (_TRANSMITTER_SIGMA_DB**2, 0.0)).tolist()
-    surveyed = problem.transmitters if len(problem.transmitters) <= _MOST_OWN_OFFSETS else []
+    surveyed = problem.transmitters[: _MOST_OWN_OFFSETS * (len(problem.transmitters) <= _MOST_OWN_OFFSETS)]
     calibration = tunable.calibration(
         point,
         quantity=survey.quantity,

@@ -235,7 +235,8 @@ def test_people_thin_out_sight_as_a_poisson_process_does():
         densities[errors.mean(axis=1).argmin()], abs=0.01
     )
     sight = result.findings["los_probability"]
-    assert sight["with_blockers_rmse"] < 0.1 < 0.3 < sight["geometric_rmse"]
+    assert sight["with_blockers_rmse"] == pytest.approx(errors.mean(axis=1).min() ** 0.5, abs=0.03)
+    assert sight["geometric_rmse"] == pytest.approx(errors[0].mean() ** 0.5, abs=0.03)
     assert any("too few NLOS links" in miss for miss in result.findings["out_of_reach"])
 
 
