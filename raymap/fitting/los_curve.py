@@ -4,7 +4,6 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from raymap.arrays import BoolArray, FloatArray, IntArray
-
 from raymap.fitting.cross_validation import equal_blocks
 
 _CONFIDENCE = 0.95

@@ -11,8 +11,7 @@ from raymap import progress
 from raymap.arrays import FloatArray, IntArray, Records
 from raymap.channel.links import sum_rays
 from raymap.materials import Material
-from raymap.physics.band import Band
-from raymap.physics.fields import Ends, Rules, rays_of
+from raymap.physics.fields import Ends
 from raymap.physics.obstacles import obstacle_loss_db, pack_obstacles
 from raymap.scene.interiors import Interiors
 from raymap.scene.paths import TRANSMISSION, Paths
@@ -20,8 +19,8 @@ from raymap.site import Blocker, Site, Zone
 from raymap.studies.settings import Settings
 from raymap.studies.survey import Survey
 from raymap.studies.tracer import Tile, Tracer
-from raymap.tracing.budget import UNLIMITED
 
+_LEAST_AMPLITUDE = 1e-140
 _WALL_FACTORS = (0.3, 1.0, 2.5)
 """A path is kept if it is among the strongest when walls lose this much of what they did in the trace."""
 
@@ -61,7 +60,6 @@ class StoredPaths:
         self.link_count, self.frequency_hz = len(tx), frequency_hz
         tracer = Tracer(self._site, [frequency_hz], settings)
         self.scene, self._band = tracer.scene, tracer.bands[0]
-        self._obstacles = pack_obstacles(site.zones, (), self.scene.origin)
         interiors = Interiors(self._site, self.scene)
         # Only a receiver can be inside a building without a plan.
         swap = len(np.unique(rx, axis=0)) < len(np.unique(tx, axis=0))
@@ -71,7 +69,7 @@ class StoredPaths:
         self._bundles: list[_Bundle] = []
         for index, source in enumerate(sources):
             links = np.flatnonzero(source_of == index)
-            digest = partial(self._bundle, source, ends[links], links)
+            digest = partial(self._bundle, tracer, source, ends[links], links)
             with progress.part("Tracing", index, len(sources)):
                 self._bundles += Survey(tracer, interiors, ends[links]).tiles(source, digest)
         self.link: IntArray = np.concatenate([bundle.link for bundle in self._bundles])
@@ -98,15 +96,18 @@ class StoredPaths:
         self, materials: Mapping[str, Material], obstacle_db: FloatArray, frequency_hz: float | None = None
     ) -> Replay:
         """The powers with these as the site's own materials. A facade keeps the loss it had in the trace."""
-        self._site.materials = dict(materials)
-        band = Tracer(self._site, [frequency_hz or self.frequency_hz], self._settings).bands[0]
+        # The same Site object keeps its scene, whose facets the paths name.
+        self._site.materials, self._site.zones = dict(materials), []
+        tracer = Tracer(self._site, [frequency_hz or self.frequency_hz], self._settings)
         path_power, link_power = np.zeros(len(self.link)), np.zeros(self.link_count)
         for bundle, first in self._with_offsets():
             extra_db = bundle.entry_db + obstacle_db[first : first + len(bundle.link)]
-            rays = self._rays(bundle.found, bundle.ends, band, extra_db)
+            rays = _rays(tracer, bundle.found, bundle.ends)
+            rays["amplitude"] *= 10 ** (-extra_db[rays["path"]] / 20)
+            rays = rays[np.abs(rays["amplitude"]) > _LEAST_AMPLITUDE]
             path_power[first + rays["path"]] = np.abs(rays["amplitude"]) ** 2
             links, rays["receiver"] = np.unique(bundle.link[rays["path"]], return_inverse=True)
-            link_power[links] = sum_rays(rays, len(links), band.wavelength_m)["mean_power"]
+            link_power[links] = sum_rays(rays, len(links), tracer.bands[0].wavelength_m)["mean_power"]
         return Replay(path_power, link_power)
 
     def _with_offsets(self) -> Iterator[tuple[_Bundle, int]]:
@@ -114,14 +115,6 @@ class StoredPaths:
         for bundle in self._bundles:
             yield bundle, first
             first += len(bundle.link)
-
-    def _rays(self, found: Paths, ends: Ends, band: Band, extra_db: FloatArray) -> Records:
-        transmissions, interactions = (
-            UNLIMITED if limit is None else limit
-            for limit in (self._settings.transmissions, self._settings.interactions)
-        )
-        rules = Rules(transmissions, interactions, np.full(len(found.paths), 1e-300))
-        return rays_of(self.scene.geometry, self.scene.edges.edges, band, found, ends, rules, extra_db)
 
     def _meetings(self, found: Paths, kind: int) -> IntArray:
         paths, hits = found
@@ -132,7 +125,9 @@ class StoredPaths:
         counts = np.bincount(owner[chosen] * shape[1] + finish, minlength=shape[0] * shape[1])
         return counts.reshape(shape).astype(np.int16)
 
-    def _bundle(self, source: FloatArray, points: FloatArray, links: IntArray, tile: Tile) -> _Bundle:
+    def _bundle(
+        self, tracer: Tracer, source: FloatArray, points: FloatArray, links: IntArray, tile: Tile
+    ) -> _Bundle:
         (paths, hits), (rays,) = tile.merged()
         if self._most_paths is not None:
             rays = rays[self._strongest(Paths(paths[rays["path"]], hits), rays, self._most_paths)]
@@ -155,8 +150,7 @@ class StoredPaths:
         both = Ends(start, start - (source - self.scene.origin), ends, nudges)
         entry_db = np.zeros(len(paths))
         if len(entering):
-            zones_db = obstacle_loss_db(self._obstacles, found, start, ends, self._band.wavelength_m)
-            outside = self._rays(found, both, self._band, zones_db)
+            outside = _rays(tracer, found, both)
             inside = rays["amplitude"][outside["path"]]
             entry_db[outside["path"]] = 20 * np.log10(np.abs(outside["amplitude"] / inside))
         return _Bundle(found, both, links[receiver], entry_db)
@@ -178,3 +172,8 @@ def _hit_slots(paths: Records) -> tuple[IntArray, IntArray]:
     counts = paths["end_hit"] - paths["first_hit"]
     owner = np.repeat(np.arange(len(paths)), counts)
     return owner, np.arange(len(owner)) + (paths["first_hit"] - (np.cumsum(counts) - counts))[owner]
+
+
+def _rays(tracer: Tracer, found: Paths, ends: Ends) -> Records:
+    """The tracer's own fields for these paths, however weak."""
+    return tracer._with_fields(found, ends, np.full((1, len(found.paths)), np.inf)).rays[0]
