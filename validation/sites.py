@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 from pages import finish, table
+from sections.calibration import planted_losses, scenario_on_fresh_links, warsaw
 
 import raymap
 from raymap.formats.atomic import staged_file
@@ -90,8 +91,9 @@ def thrown_walls() -> tuple[list[str], bool]:
         held += list((curve["ci_low"] <= expected) & (expected <= curve["ci_high"]))
     return [
         "## Walls thrown at random",
-        f"Ten maps of {side_m:g} m square with {density} walls per m², each {length_m:g} m long; 20,000 links on each.\n"
-        f"The 95% intervals hold exp(-2 density length d / pi) at **{np.mean(held):.1%}** of {len(held)} points (check: 90%).",
+        f"Ten maps of {side_m:g} m square with {density} walls per m², each {length_m:g} m long; 20,000 links\n"
+        "on each. The 95% intervals hold exp(-2 density length d / pi) at\n"
+        f"**{np.mean(held):.1%}** of {len(held)} points (check: 90%).",
     ], np.mean(held) >= 0.9
 
 
@@ -179,9 +181,9 @@ def path_loss() -> list[str]:
     return [
         "## Path-loss fits",
         "`raymap compare` on uncalibrated example maps: 3,000 links from 24 transmitters, at 3.5, 28, 60 and 73 GHz\n"
-        "together. The papers' rows are from Haneda et al. (2016), indoor Table II and outdoor Table III; their indoor\n"
-        f"NLOS n is that of the CIF form. The last column keeps only the NLOS links below {SOUNDER_LIMIT_DB:g} dB, as a sounder\n"
-        "with that range would.",
+        "together. The papers' rows are from Haneda et al. (2016), indoor Table II and outdoor Table III; their\n"
+        "indoor NLOS n is that of the CIF form. The last column keeps only the NLOS links below\n"
+        f"{SOUNDER_LIMIT_DB:g} dB, as a sounder with that range would.",
         picture(figure, "path_loss", "Traced links and the published means"),
         table(("Map", *headers, "NLOS CI if the weak are dropped (kept)"), rows),
         table(("n, LOS / NLOS", *(f"{hz / 1e9:g} GHz" for hz in BANDS_HZ)), by_band),
@@ -200,26 +202,6 @@ def path_loss() -> list[str]:
     ]
 
 
-def warsaw(data: Path) -> tuple[list[str], bool]:
-    folder = data / "measurements" / "warsaw_flat"
-    site = raymap.load(folder / "walls.csv")
-    result = raymap.calibrate(site, 2.44e9, measurements=folder / "cell_means.csv")
-    figures = result.findings["cross_validation"]
-    methods = ("calibrated", "uncalibrated", "multi_wall", "log_distance")
-    rows = [
-        (method.replace("_", "-"), *(f"{each[f'{method}_rmse_db']:.2f}" for each in figures.values()))
-        for method in methods
-    ]
-    return [
-        "## The Warsaw flat",
-        "Bluetooth at 2.44 GHz: 660 cell means from 6 anchors (M. Kolakowski, Sensors 21, 6270, 2021;\n"
-        "doi:10.5281/zenodo.5457591; CC BY 4.0). The map is the plan as drawn, with every default. RMSE in dB on links\n"
-        "left out; the check is 4.2 dB in the first column.",
-        table(("Method", "Each anchor left out, one shared offset", "Spatial blocks left out"), rows),
-        NOTES["warsaw"],
-    ], figures["transmitters"]["calibrated_rmse_db"] <= 4.2
-
-
 NOTES = {"indoor": "", "urban": "", "path_loss": "", "warsaw": ""}
 
 
@@ -229,17 +211,19 @@ def main() -> None:
         sys.exit(0)
     data = Path(os.environ["RAYMAP_DATA"])
     warnings.simplefilter("ignore", raymap.RaymapWarning)
-    (walls, walls_hold), (flat, flat_holds) = thrown_walls(), warsaw(data)
+    walls, walls_hold = thrown_walls()
+    checks = [warsaw(data), planted_losses(), scenario_on_fresh_links()]
     blocks = [
         "# Sites against the papers and a survey",
-        "Two results are checks. The others are comparisons: the papers' own maps are not public, and no map or default\n"
-        "here was shaped to meet them.",
+        "The sections that name a check must pass. The others are comparisons: the papers' own maps are not\n"
+        "public, and no map or default here was shaped to meet them.",
+        *walls,
+        *indoor_los(),
+        *urban_los(data),
+        *path_loss(),
+        *(block for section, _ in checks for block in section),
     ]
-    finish(
-        __file__,
-        [*blocks, *walls, *indoor_los(), *urban_los(data), *path_loss(), *flat],
-        walls_hold and flat_holds,
-    )
+    finish(__file__, blocks, walls_hold and all(holds for _, holds in checks))
 
 
 if __name__ == "__main__":

@@ -36,7 +36,8 @@ class CalibrationResult:
     """The figures of the report, under the keys that calibration.json has."""
     links: pd.DataFrame
     _site: Site
-    _los_probability: pd.DataFrame | None = None
+    los_probability: pd.DataFrame | None = None
+    """For a scenario: the geometric curve, `p_model` and `p_with_blockers`."""
 
     def summary(self) -> str:
         return "\n".join(calibration_report.summary_lines(self.calibration, self.findings))
@@ -48,7 +49,7 @@ class CalibrationResult:
         )
         plan = plan_of(self._site, scene_of(self._site), float(np.median(self.links["rx_z"])), ends)
         page = calibration_report.page(
-            self.calibration, self.findings, self.links, self._los_probability, plan
+            self.calibration, self.findings, self.links, self.los_probability, plan
         )
         with staged_directory(directory) as folder:
             write_calibration(self.calibration, self.findings, Path(folder) / "calibration.json")

@@ -226,7 +226,7 @@ def test_people_thin_out_sight_as_a_poisson_process_does():
     result = raymap.calibrate(
         hall, 28e9, scenario="3gpp-inh-office", los_probability="winner2-b3-plos", **options
     )
-    distance_m = np.linspace(0.7, 56, 40)
+    distance_m = result.los_probability["distance_m"].to_numpy()
     densities = np.linspace(0, 0.25, 251)
     errors = (
         np.exp(-0.3 * np.outer(densities, distance_m)) - np.exp(-np.maximum(distance_m - 10, 0) / 45)
