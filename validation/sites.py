@@ -52,6 +52,25 @@ PATH_LOSS = [
 ]
 SOUNDER_LIMIT_DB = 160.0
 
+INDOOR_NOTE = """\
+The paper's curve suits the mixed office and the pool. The open office is far above it and the closed one far below,
+which is the spread between offices that the paper warns of. Its own MSEs are much larger than those of the fits here,
+probably because it scores one curve against the points of all its offices; only their order can be compared."""
+URBAN_NOTE = """\
+Manhattan's street canyons follow the published curves up to about 100 m, and fall below them beyond: the extract is
+only 500 m wide, and its towers keep a 25 m mast in the street. Helsinki is far above the UMi curve. Its likely cause
+is that parks, squares and the railway yard count as open ground, without trees. Its masts stand on the rims of roofs,
+whose own roof hides much of what is near. Most of its buildings have no height in the data and get the default."""
+PATH_LOSS_NOTE = """\
+- LOS shadowing is well below the measured one everywhere: the maps have no people, furniture or traffic, and the loss
+  is a local mean. Street LOS is also too strong, since smooth facades and an empty street guide the wave.
+- Indoors the NLOS exponents and shadowing are near the papers', but the ABG slope is flatter. Clutter adds the loss
+  that grows with distance; see the calibration below.
+- Outdoors NLOS is much weaker and more scattered than published. The search bends round one corner only, and no lamp
+  post, car or rough facade scatters into side streets. Also, a campaign keeps only the links that it can hear, which
+  the last column shows to be part of the gap.
+- The measured open office has a lower LOS exponent. The real room probably reflects more than this bare map does."""
+
 
 def picture(figure: Figure, name: str, words: str) -> str:
     with staged_file(Path(__file__).with_name(f"sites_{name}.png")) as scratch:
@@ -117,7 +136,7 @@ def indoor_los() -> list[str]:
         "MSE of the paper's parameters, then that of the form fitted here.",
         curves_picture({"Offices": (results, models)}, "indoor"),
         table(("Form", "Paper's MSE", *results, "Pooled fit"), rows),
-        NOTES["indoor"],
+        INDOOR_NOTE,
     ]
 
 
@@ -143,7 +162,7 @@ def urban_los(data: Path) -> list[str]:
         "OpenStreetMap contributors, ODbL.",
         curves_picture(panels, "urban"),
         table(("Model", "Paper: d1, d2 (MSE)", *headers), rows),
-        NOTES["urban"],
+        URBAN_NOTE,
     ]
 
 
@@ -198,11 +217,8 @@ def path_loss() -> list[str]:
                 ("Measured", "1.45, 1.7", "2.18, 3.4"),
             ],
         ),
-        NOTES["path_loss"],
+        PATH_LOSS_NOTE,
     ]
-
-
-NOTES = {"indoor": "", "urban": "", "path_loss": "", "warsaw": ""}
 
 
 def main() -> None:
