@@ -22,6 +22,7 @@ INDOOR_TX_HEIGHT_M, OUTDOOR_TX_HEIGHT_M = 3.0, 10.0
 _BELOW_CEILING_M = 0.3
 _LEAST_BELOW_CEILING_M = 0.02
 _OFF_WALL_M = 0.05
+_ABOVE_FURNITURE_M = 1.8
 _MOST_BLOCKS_PASSED = 12
 _MOST_PROPOSALS = 1_000_000
 _LEAST_YIELD = 2e-4
@@ -155,7 +156,7 @@ class Places:
         return found[:count]
 
     def _hung(self, plan: FloatArray, height_m: float, gap_m: float) -> FloatArray:
-        low_m = min(height_m, 1.0)
+        low_m = min(height_m, _ABOVE_FURNITURE_M)
         points = self.stand(plan, low_m)[1]
         for closed in (self._courtyards, self.cores):
             points = points[~shapely.contains_xy(closed, *points[:, :2].T)]
