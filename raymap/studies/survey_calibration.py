@@ -29,6 +29,7 @@ _ELEVATION_SIGMA_DB = 5.0
 _TRANSMITTER_SIGMA_DB, _USUAL_NOISE_DB = 2.5, 4.0
 _MOST_OWN_OFFSETS, _LEAST_LINKS_EACH = 200, 3
 _ROUNDS, _SETTLED_DB = 5, 0.1
+_LARGE_SURVEY = 700
 _MOST_WALLS = 60
 _ROWS_NAMED = 5
 
@@ -64,7 +65,7 @@ def calibrate_to_survey(
     problem = _Problem(tunable, survey, link[heard])
 
     fit = problem.fit(np.ones(len(rows), bool))
-    held_out = {scheme: problem.held_out(scheme, folds) for scheme, folds in problem.schemes().items()}
+    held_out = {scheme: problem.held_out(scheme, folds, fit) for scheme, folds in problem.schemes().items()}
     errors_db = {
         scheme: {method: values - measured_db for method, values in by_method.items()}
         for scheme, by_method in held_out.items()
@@ -143,7 +144,7 @@ class _Problem:
         schemes = {"transmitters": group_folds(self._sender)} if self._has_sites else {}
         return schemes | {"blocks": blocks if blocks.any() else block_folds(np.hstack([tx, rx]))}
 
-    def fit(self, seen: BoolArray) -> _Fit:
+    def fit(self, seen: BoolArray, near: _Fit | None = None) -> _Fit:
         """Fit on some links, and predict all. Fields are worked out anew until the fit foresees them."""
         tunable, measured_db = self._tunable, self._survey.loss_db[seen]
         count, link, terms = len(tunable.prior.low), self.link[seen], self._terms[seen]
@@ -151,29 +152,36 @@ class _Problem:
         def step(sums: PathSums, start: FloatArray, scale_db: float) -> Tuned:
             return tune(survey_residuals(sums.of(link), terms, measured_db, scale_db), self._prior, start)
 
-        gaps_db = [measured_db - tunable.loss_db(sums)[link] for sums in self._starts]
-        scale_db = min(map(noise_db, gaps_db))
-        tries = [
-            (step(sums, np.r_[sums.at, np.median(gap_db), np.zeros(terms.shape[1] - 1)], scale_db), sums)
-            for sums, gap_db in zip(self._starts, gaps_db, strict=True)
-        ]
-        tuned, sums = min(tries, key=lambda each: each[0].cost)
+        if near is not None:
+            sums = near.sums
+            tuned = step(sums, near.tuned.point, noise_db(near.predicted_db[seen] - measured_db))
+        else:
+            gaps_db = [measured_db - tunable.loss_db(sums)[link] for sums in self._starts]
+            scale_db = min(map(noise_db, gaps_db))
+            tries = [
+                (step(sums, np.r_[sums.at, np.median(gap_db), np.zeros(terms.shape[1] - 1)], scale_db), sums)
+                for sums, gap_db in zip(self._starts, gaps_db, strict=True)
+            ]
+            tuned, sums = min(tries, key=lambda each: each[0].cost)
         for done in range(_ROUNDS):
             foreseen_db = sums.of(link).losses_db(tuned.point[:count])[0]
             sums = tunable.sums(tuned.point[:count])
             loss_db = sums.losses_db(sums.at)[0][self.link]
             predicted_db = loss_db + self._terms @ tuned.point[count:]
-            if done == _ROUNDS - 1 or (done and _rms(loss_db[seen] - foreseen_db) < _SETTLED_DB):
+            is_settled = (done or near is not None) and _rms(loss_db[seen] - foreseen_db) < _SETTLED_DB
+            if is_settled or done == _ROUNDS - 1:
                 break
             tuned = step(sums, tuned.point, noise_db(predicted_db[seen] - measured_db))
         return _Fit(tuned, sums, predicted_db)
 
-    def held_out(self, scheme: str, folds: IntArray) -> dict[str, FloatArray]:
+    def held_out(self, scheme: str, folds: IntArray, whole: _Fit) -> dict[str, FloatArray]:
         """By method, each link's loss as predicted without its fold."""
         measured_db, calibrated_db = self._survey.loss_db, np.empty(len(folds))
+        # Each fold searches on to its own optimum. Only a large survey's, which is close by, starts from the whole's.
+        near = whole if len(folds) >= _LARGE_SURVEY else None
         for done, fold in enumerate(labels := np.unique(folds)):
             progress.report(f"Leaving out {scheme}", done, len(labels))
-            calibrated_db[folds == fold] = self.fit(folds != fold).predicted_db[folds == fold]
+            calibrated_db[folds == fold] = self.fit(folds != fold, near).predicted_db[folds == fold]
 
         # Where the transmitters are known, the baselines get their own offsets too.
         own = self._own if scheme == "blocks" else self._own[:, :0]
