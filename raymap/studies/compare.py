@@ -108,7 +108,7 @@ class Comparison:
     def _own_models(self) -> dict[str, dict[str, Any]]:
         source, models = f"Fitted to links traced on {self._places.site.name}", {}
         for state, links in tables.by_state(self.links):
-            fit, parameters = tables.simplest_good_fit(self.fits[state])
+            fit, parameters = tables.simplest_good_fit(self.fits[state], links)
             models[state] = {
                 "source": source,
                 "form": fit.form,
@@ -188,7 +188,7 @@ def compare(
         max_loss_db,
         links,
         fits,
-        {state: tables.simplest_good_fit(each)[0] for state, each in fits.items()},
+        {state: tables.simplest_good_fit(fits[state], own)[0] for state, own in tables.by_state(links)},
         tables.band_table(links, chosen, max_loss_db),
         tables.model_table(links, chosen, max_loss_db),
         tables.statistics_table(links, chosen),

@@ -14,6 +14,7 @@ from raymap.formats.saved_fit import parameter_names
 from raymap.models import large_scale_parameters
 from raymap.models.catalogue import scenario_models
 from raymap.models.entries import PathLossModel
+from raymap.models.forms import free_space
 from raymap.models.scenarios import Scenario
 from raymap.studies.sampling import beyond_range, peers_of
 
@@ -21,6 +22,7 @@ LEAST_LINKS = 20
 
 _FORMS = ("ci", "cif", "fi", "abg", "cif_dual", "abg_dual")
 _WORTHWHILE_DB = 0.25
+_MOST_GAIN_DB = 6.0
 
 
 class Statistic(NamedTuple):
@@ -80,14 +82,18 @@ def site_fits(links: pd.DataFrame, max_loss_db: float) -> dict[str, dict[str, Pa
     }
 
 
-def simplest_good_fit(fits: dict[str, PathLossFit]) -> tuple[PathLossFit, dict[str, float]]:
+def simplest_good_fit(
+    fits: dict[str, PathLossFit], links: pd.DataFrame
+) -> tuple[PathLossFit, dict[str, float]]:
     """The form to save, and its parameters. Neighbouring links are too alike for an information criterion."""
-    complete = []
+    complete, nearest = [], (links["distance_m"].min(), links["frequency_ghz"].min() * 1e9)
     for form, fit in fits.items():
         values = {name: fit[name] for name in parameter_names(form)}
         if form == "cif_dual":  # In one band the slopes do not change with frequency.
             values |= {name: float(np.nan_to_num(values[name])) for name in ("b1", "b2")}
-        if np.isfinite(list(values.values())).all():
+        # Far links rule a fit, which may then promise the few near ones more than any wave can give.
+        is_sound = form == "ci" or fit.predict(*nearest) > free_space(*nearest) - _MOST_GAIN_DB
+        if is_sound and np.isfinite(list(values.values())).all():
             complete.append((fit, values))
     least_db = min(fit["sigma_db"] for fit, _ in complete)
     good = [each for each in complete if each[0]["sigma_db"] <= least_db + _WORTHWHILE_DB]
