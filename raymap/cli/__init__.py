@@ -21,15 +21,7 @@ from raymap.errors import InputError
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False
 )
-app.command()(model)
-app.command()(fit)
-app.command()(channel)
-app.command()(los)
-app.command()(compare)
-app.command()(calibrate)
-
-
-for command in (predict, info, convert, materials):
+for command in (predict, info, convert, materials, los, compare, calibrate, model, fit, channel):
     app.command()(command)
 
 

@@ -116,8 +116,8 @@ def trace_options(
     ] = None,
     diffraction: Annotated[bool, Option(help="Let paths bend round one edge.")] = True,
     diffraction_reflections: Annotated[
-        int | None, Option(metavar="N", help="Most reflections on a diffracted path.  [default: 1]")
-    ] = None,
+        int, Option(metavar="N", help="Most reflections on a diffracted path.")
+    ] = 1,
     diffraction_range_db: Annotated[
         float,
         Option(

@@ -62,6 +62,7 @@ def predict(
     noise_figure: Annotated[float, Option(metavar="DB", help="For the noise in the SINR.")] = 7.0,
     antennas: dict[str, Any],
     tracing: dict[str, Any],
+    calibration: Annotated[str | None, Option(metavar="FILE", help="From raymap calibrate.")] = None,
     people: Annotated[float, Option(metavar="PER_M2", help="Strew people over the free floor.")] = 0.0,
     vehicles: Annotated[float, Option(metavar="PER_M2", help="Strew vehicles over the free ground.")] = 0.0,
     seed: Annotated[int, Option(metavar="N", help="For where they stand.")] = 0,
@@ -101,6 +102,7 @@ def predict(
             paths=paths,
             clusters=clusters,
             **antennas,
+            calibration=calibration,
             **tracing,
         )
         written = result.save(out, rays_to=rays_to, export=exports, max_paths=max_paths, geojson=geojson)

@@ -2,14 +2,14 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from raymap.errors import InputError, did_you_mean, warn
+from raymap.errors import InputError, warn
 from raymap.formats.atomic import staged_directory
 from raymap.formats.calibration_file import Calibration, write_calibration
 from raymap.formats.survey_table import read_survey
@@ -23,7 +23,7 @@ from raymap.studies.places import Places
 from raymap.studies.receivers import floor_level_m
 from raymap.studies.sampling import Draws, Layout, as_scenario, counted
 from raymap.studies.scenario_calibration import calibrate_to_scenario
-from raymap.studies.settings import Settings, as_frequencies
+from raymap.studies.settings import as_frequencies, settings_from
 from raymap.studies.survey_calibration import calibrate_to_survey
 
 
@@ -97,7 +97,7 @@ def calibrate(
         raise InputError(
             "a calibration is for one band. Give one frequency, and run it again for each other."
         )
-    settings = _settings(tracing)
+    settings = settings_from(tracing, "calibrate")
     if measurements is not None:
         drawing = {
             "--tx": tx,
@@ -125,14 +125,6 @@ def calibrate(
         Draws(Places(site, storey, with_cores=True), chosen, layout, seed), chosen, band_hz, settings, seed
     )
     return CalibrationResult(calibration, findings, links, site, curve)
-
-
-def _settings(tracing: dict[str, Any]) -> Settings:
-    known = [field.name for field in fields(Settings)]
-    for name in tracing.keys() - known:
-        raise InputError(f'calibrate has no option "{name}".{did_you_mean(name, known)}')
-    usual = {"diffraction_reflections"} if tracing.get("diffraction_reflections") is None else set()
-    return Settings(**{name: value for name, value in tracing.items() if name not in usual})
 
 
 def _refuse(mode: str, options: dict[str, Any]) -> None:

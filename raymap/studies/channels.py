@@ -1,13 +1,12 @@
 """Wideband MIMO channels between devices that may move."""
 
 from collections.abc import Sequence
-from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
 from raymap.arrays import FloatArray
-from raymap.errors import InputError, did_you_mean
+from raymap.errors import InputError
 from raymap.formats.points import Points, join_points
 from raymap.scene.interiors import Interiors
 from raymap.scene.scene import scene_of
@@ -18,7 +17,7 @@ from raymap.studies.geography import on_map
 from raymap.studies.maps import FilePath, as_site
 from raymap.studies.receivers import as_points
 from raymap.studies.routes import Route, pose_at
-from raymap.studies.settings import Settings, as_frequencies, path_limit
+from raymap.studies.settings import as_frequencies, path_limit, settings_from
 from raymap.studies.stream import Campaign, Fleet
 from raymap.studies.tracer import Tracer
 from raymap.studies.transmitters import as_transmitters, check_transmitters
@@ -56,7 +55,7 @@ def channels(
         max_paths: Keep only each link's strongest.
         tracing: The options of `predict` from `reflections` to `rain_mm_h`, and `scattering`.
     """
-    frequencies_hz, settings = as_frequencies(frequency_hz), _settings(tracing)
+    frequencies_hz, settings = as_frequencies(frequency_hz), settings_from(tracing, "channels")
     if wavefront not in ("spherical", "plane"):
         raise InputError(f'unknown wavefront "{wavefront}". Use spherical or plane.')
     for pair in moving_blockers:
@@ -91,15 +90,6 @@ def channels(
             path_limit(max_paths),
         )
     )
-
-
-def _settings(tracing: dict[str, Any]) -> Settings:
-    known = [field.name for field in fields(Settings)]
-    for name in tracing.keys() - known:
-        raise InputError(f'channels has no option "{name}".{did_you_mean(name, known)}')
-    if tracing.get("diffraction_reflections", 0) is None:
-        del tracing["diffraction_reflections"]
-    return Settings(**tracing)
 
 
 def _fleet(site: Site, given: Any, antennas: Any, role: str) -> Fleet:

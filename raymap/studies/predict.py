@@ -12,6 +12,12 @@ from raymap.scene.scene import scene_of
 from raymap.site import Site, checks
 from raymap.studies.antennas import as_antennas
 from raymap.studies.beamforming import Antennas
+from raymap.studies.calibrated import (
+    as_calibration,
+    calibrated_links,
+    calibrated_site,
+    warn_of_other_settings,
+)
 from raymap.studies.crowds import scatter_blockers
 from raymap.studies.geography import on_map, with_lonlat
 from raymap.studies.link_tables import links_table, noise_dbm, paths_table
@@ -50,7 +56,7 @@ def predict(
     transmissions: int | None = None,
     interactions: int | None = None,
     diffraction: bool = True,
-    diffraction_reflections: int | None = None,
+    diffraction_reflections: int = 1,
     diffraction_range_db: float = DEFAULT_DIFFRACTION_RANGE_DB,
     rooftops: bool = True,
     penetration: str = "table",
@@ -63,6 +69,7 @@ def predict(
     vehicles_per_m2: float = 0.0,
     seed: int = 0,
     paths: bool = False,
+    calibration: Any = None,
     clusters: bool = False,
 ) -> Prediction:
     """Trace every link from the transmitters to the receivers. Lengths are metres.
@@ -97,6 +104,7 @@ def predict(
         rain_mm_h: The rain rate, along the whole of every path.
         scattering: A `raymap.Scattering`, or its coefficient, for diffuse scattering.
         people_per_m2, vehicles_per_m2, seed: Blockers that are strewn over the free floor, and their draw.
+        calibration: A calibration.json, its folder, or the result of `calibrate`.
         paths: Whether to keep the table of paths.
         clusters: Whether links also get their clusters, and the K-factor by moments over `bandwidth_hz`.
     """
@@ -114,7 +122,7 @@ def predict(
         transmissions=transmissions,
         interactions=interactions,
         diffraction=diffraction,
-        diffraction_reflections=1 if diffraction_reflections is None else diffraction_reflections,
+        diffraction_reflections=diffraction_reflections,
         diffraction_range_db=diffraction_range_db,
         rooftops=rooftops,
         penetration=penetration,
@@ -124,6 +132,10 @@ def predict(
         rain_mm_h=rain_mm_h,
         scattering=scattering,
     )
+    tuned = None if calibration is None else as_calibration(calibration)
+    if tuned is not None:
+        site = calibrated_site(tuned, site)
+        warn_of_other_settings(tuned, settings)
     floor_m, height_m = floor_level_m(site, storey), checks.number(rx_height, "the receivers' height")
     receivers = None if rx is None else on_map(site, as_points(rx, "rx"), lonlat)
     transmitters = (
@@ -172,8 +184,11 @@ def predict(
         else transmitters.powers_dbm
     )
     transmitters = transmitters._replace(powers_dbm=np.nan_to_num(own_dbm, nan=power_dbm))
+    links = links_table(transmitters, receivers, frequencies_hz, noise, traced)
+    if tuned is not None:
+        links = calibrated_links(tuned, links, transmitters.positions, noise)
     return Prediction(
-        with_lonlat(site, links_table(transmitters, receivers, frequencies_hz, noise, traced)),
+        with_lonlat(site, links),
         paths_table(transmitters, receivers, frequencies_hz, parts) if paths else None,
         Setup(tracer, interiors, transmitters, receivers, cells, floor_m, noise, remarks, antennas),
     )

@@ -1,7 +1,7 @@
 """The choices that shape a trace, checked once."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from numbers import Real
 from typing import Any
 
@@ -59,6 +59,14 @@ class Settings:
     def opens_shells(self) -> bool:
         """A city's meshes let paths through only in a search that is bounded: otherwise it would not end."""
         return self.transmissions != 0 and (self.transmissions is not None or self.interactions is not None)
+
+
+def settings_from(keywords: Mapping[str, Any], function: str) -> Settings:
+    """From the keywords that a public function passes on."""
+    known = [field.name for field in fields(Settings)]
+    for name in keywords.keys() - known:
+        raise InputError(f'{function} has no option "{name}".{did_you_mean(name, known)}')
+    return Settings(**keywords)
 
 
 def whole_number(value: Any, what: str) -> int:

@@ -176,4 +176,4 @@ def _hit_slots(paths: Records) -> tuple[IntArray, IntArray]:
 
 def _rays(tracer: Tracer, found: Paths, ends: Ends) -> Records:
     """The tracer's own fields for these paths, however weak."""
-    return tracer._with_fields(found, ends, np.full((1, len(found.paths)), np.inf)).rays[0]
+    return tracer.with_fields(found, ends, np.full((1, len(found.paths)), np.inf)).rays[0]

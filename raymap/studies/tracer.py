@@ -216,7 +216,7 @@ class Tracer:
         limit_db = np.full((len(self.bands), len(points)), self.settings.max_loss_db)
 
         batches = [
-            self._with_fields(
+            self.with_fields(
                 specular_paths(geometry, budget, launch.tree, receivers, next(buffers)), ends, limit_db
             )
         ]
@@ -224,31 +224,31 @@ class Tracer:
             found = scattered_paths(
                 geometry, budget, self._scatterers, launch.scatterers, (start, receivers), next(buffers)
             )
-            batches.append(self._with_fields(found, ends, limit_db))
+            batches.append(self.with_fields(found, ends, limit_db))
         if not self._diffracts:
             return batches
         search = EdgeSearch(self._grower, scene.edges, launch.tree.beams, launch.lit, receivers)
         single = search.paths(range(1), self._spare_db(limit_db), next(buffers))
-        batches.append(self._with_fields(single, ends, limit_db))
+        batches.append(self.with_fields(single, ends, limit_db))
         if self._over_rooftops:
             shadowed = np.flatnonzero(cast(geometry, start, receivers, nearest=False)[0] != NO_FACET)
             found = rooftop_paths(
                 geometry, self._edges, budget, start, receivers, shadowed, single, next(buffers)
             )
-            batches.append(self._with_fields(found, ends, limit_db))
+            batches.append(self.with_fields(found, ends, limit_db))
         if len(launch.lit) > 1:
             limit_db = np.minimum(
                 limit_db, self._loss_so_far_db(batches, len(points)) + self.settings.diffraction_range_db
             )
             found = search.paths(range(1, len(launch.lit)), self._spare_db(limit_db), next(buffers))
-            batches.append(self._with_fields(found, ends, limit_db))
+            batches.append(self.with_fields(found, ends, limit_db))
         return batches
 
     def _spare_db(self, limit_db: FloatArray) -> FloatArray:
         """By receiver, what the most generous band allows beyond free space at 1 m."""
         return np.asarray((limit_db - self._at_1m_db[:, None]).max(axis=0))
 
-    def _with_fields(self, found: Paths, ends: Ends, limit_db: FloatArray) -> Batch:
+    def with_fields(self, found: Paths, ends: Ends, limit_db: FloatArray) -> Batch:
         rays = []
         for medium, band_limit_db in zip(self.media, limit_db, strict=True):
             rules = Rules(

@@ -9,8 +9,7 @@ import raymap
 from raymap import InputError, Material, RaymapWarning, Site, Wall
 from raymap.formats.survey_table import read_survey
 from raymap.materials import BUILT_IN
-from raymap.studies.calibrated import as_calibration, calibrated_links, calibrated_site
-from raymap.studies.link_tables import noise_dbm
+from raymap.studies.calibrated import as_calibration, calibrated_site
 
 QUICK = {"reflections": 2, "diffraction": False}
 PLANTED_DB = {"drywall": 9.0, "brick": 4.0, "glass": 6.5}
@@ -44,11 +43,7 @@ def survey(site, rx, seed=0, noise_db=4.0, frequency_hz=3.5e9):
 
 
 def predicted(given, site, tx, rx, frequency_hz=3.5e9, **options):
-    calibration = as_calibration(given)
-    links = raymap.predict(
-        calibrated_site(calibration, site), tx, frequency_hz, rx=rx, **QUICK, **options
-    ).links
-    return calibrated_links(calibration, links, np.atleast_2d(tx), noise_dbm(100e6, 7.0))
+    return raymap.predict(site, tx, frequency_hz, rx=rx, calibration=given, **QUICK, **options).links
 
 
 def rms(values):
