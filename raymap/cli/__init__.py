@@ -8,11 +8,13 @@ from typing import Annotated
 import typer
 
 import raymap
+from raymap.cli.app import serve
 from raymap.cli.channel import channel
 from raymap.cli.convert import convert
 from raymap.cli.fit import fit
 from raymap.cli.info import info, materials
 from raymap.cli.model import model
+from raymap.cli.place import place
 from raymap.cli.predict import predict
 from raymap.cli.studies import calibrate, compare, los
 from raymap.cli.terminal import plain_warnings
@@ -23,6 +25,8 @@ app = typer.Typer(
 )
 for command in (predict, info, convert, materials, los, compare, calibrate, model, fit, channel):
     app.command()(command)
+app.command()(place)
+app.command("app")(serve)
 
 
 def _show_version(wanted: bool) -> None:

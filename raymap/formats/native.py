@@ -22,6 +22,7 @@ from raymap.site import (
     Mesh,
     Note,
     Opening,
+    Picture,
     Site,
     Slab,
     Storey,
@@ -36,7 +37,7 @@ VERSION = 1
 
 _KINDS: dict[str, type] = {
     kind.__name__.lower(): kind
-    for kind in (Storey, Wall, Slab, Column, Building, Mesh, Ground, Zone, Blocker, Transmitter)
+    for kind in (Storey, Wall, Slab, Column, Building, Mesh, Ground, Zone, Blocker, Transmitter, Picture)
 }
 _SHAPE_FIELDS = ("start", "end", "outline", "footprint", "position", "vertices", "triangles")
 _PLAIN_METRES = 'LOCAL_CS["raymap plan",UNIT["metre",1]]'
@@ -48,21 +49,24 @@ def is_native(document: Any) -> bool:
 
 
 def write_native(site: Site, path: str | os.PathLike[str]) -> None:
+    content = native_bytes(site)
+    with staged_file(path) as scratch:
+        scratch.write_bytes(content)
+
+
+def native_bytes(site: Site) -> bytes:
     header: dict[str, Any] = {"version": VERSION}
     if site.materials:
         header["materials"] = [_properties(material) for material in site.materials.values()]
     if site.notes:
         header["notes"] = site.notes
+    if site.app_settings:
+        header["app"] = site.app_settings
     crs = {"type": "name", "properties": {"name": site.crs or _PLAIN_METRES}}
     members = {"type": "FeatureCollection", "name": site.name, "crs": crs, "raymap": header}
     lines = [f"{_json(key)}: {_json(value)}," for key, value in members.items()]
     features = ",\n".join(_json(_feature(element)) for element in site.elements())
-    with staged_file(path) as scratch:
-        scratch.write_text(
-            "\n".join(["{", *lines, '"features": [', features, "]", "}", ""]),
-            encoding="utf-8",
-            errors="backslashreplace",
-        )
+    return "\n".join(["{", *lines, '"features": [', features, "]", "}", ""]).encode(errors="backslashreplace")
 
 
 def _json(value: Any) -> str:
@@ -110,6 +114,8 @@ def read_native(path: Path, document: dict[str, Any], site: Site) -> None:
         crs = document["crs"]["properties"]["name"] if document.get("crs") else _PLAIN_METRES
         site.crs = None if crs == _PLAIN_METRES else text(crs, "the crs")
         site.notes += [Note(kind, text(words, "a note")) for kind, words in header.get("notes") or []]
+        # Through JSON again, to refuse the NaN that could not be written back.
+        site.app_settings = json.loads(_json(dict(header.get("app") or {})))
         # The user's materials were added first, and win over the file's.
         given = dict(site.materials)
         site.add(*(_built(Material, entry, site) for entry in header.get("materials") or []))

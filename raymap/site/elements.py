@@ -1,6 +1,7 @@
 """The parts of a site. Each is frozen, and checks its own values. Lengths are metres, and z is up."""
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
@@ -17,6 +18,7 @@ Check = Callable[[Any, str], Any]
 
 DEFAULT_HEIGHT_M = 3.0
 _FIT_TOLERANCE_M = 1e-3
+_EMBEDDED_IMAGE = re.compile(r"data:image/(png|jpeg);base64,[A-Za-z0-9+/]+=*")
 
 
 def _clean(element: object, **checks_by_field: Check) -> None:
@@ -296,4 +298,28 @@ class Transmitter:
         _clean(self, name=text, position=checks.space_point, power_dbm=_optional(number))
 
 
-Element = Wall | Slab | Storey | Column | Building | Mesh | Ground | Zone | Blocker | Transmitter
+@dataclass(frozen=True, repr=False)
+class Picture:
+    """A scan to trace over, which fills the bounds of its outline on the storey at `base_m`. Waves ignore it.
+
+    `image` is a PNG or JPEG as a base64 data URL, so that a map never points to another file or host.
+    """
+
+    outline: Polygon
+    image: str
+    _: KW_ONLY
+    base_m: float = 0.0
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        _clean(self, outline=checks.outline, base_m=number, name=text)
+        if not (isinstance(self.image, str) and _EMBEDDED_IMAGE.fullmatch(self.image)):
+            raise InputError(
+                "the picture's image must be a PNG or JPEG as a base64 data URL. Open it again in `raymap app`."
+            )
+
+    def __repr__(self) -> str:
+        return f"<Picture {self.name!r} over {self.outline.bounds}>"
+
+
+Element = Wall | Slab | Storey | Column | Building | Mesh | Ground | Zone | Blocker | Transmitter | Picture

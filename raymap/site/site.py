@@ -20,6 +20,7 @@ from raymap.site.elements import (
     Element,
     Ground,
     Mesh,
+    Picture,
     Slab,
     Storey,
     Transmitter,
@@ -37,6 +38,7 @@ COLLECTIONS: dict[type, str] = {
     Zone: "zones",
     Blocker: "blockers",
     Transmitter: "transmitters",
+    Picture: "pictures",
 }
 
 
@@ -67,6 +69,9 @@ class Site:
     crs: str | None = None
     """The projected coordinate system that x and y are in, if the site has a place on Earth."""
     notes: list[Note] = field(default_factory=list, compare=False)
+    pictures: list[Picture] = field(default_factory=list)
+    app_settings: dict[str, Any] = field(default_factory=dict, compare=False)
+    """What `raymap app` last showed, such as the band. Nothing else reads it."""
 
     def add(self, *items: Element | Material) -> "Site":
         """Add elements and materials. A material must come before the elements that use it."""

@@ -1,0 +1,72 @@
+"""What the page may ask for."""
+
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from raymap.site import Transmitter
+
+
+class Ask(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class Sender(Ask):
+    name: str
+    position: tuple[float, float, float]
+    power_dbm: float = Field(ge=-200, le=200)
+
+    def transmitter(self) -> Transmitter:
+        return Transmitter(self.name, self.position, self.power_dbm)
+
+
+class OpenAsk(Ask):
+    name: str
+    page: int = 1
+    units: str | None = None
+    wall_layers: tuple[str, ...] = ()
+
+    def options(self) -> dict[str, Any]:
+        return self.model_dump(exclude={"name", "page"}, exclude_defaults=True)
+
+
+class SaveAsk(Ask):
+    map: str
+    version: str | None = None
+    """Of the file to replace. With none, the page downloads the map."""
+
+
+class PlanAsk(Ask):
+    map: str
+    """A native map as text, without its transmitters and pictures, so that it is parsed only when it changes."""
+    storey: str | None = None
+
+
+class MountAsk(PlanAsk):
+    point: tuple[float, float]
+
+
+class RadioAsk(PlanAsk):
+    frequency_ghz: float
+    rx_height_m: float = 1.5
+    transmitters: tuple[Sender, ...] = ()
+    area: tuple[float, float, float, float] | None = None
+
+    def options(self) -> dict[str, Any]:
+        return {"frequency_hz": self.frequency_ghz * 1e9, "storey": self.storey, "rx_height": self.rx_height_m}
+
+
+class CoverageAsk(RadioAsk):
+    scenario: str | None = None
+    preview: bool = False
+    """Only the first, coarse map."""
+
+
+class SpotAsk(RadioAsk):
+    point: tuple[float, float]
+
+
+class PlaceAsk(RadioAsk):
+    threshold_dbm: float
+    target: float
+    power_dbm: float

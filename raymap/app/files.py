@@ -1,0 +1,104 @@
+"""Maps on their way between files and the page. The page never names a path."""
+
+import hashlib
+import json
+import re
+import tempfile
+import threading
+import uuid
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from raymap.app.pictures import ENDINGS, read_picture
+from raymap.errors import InputError
+from raymap.formats.markup import read_json
+from raymap.formats.native import is_native, native_bytes, read_native
+from raymap.site import Site
+from raymap.studies.maps import FilePath, examples, load, save
+
+
+def site_of(text: str) -> Site:
+    """From the native map that the page holds."""
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError):
+        raise InputError("the page sent a broken map. Reload it.") from None
+    site = Site()
+    read_native(Path("the plan"), document, site)
+    return site
+
+
+def opened(source: Site | FilePath, reader: Callable[[FilePath], Site] = load, page: int = 1) -> dict[str, Any]:
+    if not isinstance(source, Site) and Path(source).suffix.lower() in ENDINGS:
+        return {"picture": read_picture(Path(source).expanduser(), page)}
+    return {"map": json.loads(native_bytes(source if isinstance(source, Site) else reader(source)))}
+
+
+def opened_example(name: str) -> dict[str, Any]:
+    if name not in examples():
+        raise InputError(f'there is no example "{name}". They are {", ".join(examples())}.')
+    return opened(examples()[name])
+
+
+def opened_upload(name: str, content: bytes, page: int, options: dict[str, Any]) -> dict[str, Any]:
+    name = re.sub(r'[\x00-\x1f<>:"|?*]', "_", re.split(r"[/\\]", name)[-1]).lstrip(". ")[-60:] or "map"
+    if name.lower().endswith(".xml") and b"<osm" not in content[:8192].replace(b"\0", b""):
+        # A scene names other files, anywhere on the disk, which the user has not opened.
+        raise InputError(f"{name}: a scene needs the files beside it. Open it with the command: raymap app {name}")
+    with tempfile.TemporaryDirectory(prefix="raymap-") as folder:
+        path = Path(folder, "upload", name)
+        path.parent.mkdir()
+        path.write_bytes(content)
+        try:
+            return opened(path, partial(load, **options), page)
+        except InputError as error:
+            raise InputError(str(error).replace(str(path), name)) from None
+
+
+class Start:
+    """What the command named. If that is a native map, it is the one file that Save may replace."""
+
+    def __init__(self, source: Site | FilePath | None, reader: Callable[[FilePath], Site] = load) -> None:
+        path = None if source is None or isinstance(source, Site) else Path(source).expanduser()
+        self._file = path.resolve() if path is not None and _is_own_native(path) else None
+        self._version = self._file and _version(self._file)
+        self._content = {} if source is None else opened(source, reader)
+        self._lock = threading.Lock()
+        self._run = uuid.uuid4().hex
+        # The browser keeps unsaved work under this name, so that each file has its own.
+        self._key = hashlib.sha256(repr(source if path is None else path.resolve()).encode()).hexdigest()
+
+    def describe(self) -> dict[str, Any]:
+        with self._lock:
+            file = self._file and {"name": self._file.name, "version": self._version}
+            return {"key": self._key, "run": self._run, "file": file, **self._content}
+
+    def save(self, site: Site, version: str) -> str:
+        """Replace the file if it is still the version that the page opened, and give the new version."""
+        if self._file is None:
+            raise InputError("raymap was not started on this file, so it cannot replace it.")
+        with self._lock:
+            if _version(self._file) not in (version, None):
+                raise InputError(f"{self._file.name} has been changed elsewhere since this page opened it.")
+            save(site, self._file)
+            self._version, self._content = _version(self._file), opened(site)
+            return self._version or ""
+
+
+def _is_own_native(path: Path) -> bool:
+    try:
+        is_json = path.suffix.lower() in (".geojson", ".json") and path.is_file()
+    except OSError:
+        return False  # The reader will say why.
+    return is_json and path.resolve() not in examples().values() and is_native(read_json(path))
+
+
+def _version(path: Path) -> str | None:
+    try:
+        return hashlib.sha256(path.read_bytes()).hexdigest()
+    except FileNotFoundError:
+        return None
+    except OSError as error:
+        raise InputError(f"{path}: cannot read it ({error.strerror}).") from None

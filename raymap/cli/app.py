@@ -1,0 +1,42 @@
+"""raymap app"""
+
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import raymap
+from raymap.cli.options import map_options, with_shared
+from raymap.cli.terminal import shown_progress
+
+
+def _optional_map(source: str | None, **options: Any) -> tuple[str | None, Callable[[], Any] | None]:
+    return source, None if source is None else map_options(source, **options)
+
+
+# The options of every other command, but here the map may be left out.
+_source, *_others = inspect.signature(map_options).parameters.values()
+_Source = Annotated[str | None, Argument(metavar="[MAP]", help="A map, an example, or a PNG, JPEG or PDF.")]
+_optional_map.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
+    [_source.replace(annotation=_Source, default=None), *_others]
+)
+
+
+@with_shared(opening=_optional_map)
+def serve(
+    *,
+    port: Annotated[
+        int | None, Option(metavar="N", min=0, max=65535, help="[default: the first free one from 8750]")
+    ] = None,
+    browser: Annotated[bool, Option(help="Open the page in your browser.")] = True,
+    opening: tuple[str | None, Callable[[], Any] | None],
+) -> None:
+    """Draw or mend a plan in your browser, and watch its coverage."""
+    source, load = opening
+
+    def read(_: object) -> Any:
+        with shown_progress():
+            return load and load()
+
+    raymap.serve(source, port=port, browser=browser, reader=read)

@@ -1,0 +1,65 @@
+"""raymap place"""
+
+from collections.abc import Callable
+from typing import Annotated, Any
+
+from typer import Option
+
+import raymap
+from raymap.cli import options
+from raymap.cli.terminal import print_notes, shown_progress
+from raymap.formats.atomic import check_writable
+from raymap.units import parse_frequencies
+
+
+@options.with_shared(load=options.map_options, tracing=options.trace_options)
+def place(
+    *,
+    freq: options.Frequencies,
+    threshold: Annotated[float, Option(metavar="DBM", help="The power that counts as covered.")] = -67.0,
+    target: Annotated[float, Option(metavar="PERCENT", help="How much of the floor to cover.")] = 95.0,
+    tx_power: Annotated[float, Option(metavar="DBM", help="Of each new access point.")] = 20.0,
+    keep: Annotated[bool, Option("--keep", help="Keep the map's transmitters, and add to them.")] = False,
+    candidates: Annotated[
+        list[str] | None, Option(metavar="POINT", help="X,Y,Z or a file of the spots allowed. Repeatable.")
+    ] = None,
+    spacing: Annotated[
+        float | None, Option(metavar="M", help="Between candidate spots.  [default: about 50 spots]")
+    ] = None,
+    grid: Annotated[
+        float | None, Option(metavar="STEP", help="Of the cells counted.  [default: about 1,200 cells]")
+    ] = None,
+    area: Annotated[str | None, Option(metavar="X1,Y1,X2,Y2", help="The part of the map to cover.")] = None,
+    rx_height: Annotated[float, Option(metavar="H", help="The cells' height above the floor.")] = 1.5,
+    storey: Annotated[str | None, Option(metavar="NAME", help="The storey, by name or number.")] = None,
+    out: options.OutDirectory = options.DEFAULT_OUT,
+    tracing: dict[str, Any],
+    load: Callable[[], Any],
+) -> None:
+    """Place the fewest access points that reach a coverage target."""
+    frequencies_hz, spots = parse_frequencies(freq), options.parse_points(candidates, "candidates")
+    edges = None if area is None else options.parse_numbers(area, "--area", "X1,Y1,X2,Y2")
+    check_writable(out)
+    with shown_progress():
+        site = load()
+        placement = raymap.place(
+            site,
+            frequencies_hz,
+            threshold_dbm=threshold,
+            target=target / 100,
+            keep=keep,
+            candidates=spots,
+            spacing_m=spacing,
+            grid=grid,
+            area=edges,
+            rx_height=rx_height,
+            storey=storey,
+            tx_power_dbm=tx_power,
+            **tracing,
+        )
+        written = placement.save(out)
+    print_notes(site.notes)
+    print(placement.summary())
+    for each in placement.transmitters:
+        print(f"  {each.name}  {','.join(f'{value:.10g}' for value in each.position)}")
+    print(f"Wrote {', '.join(path.name for path in written)} to {out}")

@@ -1,0 +1,114 @@
+"""Why a spot gets the power that it does: its paths, and what each wall cost."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from raymap.arrays import FloatArray
+from raymap.errors import InputError
+from raymap.models.forms import free_space
+from raymap.physics.band import sheet_coefficients
+from raymap.scene.occlusion import NO_FACET, cast
+from raymap.scene.paths import TRANSMISSION
+from raymap.site import Site
+from raymap.studies.link_tables import interaction_letters, labels
+from raymap.studies.maps import FilePath
+from raymap.studies.predict import predict
+from raymap.studies.receivers import as_points
+from raymap.studies.settings import as_frequencies
+from raymap.studies.survey import Survey
+from raymap.studies.tracer import Tile, Tracer
+
+_WALL_COLUMNS = ["material", "x", "y", "z", "incidence_deg", "loss_db"]
+_PAST_WALL_M = 1e-4
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """One spot, and the paths from its best server."""
+
+    links: pd.DataFrame
+    """A row for each transmitter, as in `predict`."""
+    tx: Any
+    """The best server; or the nearest transmitter, if none has a path."""
+    paths: pd.DataFrame
+    """Its rows of the path table, strongest first. `points` (n, 3) runs from the transmitter through every hit.
+
+    A path's loss is the sum of `free_space_db`, `walls_db` and `other_db`. The last is for its reflections, edges,
+    obstacles, facade and air.
+    """
+    walls: pd.DataFrame
+    """A row for each wall or slab that a path passes, in order. `path` is the row of `paths`."""
+    straight: pd.DataFrame
+    """The same for the straight line, however weak that is. It ends at the first opaque thing, whose loss is inf."""
+
+
+def explain(
+    site: Site | FilePath, tx: Any = None, frequency_hz: Any = None, *, rx: Any, **options: Any
+) -> Explanation:
+    """Take apart the link to one point `rx` in one band. The arguments are those of `predict`."""
+    point = as_points(rx, "rx").positions
+    if len(point) != 1 or len(as_frequencies(frequency_hz)) != 1:
+        raise InputError("explain takes one receiver and one frequency. Call it once for each.")
+    prediction = predict(site, tx, frequency_hz, rx=point, **options | {"paths": True})
+    links, setup = prediction.links, prediction._setup
+    served = links["is_best_server"].to_numpy()
+    server = int(served.argmax() if served.any() else links["distance_m"].to_numpy().argmin())
+    name, start = labels(setup.transmitters).tolist()[server], setup.transmitters.positions[server]
+    assert prediction.paths is not None
+    paths = prediction.paths[prediction.paths["tx"] == name].reset_index(drop=True)
+
+    tracer = setup.tracer
+    found, (rays,) = next(Survey(tracer, setup.interiors, point).tiles(start, Tile.merged))
+    # The table lists the same rays by length.
+    traced = rays["path"][np.argsort(rays["length_m"], kind="stable")]
+    assert list(interaction_letters(found)[traced]) == list(paths["interactions"])
+    by_strength = np.argsort(-paths["gain_db"].to_numpy(), kind="stable")
+    paths, lines, crossings = paths.iloc[by_strength].reset_index(drop=True), [], []
+    for row, path in enumerate(found.paths[traced[by_strength]]):
+        hits = found.hits[path["first_hit"] : path["end_hit"]]
+        lines.append(np.concatenate([[start], hits["point"] + tracer.scene.origin, point]))
+        turns = np.flatnonzero(np.concatenate([[True], hits["kind"] != TRANSMISSION, [True]]))
+        for index in np.flatnonzero((hits["kind"] == TRANSMISSION) & (hits["part"] != NO_FACET)):
+            leg = np.searchsorted(turns, index + 1)
+            direction = lines[-1][turns[leg]] - lines[-1][turns[leg - 1]]
+            crossings.append((row, *_crossing(tracer, hits["part"][index], lines[-1][index + 1], direction)))
+
+    walls = pd.DataFrame(crossings, columns=["path", *_WALL_COLUMNS]).astype({"path": int, "loss_db": float})
+    paths["points"] = pd.Series(lines, dtype=object)
+    spread_db = free_space(np.maximum(paths["length_m"].to_numpy(), 1e-9), tracer.frequencies_hz[0])
+    paths["free_space_db"] = np.maximum(spread_db, 0.0)
+    paths["walls_db"] = np.bincount(walls["path"], walls["loss_db"], len(paths))
+    paths["other_db"] = -paths["gain_db"] - paths["free_space_db"] - paths["walls_db"]
+    return Explanation(links, name, paths, walls, _straight_line(tracer, start, point[0]))
+
+
+def _crossing(tracer: Tracer, facet: int, point: FloatArray, direction: FloatArray) -> tuple[Any, ...]:
+    """A row of walls, for a vertically polarised wave. Only the slab model minds the polarisation."""
+    normal, finish = (tracer.scene.geometry.facets[facet][field] for field in ("normal", "finish"))
+    direction = direction / max(float(np.linalg.norm(direction)), 1e-300)
+    cosine = min(abs(float(normal @ direction)), 1.0)
+    across, level = np.cross(direction, normal), np.cross(direction, (0.0, 0.0, 1.0))
+    tm_share = (across @ level) ** 2 / max((across @ across) * (level @ level), 1e-300)
+    te, tm = np.abs(sheet_coefficients(tracer.bands[0], np.array([cosine]))[finish, 0, 2:]) ** 2
+    with np.errstate(divide="ignore"):
+        loss_db = -10 * np.log10(te + (tm - te) * tm_share)
+    return tracer.scene.finishes[finish].material, *point, np.degrees(np.arccos(cosine)), loss_db
+
+
+def _straight_line(tracer: Tracer, start: FloatArray, end: FloatArray) -> pd.DataFrame:
+    scene, rows = tracer.scene, []
+    here, goal = scene.link_ends(np.array([start, end]))
+    direction = (goal - here) / max(float(np.linalg.norm(goal - here)), 1e-300)
+    while (goal - here) @ direction > 0:
+        (facet,), (share,) = cast(scene.geometry, here[None], goal[None], nearest=True)
+        if facet == NO_FACET:
+            break
+        here = here + share * (goal - here)
+        rows.append(_crossing(tracer, facet, here + scene.origin, direction))
+        if tracer.bands[0].optics["is_opaque"][scene.geometry.facets["finish"][facet]]:
+            break
+        here = here + _PAST_WALL_M * direction
+    return pd.DataFrame(rows, columns=_WALL_COLUMNS)
