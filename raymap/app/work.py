@@ -60,7 +60,8 @@ def plan(ask: PlanAsk) -> Results:
         cut = plan_of(meshes, scene_of(meshes), floor.level_m + 1.2, np.empty((0, 3)))
         lines = {name: segments.reshape(-1, 4).round(3).tolist() for name, segments in cut.walls.items()}
     rings = shapely.get_rings(shapely.get_parts(floor.outline))
-    yield {"lines": lines, "floor": [shapely.get_coordinates(ring).tolist() for ring in rings]}
+    outline = [shapely.get_coordinates(ring).tolist() for ring in rings]
+    yield {"lines": lines, "floor": outline, "level_m": floor.level_m}
 
 
 def mount(ask: MountAsk) -> Results:
@@ -143,6 +144,7 @@ def spot(ask: SpotAsk) -> Results:
     paths = paths.assign(points=[line.tolist() for line in paths["points"]])
     yield {
         "point": point.tolist(),
+        "from": next(each.position for each in ask.transmitters if each.name == found.tx),
         "link": _records(found.links[found.links["tx"] == found.tx])[0],
         "paths": _records(paths),
         "walls": _records(found.walls[found.walls["path"] < _MOST_PATHS]),
@@ -165,7 +167,8 @@ def placement(ask: PlaceAsk) -> Results:
     )
     yield {
         "summary": placed.summary(),
-        "transmitters": [{"name": each.name, "position": each.position} for each in placed.transmitters],
+        "is_reached": placed.share >= placed.target,
+        "positions": [each.position for each in placed.transmitters],
     }
 
 

@@ -1,0 +1,76 @@
+// The heat map's layers: their scales, their bitmap, and the share of the floor that is covered.
+
+import { shown } from "../core/dom.js";
+import { state } from "../core/store.js";
+import { COOL_WARM, MAGMA, VIRIDIS, channels, ramp, serverColour } from "./colours.js";
+
+export const UNCOVERED = "#b4bbc4";
+
+// The scales do not follow the values, so that colours hold still during a drag.
+export const LAYERS = new Map([
+  ["power", { title: "Received power", unit: "dBm", colours: VIRIDIS, range: () => powerRange() }],
+  ["path_loss", { title: "Path loss", unit: "dB", colours: VIRIDIS.toReversed(), range: () => lossRange() }],
+  ["los", { title: "Line of sight", classes: () => [["NLOS", "#7f8fa6"], ["LOS", "#ffe680"]] }],
+  ["best_server", { title: "Best server", classes: () => state.heat.servers.map((name, at) => [name, serverColour(at)]) }],
+  ["sinr", { title: "SINR", unit: "dB", colours: VIRIDIS, range: () => [-10, 50] }],
+  ["delay_spread", { title: "Delay spread", unit: "ns", colours: MAGMA, range: () => [0, isWide() ? 400 : 40] }],
+  ["difference", { title: "Loss beyond the model", unit: "dB", colours: COOL_WARM, range: () => [-30, 30] }],
+]);
+
+const isWide = () => state.heat.grid.step_m * Math.max(state.heat.grid.columns, state.heat.grid.rows) > 150;
+const powerRange = () => [state.settings.threshold_dbm, state.settings.threshold_dbm + (isWide() ? 60 : 40)];
+
+function lossRange() {
+  const low = 10 * Math.round(2 * Math.log10(state.settings.frequency_ghz)) + (isWide() ? 60 : 40);
+  return [low, low + (isWide() ? 80 : 60)];
+}
+
+export const layerName = () => (LAYERS.has(state.settings.layer) ? state.settings.layer : "power");
+export const currentLayer = () => LAYERS.get(layerName());
+const currentValues = () => state.heat?.layers[layerName()];
+
+function painter() {
+  const layer = currentLayer();
+  if (layer.classes) {
+    const colours = layer.classes().map(([, colour]) => channels(colour));
+    return (value) => colours[value];
+  }
+  const [[low, high], blend] = [layer.range(), ramp(layer.colours)];
+  return (value) => (layerName() === "power" && value < low ? null : blend((value - low) / (high - low)));
+}
+
+let painted = {};
+
+/** A pixel for each cell, or null. */
+export function heatBitmap() {
+  const values = currentValues();
+  if (!values) return null;
+  if (painted.values === values && painted.settings === state.settings) return painted.bitmap;
+  const { columns, rows } = state.heat.grid;
+  const [image, paint, grey] = [new ImageData(columns, rows), painter(), channels(UNCOVERED)];
+  values.forEach((value, cell) => {
+    const pixel = (rows - 1 - Math.floor(cell / columns)) * columns + (cell % columns);
+    image.data.set([...((value !== null && paint(value)) || grey), 255], 4 * pixel);
+  });
+  const bitmap = new OffscreenCanvas(columns, rows);
+  bitmap.getContext("2d").putImageData(image, 0, 0);
+  painted = { values, settings: state.settings, bitmap };
+  return bitmap;
+}
+
+export function coveredShare() {
+  const { power, on_floor } = state.heat.layers;
+  const floor = power.filter((_, cell) => on_floor[cell]);
+  return floor.filter((value) => value !== null && value >= state.settings.threshold_dbm).length / (floor.length || 1);
+}
+
+/** The layer's value at a point, in words. */
+export function valueAt([x, y]) {
+  const [values, layer] = [currentValues(), currentLayer()];
+  if (!values) return "";
+  const { west_m, south_m, step_m, columns, rows } = state.heat.grid;
+  const [column, row] = [Math.floor((x - west_m) / step_m), Math.floor((y - south_m) / step_m)];
+  if (column < 0 || column >= columns || row < 0 || row >= rows) return "";
+  const value = values[row * columns + column];
+  return value === null ? "no path" : layer.classes ? layer.classes()[value][0] : `${shown(value)} ${layer.unit}`;
+}
