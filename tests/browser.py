@@ -21,7 +21,12 @@ CHROMIUM = os.environ.get("RAYMAP_CHROMIUM") or next(filter(None, map(shutil.whi
 
 @contextmanager
 def chromium():
-    flags = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+    flags = [
+        "--disable-gpu",
+        "--disable-quic",
+        "--disable-background-networking",
+        "--disable-component-update",
+    ]
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=CHROMIUM, args=flags)
         yield browser
@@ -95,7 +100,7 @@ class User:
     def open(self, path):
         with self.page.expect_file_chooser() as chooser:
             self.press("Open…")
-        with self.page.expect_request_finished(lambda request: "/api/open" in request.url, timeout=PATIENCE_MS):
+        with self.page.expect_response(lambda response: "/api/open" in response.url):
             chooser.value.set_files(path)
         expect(self.page.locator("#status")).not_to_contain_text(path.name, timeout=PATIENCE_MS)
 

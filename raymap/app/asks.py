@@ -1,9 +1,10 @@
 """What the page may ask for."""
 
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+import raymap
 from raymap.site import Transmitter
 
 
@@ -11,10 +12,33 @@ class Ask(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
+class Antenna(Ask):
+    """A few kinds, and not the text that `predict` takes, since that may name a file."""
+
+    kind: Literal["isotropic", "dipole", "sector", "horn", "array"] = "isotropic"
+    azimuth_deg: float = 0.0
+    downtilt_deg: float = 0.0
+    gain_dbi: float = 15.0
+
+    def built(self) -> Any:
+        if self.kind in ("isotropic", "dipole"):
+            return None if self.kind == "isotropic" else raymap.antenna("dipole")
+        aim = {"azimuth_deg": self.azimuth_deg, "downtilt_deg": self.downtilt_deg}
+        if self.kind == "horn":
+            return raymap.antenna("horn", gain_dbi=self.gain_dbi, **aim)
+        return raymap.antenna("38.901", array="8x8" if self.kind == "array" else None, **aim)
+
+
+def antenna_options(antennas: list[Antenna]) -> dict[str, Any]:
+    built = [each.built() for each in antennas]
+    return {"tx_antenna": built} if any(built) else {}
+
+
 class Sender(Ask):
     name: str
     position: tuple[float, float, float]
     power_dbm: float = Field(ge=-200, le=200)
+    antenna: Antenna = Antenna()
 
     def transmitter(self) -> Transmitter:
         return Transmitter(self.name, self.position, self.power_dbm)
@@ -53,7 +77,11 @@ class RadioAsk(PlanAsk):
     area: tuple[float, float, float, float] | None = None
 
     def options(self) -> dict[str, Any]:
-        return {"frequency_hz": self.frequency_ghz * 1e9, "storey": self.storey, "rx_height": self.rx_height_m}
+        return {
+            "frequency_hz": self.frequency_ghz * 1e9,
+            "storey": self.storey,
+            "rx_height": self.rx_height_m,
+        }
 
 
 class CoverageAsk(RadioAsk):
@@ -70,3 +98,4 @@ class PlaceAsk(RadioAsk):
     threshold_dbm: float
     target: float
     power_dbm: float
+    antenna: Antenna = Antenna()

@@ -30,7 +30,9 @@ def site_of(text: str) -> Site:
     return site
 
 
-def opened(source: Site | FilePath, reader: Callable[[FilePath], Site] = load, page: int = 1) -> dict[str, Any]:
+def opened(
+    source: Site | FilePath, reader: Callable[[FilePath], Site] = load, page: int = 1
+) -> dict[str, Any]:
     if not isinstance(source, Site) and Path(source).suffix.lower() in ENDINGS:
         return {"picture": read_picture(Path(source).expanduser(), page)}
     return {"map": json.loads(native_bytes(source if isinstance(source, Site) else reader(source)))}
@@ -46,7 +48,9 @@ def opened_upload(name: str, content: bytes, page: int, options: dict[str, Any])
     name = re.sub(r'[\x00-\x1f<>:"|?*]', "_", re.split(r"[/\\]", name)[-1]).lstrip(". ")[-60:] or "map"
     if name.lower().endswith(".xml") and b"<osm" not in content[:8192].replace(b"\0", b""):
         # A scene names other files, anywhere on the disk, which the user has not opened.
-        raise InputError(f"{name}: a scene needs the files beside it. Open it with the command: raymap app {name}")
+        raise InputError(
+            f"{name}: a scene needs the files beside it. Open it with the command: raymap app {name}"
+        )
     with tempfile.TemporaryDirectory(prefix="raymap-") as folder:
         path = Path(folder, "upload", name)
         path.parent.mkdir()

@@ -76,7 +76,9 @@ async def json_lines(work: Callable[[], Iterable[dict[str, Any]]]) -> AsyncItera
             send({"error": str(error)})
         except Exception as error:
             logging.getLogger(__name__).exception("A job failed")
-            send({"error": f"raymap failed ({error!r}). Your plan is unharmed; the terminal has the details."})
+            send(
+                {"error": f"raymap failed ({error!r}). Your plan is unharmed; the terminal has the details."}
+            )
         finally:
             send(None)
 

@@ -45,7 +45,9 @@ def _bitmap(path: Path) -> Image.Image:
                 image = image.point(lambda value: value / 256)
             image = image.convert("RGBA")
     except Image.DecompressionBombError:
-        raise InputError(f"{path}: the picture has too many pixels. Scale it down, and open it again.") from None
+        raise InputError(
+            f"{path}: the picture has too many pixels. Scale it down, and open it again."
+        ) from None
     except (OSError, SyntaxError, ValueError):
         raise InputError(f"{path}: this is no PNG or JPEG, or it is cut off. Export it again.") from None
     image.thumbnail((_LONGEST_SIDE_PX, _LONGEST_SIDE_PX))
@@ -58,7 +60,9 @@ def _pdf_page(path: Path, number: int) -> tuple[Image.Image, int]:
             document = pypdfium2.PdfDocument(path)
             try:
                 if not 1 <= number <= len(document):
-                    raise InputError(f"{path}: there is no page {number}. Choose one from 1 to {len(document)}.")
+                    raise InputError(
+                        f"{path}: there is no page {number}. Choose one from 1 to {len(document)}."
+                    )
                 page = document[number - 1]
                 drawn = page.render(scale=(_LONGEST_SIDE_PX - 0.5) / max(page.get_size()))
                 return drawn.to_pil().convert("RGB"), len(document)

@@ -1,5 +1,6 @@
 """The page's questions, put to the public functions. Each gives results that JSON can hold."""
 
+import contextlib
 import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
@@ -12,7 +13,16 @@ import pandas as pd
 import shapely
 
 import raymap
-from raymap.app.asks import CoverageAsk, MountAsk, PlaceAsk, PlanAsk, RadioAsk, Sender, SpotAsk
+from raymap.app.asks import (
+    CoverageAsk,
+    MountAsk,
+    PlaceAsk,
+    PlanAsk,
+    RadioAsk,
+    Sender,
+    SpotAsk,
+    antenna_options,
+)
 from raymap.app.files import site_of
 from raymap.app.jobs import heard_warnings
 from raymap.errors import InputError, warn
@@ -46,7 +56,8 @@ def _floor(text: str, storey: str | None) -> Floor:
 def warm_up() -> None:
     """Load or compile the kernels while the user is still finding a file."""
     room = Site().add_room([(0, 0), (4, 0), (4, 3), (0, 3)]).add_storey()
-    raymap.predict(room, (1, 1, 2), 5e9, grid=2)
+    with contextlib.suppress(RuntimeError):  # Raised if Python exits meanwhile.
+        raymap.predict(room, (1, 1, 2), 5e9, grid=2)
 
 
 def plan(ask: PlanAsk) -> Results:
@@ -70,7 +81,8 @@ def mount(ask: MountAsk) -> Results:
 
 def coverage(ask: CoverageAsk) -> Results:
     floor = _floor(ask.map, ask.storey)
-    passes = [(_grid(ask, floor.site, cells), search) for cells, search in _PASSES]
+    # Few rays get far in a city, so its second pass is quick enough to come first.
+    passes = [(_grid(ask, floor.site, cells), search) for cells, search in _PASSES[floor.site.is_outdoor :]]
     # Whatever is traced already is shown at once, in place of the coarser maps before it.
     ready = [all(_key(ask, each, *one) in _traces for each in ask.transmitters) for one in passes]
     first = max((index for index, is_ready in enumerate(ready) if is_ready), default=0)
@@ -104,7 +116,8 @@ def _links(ask: RadioAsk, sender: Sender, grid: Grid, search: dict[str, Any]) ->
     if (trace := _traces.pop(key, None)) is None:
         alone = replace(sender.transmitter(), power_dbm=0.0)
         with heard_warnings() as heard:
-            trace = raymap.predict(_site(ask.map), alone, **_grid_options(ask, grid), **search).links, heard
+            options = _grid_options(ask, grid) | search | antenna_options([sender.antenna])
+            trace = raymap.predict(_site(ask.map), alone, **options).links, heard
     _traces[key] = trace
     for stale in list(_traces)[:-_MOST_TRACES]:
         _traces.pop(stale, None)
@@ -126,8 +139,12 @@ def _heat_map(ask: CoverageAsk, floor: Floor, grid: Grid, search: dict[str, Any]
         warn(str(fault))
     layers = best_server_layers(list(traced.values()), [each.power_dbm for each in traced])
     if ask.scenario:
-        excess_db = [excess_loss_db(traced[each], each.position, ask.rx_height_m, ask.scenario) for each in traced]
-        layers["difference"] = np.select([layers["best_server"] == row for row in range(len(traced))], excess_db, np.nan)
+        excess_db = [
+            excess_loss_db(traced[each], each.position, ask.rx_height_m, ask.scenario) for each in traced
+        ]
+        layers["difference"] = np.select(
+            [layers["best_server"] == row for row in range(len(traced))], excess_db, np.nan
+        )
     layers["on_floor"] = floor.holds(next(iter(traced.values()))[["x", "y", "z"]].to_numpy()).astype(float)
     return {
         "grid": grid._asdict(),
@@ -139,7 +156,7 @@ def _heat_map(ask: CoverageAsk, floor: Floor, grid: Grid, search: dict[str, Any]
 def spot(ask: SpotAsk) -> Results:
     floor = _floor(ask.map, ask.storey)
     point = at_height(floor.site, np.array([ask.point]), floor.level_m, ask.rx_height_m)[0]
-    found = raymap.explain(floor.site, _transmitters(ask), rx=point, **ask.options())
+    found = raymap.explain(floor.site, rx=point, **_senders(ask), **ask.options())
     paths = found.paths.head(_MOST_PATHS)
     paths = paths.assign(points=[line.tolist() for line in paths["points"]])
     yield {
@@ -153,7 +170,7 @@ def spot(ask: SpotAsk) -> Results:
 
 
 def placement(ask: PlaceAsk) -> Results:
-    site = replace(_site(ask.map), transmitters=_transmitters(ask))
+    site = replace(_site(ask.map), transmitters=_senders(ask)["tx"])
     placed = raymap.place(
         site,
         threshold_dbm=ask.threshold_dbm,
@@ -164,6 +181,7 @@ def placement(ask: PlaceAsk) -> Results:
         facade=None,
         **ask.options(),
         **_PLACING,
+        **antenna_options([*(each.antenna for each in ask.transmitters), ask.antenna]),
     )
     yield {
         "summary": placed.summary(),
@@ -174,15 +192,16 @@ def placement(ask: PlaceAsk) -> Results:
 
 def report(ask: RadioAsk) -> Results:
     site = _site(ask.map)
-    result = raymap.predict(site, _transmitters(ask), **_grid_options(ask, _grid(ask, site, _PASSES[-1][0])))
+    result = raymap.predict(site, **_senders(ask), **_grid_options(ask, _grid(ask, site, _PASSES[-1][0])))
     with tempfile.TemporaryDirectory(prefix="raymap-") as folder:
         result.save(folder)
         page = Path(folder, "report.html").read_text(encoding="utf-8")
     yield {"html": page}
 
 
-def _transmitters(ask: RadioAsk) -> list[raymap.Transmitter]:
-    return [each.transmitter() for each in ask.transmitters]
+def _senders(ask: RadioAsk) -> dict[str, Any]:
+    transmitters = [each.transmitter() for each in ask.transmitters]
+    return {"tx": transmitters, **antenna_options([each.antenna for each in ask.transmitters])}
 
 
 def _plain(values: Any) -> list[Any]:

@@ -1,25 +1,26 @@
 """Why a spot gets the power that it does: its paths, and what each wall cost."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from raymap.arrays import FloatArray
+from raymap.arrays import FloatArray, Records
 from raymap.errors import InputError
 from raymap.models.forms import free_space
 from raymap.physics.band import sheet_coefficients
 from raymap.scene.occlusion import NO_FACET, cast
 from raymap.scene.paths import TRANSMISSION
 from raymap.site import Site
-from raymap.studies.link_tables import interaction_letters, labels
+from raymap.studies.link_tables import labels, tile_paths
 from raymap.studies.maps import FilePath
 from raymap.studies.predict import predict
 from raymap.studies.receivers import as_points
 from raymap.studies.settings import as_frequencies
 from raymap.studies.survey import Survey
-from raymap.studies.tracer import Tile, Tracer
+from raymap.studies.tracer import Tracer
 
 _WALL_COLUMNS = ["material", "x", "y", "z", "incidence_deg", "loss_db"]
 _PAST_WALL_M = 1e-4
@@ -36,8 +37,8 @@ class Explanation:
     paths: pd.DataFrame
     """Its rows of the path table, strongest first. `points` (n, 3) runs from the transmitter through every hit.
 
-    A path's loss is the sum of `free_space_db`, `walls_db` and `other_db`. The last is for its reflections, edges,
-    obstacles, facade and air.
+    A path's loss is the sum of `free_space_db`, `walls_db`, `other_db` (its reflections, edges, obstacles, facade
+    and air) and `antennas_db`, which is negative where they gain.
     """
     walls: pd.DataFrame
     """A row for each wall or slab that a path passes, in order. `path` is the row of `paths`."""
@@ -58,31 +59,52 @@ def explain(
     server = int(served.argmax() if served.any() else links["distance_m"].to_numpy().argmin())
     name, start = labels(setup.transmitters).tolist()[server], setup.transmitters.positions[server]
     assert prediction.paths is not None
-    paths = prediction.paths[prediction.paths["tx"] == name].reset_index(drop=True)
+    paths = prediction.paths[prediction.paths["tx"] == name]
+    paths = paths.sort_values("gain_db", ascending=False, kind="stable", ignore_index=True)
 
-    tracer = setup.tracer
-    found, (rays,) = next(Survey(tracer, setup.interiors, point).tiles(start, Tile.merged))
-    # The table lists the same rays by length.
-    traced = rays["path"][np.argsort(rays["length_m"], kind="stable")]
-    assert list(interaction_letters(found)[traced]) == list(paths["interactions"])
-    by_strength = np.argsort(-paths["gain_db"].to_numpy(), kind="stable")
-    paths, lines, crossings = paths.iloc[by_strength].reset_index(drop=True), [], []
-    for row, path in enumerate(found.paths[traced[by_strength]]):
+    # The table has no hits, so the link is traced once more, and without the antennas.
+    tracer, lines, crossings = setup.tracer, [], []
+    survey = Survey(tracer, setup.interiors, point)
+    (found, (rays,)), bare = next(survey.tiles(start, lambda tile: (tile.merged(), tile_paths(tile))))
+    ray_of = _identities(bare).get_indexer(_identities(paths))
+    for row, path in enumerate(found.paths[rays["path"][ray_of]]):
         hits = found.hits[path["first_hit"] : path["end_hit"]]
         lines.append(np.concatenate([[start], hits["point"] + tracer.scene.origin, point]))
-        turns = np.flatnonzero(np.concatenate([[True], hits["kind"] != TRANSMISSION, [True]]))
-        for index in np.flatnonzero((hits["kind"] == TRANSMISSION) & (hits["part"] != NO_FACET)):
-            leg = np.searchsorted(turns, index + 1)
-            direction = lines[-1][turns[leg]] - lines[-1][turns[leg - 1]]
-            crossings.append((row, *_crossing(tracer, hits["part"][index], lines[-1][index + 1], direction)))
+        crossings += [(row, *crossing) for crossing in _crossings(tracer, hits, lines[-1])]
 
     walls = pd.DataFrame(crossings, columns=["path", *_WALL_COLUMNS]).astype({"path": int, "loss_db": float})
     paths["points"] = pd.Series(lines, dtype=object)
     spread_db = free_space(np.maximum(paths["length_m"].to_numpy(), 1e-9), tracer.frequencies_hz[0])
     paths["free_space_db"] = np.maximum(spread_db, 0.0)
     paths["walls_db"] = np.bincount(walls["path"], walls["loss_db"], len(paths))
-    paths["other_db"] = -paths["gain_db"] - paths["free_space_db"] - paths["walls_db"]
+    bare_db = -bare["gain_db"].to_numpy()[ray_of]
+    paths["other_db"] = bare_db - paths["free_space_db"] - paths["walls_db"]
+    paths["antennas_db"] = -paths["gain_db"] - bare_db
     return Explanation(links, name, paths, walls, _straight_line(tracer, start, point[0]))
+
+
+def _identities(paths: pd.DataFrame) -> pd.MultiIndex:
+    """What tells a link's paths apart, whatever the antennas. Two edges that meet can give twins."""
+    shape = [
+        "interactions",
+        "length_m",
+        "aod_azimuth_deg",
+        "aod_zenith_deg",
+        "aoa_azimuth_deg",
+        "aoa_zenith_deg",
+    ]
+    by_strength = paths.sort_values("gain_db", ascending=False, kind="stable")
+    return pd.MultiIndex.from_frame(
+        paths[shape].assign(twin=by_strength.groupby(shape, dropna=False).cumcount())
+    )
+
+
+def _crossings(tracer: Tracer, hits: Records, line: FloatArray) -> Iterator[tuple[Any, ...]]:
+    """The direction is taken from turn to turn, since two walls may be met in one point."""
+    turns = np.flatnonzero(np.concatenate([[True], hits["kind"] != TRANSMISSION, [True]]))
+    for index in np.flatnonzero((hits["kind"] == TRANSMISSION) & (hits["part"] != NO_FACET)):
+        leg = np.searchsorted(turns, index + 1)
+        yield _crossing(tracer, hits["part"][index], line[index + 1], line[turns[leg]] - line[turns[leg - 1]])
 
 
 def _crossing(tracer: Tracer, facet: int, point: FloatArray, direction: FloatArray) -> tuple[Any, ...]:

@@ -14,8 +14,9 @@ from raymap.site.envelope import wall_lines
 from raymap.studies.receivers import at_height
 
 _WAIST_M = 1.0
-_HALF_GAPS_M = (1.0, 2.5)
-"""Gaps in the outer wall up to twice this wide are closed. The wider is tried only if the floor leaks out."""
+_DOORWAY_M, _ENTRANCE_M = 2.0, 5.0
+"""The widest gaps in the outer wall that are taken as shut: for any room, and for a hall."""
+_SLIVER_M = 0.01
 _ENCLOSED_SHARE = 0.4
 _CEILING_MOUNT_M, _BELOW_CEILING_M = 2.7, 0.3
 _POLE_M, _ABOVE_ROOF_M = 10.0, 3.0
@@ -29,7 +30,9 @@ class Floor:
         self.site, self.level_m = site, level_m
         self._scene = scene_of(site)
         self._interiors = Interiors(site, self._scene)
-        self._walls = wall_lines([wall for wall in site.walls if wall.base_m < level_m + _WAIST_M < wall.top_m])
+        self._walls = wall_lines(
+            [wall for wall in site.walls if wall.base_m < level_m + _WAIST_M < wall.top_m]
+        )
         self.outline = None if site.is_outdoor else self._enclosed()
         """None if no walls close round it."""
 
@@ -56,7 +59,9 @@ class Floor:
         headroom_m = probe(self._scene, spots, UP)[1]
         spots[:, 2] += np.minimum(usual_m - _WAIST_M, headroom_m - _BELOW_CEILING_M)
         if in_solid.any():
-            sky = np.column_stack([plan[in_solid], np.full(in_solid.sum(), self.site.corners()[:, 2].max() + 1)])
+            sky = np.column_stack(
+                [plan[in_solid], np.full(in_solid.sum(), self.site.corners()[:, 2].max() + 1)]
+            )
             spots[in_solid, 2] = sky[:, 2] - probe(self._scene, sky, -UP)[1] + _ABOVE_ROOF_M
         spots[:, 2] = spots[:, 2].round(2)
         return spots
@@ -65,14 +70,22 @@ class Floor:
         hull = shapely.convex_hull(shapely.multilinestrings(self._walls))
         if hull.area == 0:
             return None
-        for half_gap_m in _HALF_GAPS_M:
-            thick = shapely.union_all(shapely.buffer(self._walls, half_gap_m, cap_style="square"))
-            filled = shapely.union_all(shapely.polygons(shapely.get_exterior_ring(shapely.get_parts(thick))))
-            # The last millimetre takes off the walls that stick out, and the rounding along the others.
-            inside = (filled.buffer(-half_gap_m - 1e-3, join_style="mitre") & hull).simplify(1e-3)
-            if inside.area >= _ENCLOSED_SHARE * hull.area:
-                return inside - shapely.union_all(self._voids())
-        return None
+        inside, _ = self._closed(_DOORWAY_M / 2)
+        # The wider closing also fills alleys and recesses, so only what holds a wide room is taken from it.
+        wider, halls = self._closed(_ENTRANCE_M / 2)
+        more = shapely.get_parts((wider - inside).buffer(-_SLIVER_M, join_style="mitre"))
+        more = shapely.buffer(more[shapely.intersects(more, halls)], 2 * _SLIVER_M, join_style="mitre")
+        inside = shapely.union_all([inside, *more]) & hull
+        return (
+            inside - shapely.union_all(self._voids()) if inside.area >= _ENCLOSED_SHARE * hull.area else None
+        )
+
+    def _closed(self, reach_m: float) -> tuple[shapely.Geometry, shapely.Geometry]:
+        """All within the walls if gaps of twice the reach are shut, and the part that is beyond reach of them."""
+        thick = shapely.union_all(shapely.buffer(self._walls, reach_m, cap_style="square"))
+        filled = shapely.union_all(shapely.polygons(shapely.get_exterior_ring(shapely.get_parts(thick))))
+        # The last millimetre takes off the walls that stick out.
+        return filled.buffer(-reach_m - 1e-3, join_style="mitre").simplify(1e-3), filled - thick
 
     def _voids(self) -> list[shapely.Geometry]:
         waist_m = self.level_m + _WAIST_M

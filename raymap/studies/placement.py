@@ -30,6 +30,7 @@ from raymap.studies.transmitters import check_transmitters
 
 _USUAL_CELLS, _USUAL_SPOTS, _MOST_SPOTS = 1200, 50, 2000
 _SMALLEST_ROOM_M2 = 3.0
+_STEPS_ASIDE_M = np.array([(0, 0), (0.4, 0.3), (-0.4, -0.3), (0.3, -0.4), (-0.3, 0.4)])
 _PATIENCE_S = 30.0
 
 
@@ -71,7 +72,9 @@ class Placement:
         with staged_directory(directory) as scratch:
             self.prediction.save(scratch)
             write_csv(table, scratch / "access_points.csv")
-            (scratch / "placement.json").write_text(json.dumps({"count": len(table), **facts}, indent=2) + "\n")
+            (scratch / "placement.json").write_text(
+                json.dumps({"count": len(table), **facts}, indent=2) + "\n"
+            )
             return [Path(directory) / file.name for file in sorted(scratch.iterdir())]
 
     def __repr__(self) -> str:
@@ -92,6 +95,7 @@ def place(
     rx_height: float = 1.5,
     storey: str | int | None = None,
     tx_power_dbm: float = 20.0,
+    tx_antenna: Any = None,
     **options: Any,
 ) -> Placement:
     """The fewest candidate spots that cover a share of one floor; of such choices, one that covers most.
@@ -104,11 +108,14 @@ def place(
         candidates: Points (n, 3) or a file. By default a lattice over the floor, and a spot in each room.
         spacing_m: That lattice's step. By default it has about 50 spots.
         grid: The step of the cells that are counted. By default there are about 1,200.
+        tx_antenna: One for all; or a list, with one for each kept transmitter and a last one for the new.
         area, rx_height, storey, tx_power_dbm, options: As in `predict`.
     """
     threshold_dbm, target = checks.number(threshold_dbm, "the threshold"), checks.number(target, "the target")
     if not 0 < target <= 1:
-        raise InputError(f"the target is {100 * target:g}% of the floor, but must be above 0 and at most 100%.")
+        raise InputError(
+            f"the target is {100 * target:g}% of the floor, but must be above 0 and at most 100%."
+        )
     if candidates is not None and spacing_m is not None:
         raise InputError("give either the candidate spots (--candidates) or their --spacing, not both.")
     site = as_site(site)
@@ -119,16 +126,23 @@ def place(
     grid = _step_m(floor, area, _USUAL_CELLS) if grid is None else grid
     cells = _over_floor(floor, lay_grid(site, grid, area, site.corners()).centres(), rx_height)
     if len(cells) == 0:
-        raise InputError(f"no cell of a {grid:g} m grid lies on the floor. Choose a smaller --grid or another --area.")
-    spots = _candidates(floor, area, spacing_m) if candidates is None else as_points(candidates, "tx").positions
+        raise InputError(
+            f"no cell of a {grid:g} m grid lies on the floor. Choose a smaller --grid or another --area."
+        )
+    spots = (
+        _candidates(floor, area, spacing_m) if candidates is None else as_points(candidates, "tx").positions
+    )
     options |= {"frequency_hz": frequency_hz, "tx_power_dbm": tx_power_dbm, "storey": storey}
 
     kept = list(site.transmitters) if keep else []
-    reaches = _reaches(site, [*kept, *spots], cells, threshold_dbm, options)
+    antennas = _antennas(tx_antenna, len(kept), len(spots))
+    reaches = _reaches(site, list(zip([*kept, *spots], antennas, strict=True)), cells, threshold_dbm, options)
     already, reaches = reaches[: len(kept)].any(axis=0), reaches[len(kept) :]
     needed, possible = math.ceil(target * len(cells) - 1e-9), int((already | reaches.any(axis=0)).sum())
     if possible == 0:
-        raise InputError(f"no spot gives {threshold_dbm:g} dBm anywhere. Lower the threshold, or raise the power.")
+        raise InputError(
+            f"no spot gives {threshold_dbm:g} dBm anywhere. Lower the threshold, or raise the power."
+        )
     if possible < needed:
         warn(
             f"{100 * target:g}% is out of reach: all {len(spots)} candidate spots together cover "
@@ -140,6 +154,8 @@ def place(
     names = (name for number in itertools.count(1) if (name := f"AP-{number}") not in taken)
     placed = [Transmitter(next(names), tuple(spot), tx_power_dbm) for spot in spots[chosen]]
     share = float((already | reaches[chosen].any(axis=0)).mean())
+    if tx_antenna is not None:
+        options["tx_antenna"] = antennas[: len(kept) + len(placed)]
     prediction = predict(site, [*kept, *placed], grid=grid, area=area, rx_height=rx_height, **options)
     return Placement(placed, share, target, threshold_dbm, is_fewest, spots, cells, prediction)
 
@@ -156,7 +172,9 @@ def _over_floor(floor: Floor, plan: FloatArray, height_m: float = 1.0) -> FloatA
 
 def _candidates(floor: Floor, area: Any, spacing_m: float | None) -> FloatArray:
     site = floor.site
-    step_m = _step_m(floor, area, _USUAL_SPOTS) if spacing_m is None else checks.positive(spacing_m, "the spacing")
+    step_m = (
+        _step_m(floor, area, _USUAL_SPOTS) if spacing_m is None else checks.positive(spacing_m, "the spacing")
+    )
     whole = shapely.box(*lay_grid(site, None, area, site.corners()).area)
     low, high = np.reshape(whole.bounds, (2, 2))
     counts = np.maximum(np.round((high - low) / step_m), 1)
@@ -165,7 +183,9 @@ def _candidates(floor: Floor, area: Any, spacing_m: float | None) -> FloatArray:
             f"a spacing of {step_m:g} m gives {counts.prod():,.0f} spots, and the most is {_MOST_SPOTS:,}. "
             "Choose a larger --spacing, or a smaller --area."
         )
-    x, y = (low[axis] + (np.arange(counts[axis]) + 0.5) * (high - low)[axis] / counts[axis] for axis in (0, 1))
+    x, y = (
+        low[axis] + (np.arange(counts[axis]) + 0.5) * (high - low)[axis] / counts[axis] for axis in (0, 1)
+    )
     spots = _free_mounts(floor, np.column_stack([axis.ravel() for axis in np.meshgrid(x, y)]))
     # At high frequencies a room may be reached only from within.
     missed = [
@@ -180,25 +200,44 @@ def _candidates(floor: Floor, area: Any, spacing_m: float | None) -> FloatArray:
 
 
 def _free_mounts(floor: Floor, plan: FloatArray) -> FloatArray:
+    """Round-number plans put whole rows of a lattice into walls, so such a spot steps aside."""
     interiors = Interiors(floor.site, scene_of(floor.site))
-    free = []
-    for spot in floor.mounts(_over_floor(floor, plan.round(2))[:, :2]):
+
+    def is_free(spot: FloatArray) -> bool:
         try:
             check_transmitters(floor.site, interiors, as_points(spot, "tx"), None)
         except InputError:
-            continue
-        free.append(spot)
-    return np.reshape(free, (-1, 3))
+            return False
+        return True
+
+    tries = (_over_floor(floor, (point + _STEPS_ASIDE_M).round(2))[:, :2] for point in plan)
+    found = (next(filter(is_free, floor.mounts(near)), None) for near in tries if len(near))
+    return np.reshape([spot for spot in found if spot is not None], (-1, 3))
+
+
+def _antennas(given: Any, kept: int, new: int) -> list[Any]:
+    listed = list(given) if isinstance(given, list | tuple) else [given] * (kept + 1)
+    if len(listed) != kept + 1:
+        raise InputError(
+            f"there are {len(listed)} antennas. Give one for all, or {kept + 1}: those of the kept transmitters, "
+            "and then the one for the new."
+        )
+    return listed[:-1] + listed[-1:] * new
 
 
 def _reaches(
-    site: Site, senders: list[Any], cells: FloatArray, threshold_dbm: float, options: dict[str, Any]
+    site: Site,
+    senders: list[tuple[Any, Any]],
+    cells: FloatArray,
+    threshold_dbm: float,
+    options: dict[str, Any],
 ) -> BoolArray:
-    """(sender, cell): whether the cell gets the threshold in every band."""
+    """For each transmitter with its antenna, whether each cell gets the threshold in every band."""
     rows = []
-    for done, sender in enumerate(senders):
+    for done, (sender, antenna) in enumerate(senders):
+        own = options if antenna is None else options | {"tx_antenna": antenna}
         progress.report("Trying candidate spots", done, len(senders))
         with progress.watching(lambda *_: None):
-            power_dbm = predict(site, sender, rx=cells, **options).links["rx_power_dbm"].to_numpy()
+            power_dbm = predict(site, sender, rx=cells, **own).links["rx_power_dbm"].to_numpy()
         rows.append((power_dbm.reshape(len(cells), -1) >= threshold_dbm).all(axis=1))
     return np.array(rows)

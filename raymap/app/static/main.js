@@ -37,9 +37,15 @@ try {
   update({ start: await ask("start") });
   await resume();
   for (const [id, [describe, names]] of Object.entries(PARTS)) {
-    watch((now) => names.split(" ").map((name) => now[name]), () => render(byId(id), describe()));
+    watch(
+      (now) => names.split(" ").map((name) => now[name]),
+      () => render(byId(id), describe()),
+    );
   }
-  watch((now) => [now.map, now.savedMap], () => (document.title = `${isDirty() ? "• " : ""}${state.map.name} – raymap`));
+  watch(
+    (now) => [now.map, now.savedMap],
+    () => (document.title = `${isDirty() ? "• " : ""}${state.map.name} – raymap`),
+  );
   fitView(); // The bars have only now taken their room.
   keepDrawn();
   keepDrafts();

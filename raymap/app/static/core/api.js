@@ -17,7 +17,7 @@ export async function ask(route, body = {}, { signal, onResult, onProgress } = {
   if (!response.ok) throw new Error((await response.json().catch(lost)).error);
   const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
   let [rest, last] = ["", null];
-  for (let chunk; !(chunk = await reader.read().catch(lost)).done; ) {
+  for (let chunk; !(chunk = await reader.read().catch(lost)).done;) {
     const lines = chunk.value.split("\n");
     lines[0] = rest + lines[0];
     rest = lines.pop();
@@ -60,6 +60,6 @@ export async function job(name, label, route, body, { onResult, onError = compla
     if (!control.signal.aborted) onError(error);
     return null;
   } finally {
-    if (running.get(name) === control) cancel(name);
+    if (running.get(name) === control && running.delete(name)) showJob(name, null);
   }
 }

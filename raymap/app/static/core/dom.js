@@ -34,7 +34,7 @@ function element(old, { tag, props, children }) {
     const value = props[name];
     const isBeingTyped = tag === "input" && node === document.activeElement && value === before[name];
     if (name.startsWith("on")) node[name] = value;
-    else if (name === "style") Object.assign(node.style, value);
+    else if (name === "style") node.style.cssText = value ?? "";
     else if (PROPERTIES.has(name)) node[name] = isBeingTyped ? node[name] : (value ?? "");
     else if (name === "key" || value === before[name]) continue;
     else if (value == null) node.removeAttribute(name);
@@ -44,5 +44,6 @@ function element(old, { tag, props, children }) {
 }
 
 export const byId = (id) => document.getElementById(id);
-export const shown = (number, digits = 1) => (number?.toFixed(digits) ?? "–").replace(/^-([0.]+)$/, "$1").replace("-", "−");
+export const shown = (number, digits = 1) =>
+  (number?.toFixed(digits) ?? "–").replace(/^-([0.]+)$/, "$1").replace("-", "−");
 export const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;

@@ -28,12 +28,22 @@ function tabKey() {
   return `${state.start.key} ${sessionStorage.tab}`;
 }
 
+const leftMaps = () => state.notices.flatMap(({ action }) => action?.left ?? []);
+
 export function keepDrafts() {
   let [writing, hasFailed] = [0, false];
   const write = async () => {
     if (state.isDragging) return;
     const { map, settings, storeyId, start } = state;
-    const draft = { map, settings, storeyId, isDirty: isDirty(), run: start.run, version: start.file?.version };
+    const draft = {
+      map,
+      settings,
+      storeyId,
+      left: leftMaps(),
+      isDirty: isDirty(),
+      run: start.run,
+      version: start.file?.version,
+    };
     writing += 1;
     try {
       const transaction = database.transaction("drafts", "readwrite");
@@ -52,7 +62,7 @@ export function keepDrafts() {
     }
     writing -= 1;
   };
-  watch((now) => [now.map, now.savedMap, now.settings, now.storeyId, now.isDragging], write);
+  watch((now) => [now.map, now.savedMap, now.settings, now.storeyId, now.isDragging, leftMaps().length], write);
   addEventListener("beforeunload", (event) => {
     if (isDirty() && (writing || hasFailed)) event.preventDefault();
   });

@@ -23,8 +23,12 @@ export function newWall(start, end) {
 export function newTransmitter(map, position) {
   const last = maps.ofKind(map, "transmitter").at(-1);
   const name = maps.unusedName(map, "transmitter", (number) => `AP-${number}`);
-  const power_dbm = last ? (last.properties.power_dbm ?? maps.DEFAULT_POWER_DBM) : maps.isOutdoor(map) ? OUTDOOR_POWER_DBM : maps.DEFAULT_POWER_DBM;
-  return maps.feature("transmitter", { name, power_dbm }, "Point", position);
+  const power_dbm = last
+    ? (last.properties.power_dbm ?? maps.DEFAULT_POWER_DBM)
+    : maps.isOutdoor(map)
+      ? OUTDOOR_POWER_DBM
+      : maps.DEFAULT_POWER_DBM;
+  return { ...maps.feature("transmitter", { name, power_dbm }, "Point", position), antenna: last?.antenna };
 }
 
 export function fitted(opening, length_m) {
@@ -40,7 +44,9 @@ export function newOpening(kind, wall, from_m, to_m) {
 }
 
 export function withOpening(wall, index, changes) {
-  const openings = openingsOf(wall).map((each, at) => (at === index ? fitted({ ...each, ...changes }, lengthOf(wall)) : each));
+  const openings = openingsOf(wall).map((each, at) =>
+    at === index ? fitted({ ...each, ...changes }, lengthOf(wall)) : each,
+  );
   return maps.withProperties(wall, { openings });
 }
 
@@ -60,13 +66,21 @@ export function withCornersMoved(map, corners, move, isFree = () => true) {
   return maps.mapped(map, (each) => {
     if (maps.kindOf(each) !== "wall" || !isHere(each) || !isFree(each)) return each;
     const ends = maps.coordinates(each);
-    return ends.some(isJoined) ? withEnds(each, ends.map((end) => (isJoined(end) ? move(end) : end))) : each;
+    return ends.some(isJoined)
+      ? withEnds(
+          each,
+          ends.map((end) => (isJoined(end) ? move(end) : end)),
+        )
+      : each;
   });
 }
 
 export function moved(map, ids, shift, { alone = false } = {}) {
   const move = (point) => plus(point, shift).map((value) => rounded(value));
-  const corners = maps.ofKind(map, "wall").filter(({ id }) => ids.includes(id)).flatMap(maps.coordinates);
+  const corners = maps
+    .ofKind(map, "wall")
+    .filter(({ id }) => ids.includes(id))
+    .flatMap(maps.coordinates);
   const stretched = alone ? map : withCornersMoved(map, corners, move, ({ id }) => !ids.includes(id));
   return maps.edited(stretched, ids, (each) => maps.transformed(each, move));
 }
@@ -84,7 +98,9 @@ export function scaled(map, ids, centre, factor) {
 
 export function openingAt(wall, point) {
   const along_m = along(maps.coordinates(wall), point);
-  const index = openingsOf(wall).findLastIndex((each) => along_m >= each.offset_m && along_m <= each.offset_m + each.width_m);
+  const index = openingsOf(wall).findLastIndex(
+    (each) => along_m >= each.offset_m && along_m <= each.offset_m + each.width_m,
+  );
   return index < 0 ? null : index;
 }
 

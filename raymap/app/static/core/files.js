@@ -14,22 +14,32 @@ const UNSCALED_WIDTH_M = 30;
 function settingsOf(map) {
   const outdoors = maps.isOutdoor(map) && { frequency_ghz: 3.5, threshold_dbm: -100, scenario: "3gpp-umi" };
   const stored = Object.entries(map.raymap.app ?? {}).filter(([name, value]) =>
-    name === "area" ? value?.length === 4 && [...value].every(Number.isFinite) : typeof value === typeof DEFAULT_SETTINGS[name],
+    name === "area"
+      ? value?.length === 4 && [...value].every(Number.isFinite)
+      : typeof value === typeof DEFAULT_SETTINGS[name],
   );
   return { ...DEFAULT_SETTINGS, ...outdoors, ...Object.fromEntries(stored) };
 }
 
+/** Unsaved work that another map replaced is kept, also over a reload, until its notice is dismissed. */
+function offerToGoBack(left) {
+  const run = () => {
+    if (isDirty() && state.map !== left.map) offerToGoBack({ map: state.map, settings: state.settings });
+    commit(left.map);
+    update({ settings: left.settings, heat: null, plan: null, spotAt: null });
+    fitView();
+  };
+  notify(`“${left.map.name}” had unsaved changes.`, { action: { label: "Go back to it", run, left } });
+}
+
 function show(document, { isStartFile = false } = {}) {
-  const map = { ...maps.mapped(document, (each) => ({ ...each, id: crypto.randomUUID() })), isStartFile };
-  if (state.map && isDirty()) {
-    const { map: left, settings } = state;
-    const back = () => {
-      commit(left);
-      update({ settings });
-      fitView();
-    };
-    notify(`“${left.name}” had unsaved changes.`, { action: { label: "Go back to it", run: back } });
-  }
+  const antennas = new Map(Object.entries(document.raymap.app?.antennas ?? {}));
+  const known = (each) => {
+    const antenna = maps.kindOf(each) === "transmitter" ? antennas.get(each.properties.name) : undefined;
+    return { ...each, id: crypto.randomUUID(), antenna };
+  };
+  const map = { ...maps.mapped(document, known), isStartFile };
+  if (state.map && isDirty()) offerToGoBack({ map: state.map, settings: state.settings });
   if (state.map) commit(map);
   cancel("place");
   update({ map, savedMap: map, settings: settingsOf(map), storeyId: null, selection: [], opening: null });
@@ -46,8 +56,16 @@ function underlay({ name, image, width_px, height_px }) {
   const [west, south, east] = drawn.length ? bounds(drawn) : [0, 0, UNSCALED_WIDTH_M];
   const width_m = Math.max(east - west, 1);
   const outline = rectangle([west, south, west + width_m, rounded(south + (width_m * height_px) / width_px)]);
-  const picture = maps.feature("picture", { name, image, base_m: maps.currentLevel().elevation_m }, "Polygon", [outline]);
-  const map = maps.added(maps.without(state.map, old.map(({ id }) => id)), { ...picture, isUnscaled: true });
+  const picture = maps.feature("picture", { name, image, base_m: maps.currentLevel().elevation_m }, "Polygon", [
+    outline,
+  ]);
+  const map = maps.added(
+    maps.without(
+      state.map,
+      old.map(({ id }) => id),
+    ),
+    { ...picture, isUnscaled: true },
+  );
   commit(maps.isBlank(state.map) ? { ...map, name: name.replace(/\.[^.]*$/, "") } : map);
   update({ tool: "scale", sketch: null, selection: [] });
   fitView();
@@ -59,7 +77,9 @@ export async function openFile(file, options = {}) {
     const limit = `${state.start.most_bytes / 1e6} MB`;
     return complain(new Error(`${file.name} is over ${limit}. Open it with the command: raymap app ${file.name}`));
   }
-  const pairs = Object.entries({ name: file.name, ...options }).flatMap(([key, value]) => [value ?? []].flat().map((each) => [key, each]));
+  const pairs = Object.entries({ name: file.name, ...options }).flatMap(([key, value]) =>
+    [value ?? []].flat().map((each) => [key, each]),
+  );
   const found = await job("open", `Reading ${file.name}`, `open?${new URLSearchParams(pairs)}`, file, {
     onError: (error) => {
       complain(error);
@@ -67,7 +87,7 @@ export async function openFile(file, options = {}) {
     },
   });
   if (!found) return;
-  update({ notices: [] });
+  update({ notices: state.notices.filter(({ action }) => action?.left) });
   if (found.picture) underlay(found.picture);
   else show(found.map);
   update({ upload: { file, options, pages: found.picture?.pages } });
@@ -83,12 +103,14 @@ function showStart() {
   const { map, picture, file } = state.start;
   show(map ?? maps.blankMap(), { isStartFile: Boolean(file) });
   if (picture) underlay(picture);
+  update({ savedMap: state.map });
 }
 
 /** What this browser kept, or else what the command named. */
 export async function resume() {
   const [draft, { start }] = [await readDraft(), state];
   const isFileChanged = draft?.version !== start.file?.version;
+  draft?.left.forEach(offerToGoBack);
   if (!draft?.isDirty && (draft?.run !== start.run || isFileChanged)) return showStart();
   const { map, settings, storeyId } = draft;
   update({ map, savedMap: draft.isDirty ? null : map, settings, storeyId });
@@ -110,7 +132,12 @@ function download(text, name, type) {
   setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
 }
 
-const mapText = (map) => JSON.stringify({ ...map, raymap: { ...map.raymap, app: state.settings } });
+function mapText(map) {
+  const antennas = Object.fromEntries(
+    maps.ofKind(map, "transmitter").map((each) => [each.properties.name, each.antenna]),
+  );
+  return JSON.stringify({ ...map, raymap: { ...map.raymap, app: { ...state.settings, antennas } } });
+}
 
 export async function downloadMap() {
   const { map } = state;

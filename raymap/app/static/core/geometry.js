@@ -11,7 +11,13 @@ export const along = ([start, end], point) => dot(minus(point, start), direction
 export const clamp = (value, low, high) => Math.max(low, Math.min(value, high));
 export const rounded = (value, step = 1e-6) => Number((Math.round(value / step) * step).toFixed(6));
 export const nearestOn = (line, point) => pointAt(line, clamp(along(line, point), 0, distance(...line)));
-export const rectangle = ([x1, y1, x2, y2]) => [[x1, y1], [x2, y1], [x2, y2], [x1, y2], [x1, y1]];
+export const rectangle = ([x1, y1, x2, y2]) => [
+  [x1, y1],
+  [x2, y1],
+  [x2, y2],
+  [x1, y2],
+  [x1, y1],
+];
 
 /** Where two lines cross if they go on for ever, or null if they are nearly parallel. */
 export function crossing([a, b], [c, d]) {

@@ -11,6 +11,7 @@ export const coordinates = (feature) => feature.geometry.coordinates;
 export const selected = () => state.map.features.filter((feature) => state.selection.includes(feature.id));
 export const isOutdoor = (map) =>
   map.features.some(({ properties }) => properties.kind === "building" || (properties.role ?? "sheet") !== "sheet");
+export const isAimed = ({ antenna }) => ["sector", "horn", "array"].includes(antenna?.kind);
 export const isBlank = (map) => !map.features.some((feature) => feature.geometry);
 
 export function feature(kind, properties, type = null, points = null) {
@@ -40,7 +41,8 @@ export function blankMap() {
   return { type: "FeatureCollection", name: "plan", raymap: { version: 1 }, features };
 }
 
-export const storeys = (map) => ofKind(map, "storey").sort((a, b) => a.properties.elevation_m - b.properties.elevation_m);
+export const storeys = (map) =>
+  ofKind(map, "storey").sort((a, b) => a.properties.elevation_m - b.properties.elevation_m);
 
 /** The chosen storey, or else the one nearest to the ground. A city has none. */
 export function currentStorey() {

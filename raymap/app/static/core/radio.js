@@ -2,6 +2,7 @@
 
 import { cancel, job } from "./api.js";
 import { newTransmitter } from "./edits.js";
+import { rounded } from "./geometry.js";
 import * as maps from "./map.js";
 import { commit, notify, select, sentence, state, update, watch } from "./store.js";
 
@@ -26,6 +27,7 @@ export function radioQuestion() {
     name: each.properties.name,
     position: maps.coordinates(each),
     power_dbm: each.properties.power_dbm ?? maps.DEFAULT_POWER_DBM,
+    antenna: each.antenna,
   }));
   return { ...planQuestion(), frequency_ghz, rx_height_m, area, transmitters };
 }
@@ -71,7 +73,13 @@ async function askForSpot() {
   update({ spot: null, path: 0 });
   if (!state.spotAt || !question.transmitters.length || state.isDragging) return;
   const onError = (error) => update({ spot: { error: sentence(error.message) } });
-  await job("spot", "Finding the paths", "spot", { ...question, point: state.spotAt }, { onResult: (spot) => update({ spot }), onError });
+  await job(
+    "spot",
+    "Finding the paths",
+    "spot",
+    { ...question, point: state.spotAt },
+    { onResult: (spot) => update({ spot }), onError },
+  );
 }
 
 function askForPlan() {
@@ -91,25 +99,38 @@ export function followEdits() {
 export async function mountHeight(point) {
   const { elevation_m, height_m } = maps.currentLevel();
   const isPlain = maps.currentStorey() && !maps.isOutdoor(state.map) && !maps.ofKind(state.map, "mesh").length;
-  if (isPlain) return Math.round(100 * (elevation_m + Math.min(2.7, height_m - 0.3))) / 100;
+  if (isPlain) return rounded(elevation_m + Math.min(2.7, height_m - 0.3), 0.01);
   return (await job("mount", "Finding the height", "mount", { ...planQuestion(), point }))?.z;
+}
+
+/** In a city, an access point that was dragged climbs onto a roof or a hill, and down again. */
+export async function followSurface(before, after) {
+  const [[x1, y1], [x2, y2, z]] = [before, after].map(maps.coordinates);
+  const rise_m = -(await mountHeight([x1, y1])) + (await mountHeight([x2, y2]));
+  const lift = (each) => (each === after ? maps.withPoints(each, [x2, y2, rounded(z + rise_m)]) : each);
+  // It is part of the drag, and no step of its own in the history.
+  if (rise_m && !state.isDragging && state.map.features.includes(after)) update({ map: maps.mapped(state.map, lift) });
 }
 
 export async function placeAccessPoints(keep) {
   const replaced = keep ? [] : maps.onStorey("transmitter");
   const gone = replaced.map(({ id }) => id);
   const question = radioQuestion();
-  const { power_dbm } = newTransmitter(state.map).properties;
+  const { antenna, properties } = newTransmitter(state.map);
+  const { power_dbm } = properties;
   const placed = await job("place", "Placing access points", "place", {
     ...question,
     transmitters: question.transmitters.filter(({ name }) => !replaced.some((each) => each.properties.name === name)),
     threshold_dbm: state.settings.threshold_dbm,
     target: state.settings.target_percent / 100,
     power_dbm,
+    antenna,
   });
   if (!placed) return;
-  if (builtText() !== question.map) return notify("The plan changed meanwhile, so nothing was placed. Try again.", { isError: true });
-  const place = (map, position) => maps.added(map, maps.withProperties(newTransmitter(map, position), { power_dbm }));
+  if (builtText() !== question.map)
+    return notify("The plan changed meanwhile, so nothing was placed. Try again.", { isError: true });
+  const place = (map, position) =>
+    maps.added(map, { ...maps.withProperties(newTransmitter(map, position), { power_dbm }), antenna });
   commit(placed.positions.reduce(place, maps.without(state.map, gone)));
   select([]);
   notify([placed.summary, ...(placed.is_reached ? [] : placed.warnings)].join(" "), { isError: !placed.is_reached });

@@ -25,6 +25,7 @@ export const state = {
   selection: [], // Ids of features.
   opening: null, // The index of a door or window in the one selected wall.
   sketch: null, // What a tool is drawing.
+  ruler: null, // The line whose length is being asked for.
   isDragging: false,
   view: { x: 10, y: 6, pxPerM: 40 },
   pointer: null,
@@ -90,7 +91,8 @@ const NOTICE_MS = 7000;
 /** Errors and offers stay until they are dismissed. */
 export function notify(text, { isError = false, action = null } = {}) {
   const notice = { text: sentence(text), isError, action };
-  update({ notices: [...state.notices.filter((other) => other.text !== notice.text).slice(-2), notice] });
+  const others = state.notices.filter((other) => other.action?.left || other.text !== notice.text);
+  update({ notices: [...others.filter((other, index) => other.action?.left || index >= others.length - 2), notice] });
   if (!isError && !action) setTimeout(() => dismiss(notice), NOTICE_MS);
 }
 

@@ -6,7 +6,8 @@ import * as maps from "./map.js";
 const NEAR_M = 0.05;
 const topOf = ({ properties }) => rounded(properties.elevation_m + properties.height_m);
 
-export const slabsAt = (map, z_m) => maps.ofKind(map, "slab").filter((slab) => Math.abs(slab.properties.z_m - z_m) < NEAR_M);
+export const slabsAt = (map, z_m) =>
+  maps.ofKind(map, "slab").filter((slab) => Math.abs(slab.properties.z_m - z_m) < NEAR_M);
 
 /** With no material, the level is left open. */
 export function withSlab(map, z_m, material) {
@@ -31,10 +32,17 @@ export function withStorey(map, source, copied) {
 
 export function withoutTopStorey(map, contents) {
   const storey = maps.storeys(map).at(-1);
-  const gone = [storey, ...slabsAt(map, topOf(storey)), ...contents.filter(({ properties: { kind, base_m } }) => {
-    return kind === "transmitter" || base_m > storey.properties.elevation_m - NEAR_M;
-  })];
-  return maps.without(map, gone.map(({ id }) => id));
+  const gone = [
+    storey,
+    ...slabsAt(map, topOf(storey)),
+    ...contents.filter(({ properties: { kind, base_m } }) => {
+      return kind === "transmitter" || base_m > storey.properties.elevation_m - NEAR_M;
+    }),
+  ];
+  return maps.without(
+    map,
+    gone.map(({ id }) => id),
+  );
 }
 
 /** Walls that reached the ceiling still do, and all above moves with it. */

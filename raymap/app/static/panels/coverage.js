@@ -18,11 +18,11 @@ const MOST_KEYS = 12;
 const setting = (name) => (value) => setSettings({ [name]: value });
 
 function shareLine() {
-  const { heat, settings } = state;
+  const { heat } = state;
   if (!heat) return null;
   const percent = `${heat.is_final ? "" : "≈ "}${shown(Math.floor(1000 * coveredShare()) / 10, heat.is_final ? 1 : 0)}%`;
   const where = maps.isOutdoor(state.map) ? "open ground" : "floor";
-  return h("p", { class: "figure" }, h("strong", { id: "share" }, percent), ` of the ${where} gets ${shown(settings.threshold_dbm, 0)} dBm`);
+  return h("p", { class: "figure" }, h("strong", { id: "share" }, percent), ` of the ${where} is covered`);
 }
 
 function limitToView(isLimited) {
@@ -41,10 +41,25 @@ function coverageSection() {
     shareLine(),
     state.heatWarnings.map((warning) => h("p", { class: "warning" }, warning)),
     numberField("Band (GHz)", settings.frequency_ghz, setting("frequency_ghz"), { min: 0.5, max: 100, list: "bands" }),
-    h("datalist", { id: "bands" }, USUAL_BANDS_GHZ.map((value) => h("option", { value }))),
+    h(
+      "datalist",
+      { id: "bands" },
+      USUAL_BANDS_GHZ.map((value) => h("option", { value })),
+    ),
     numberField("Threshold (dBm)", settings.threshold_dbm, setting("threshold_dbm"), { min: -180, max: 30 }),
-    choiceField("Layer", layerName(), [...LAYERS].map(([name, { title }]) => [name, title]), setting("layer")),
-    settings.layer === "difference" && choiceField("Model", settings.scenario, start.scenarios.map((name) => [name, name]), setting("scenario")),
+    choiceField(
+      "Layer",
+      layerName(),
+      [...LAYERS].map(([name, { title }]) => [name, title]),
+      setting("layer"),
+    ),
+    settings.layer === "difference" &&
+      choiceField(
+        "Model",
+        settings.scenario,
+        start.scenarios.map((name) => [name, name]),
+        setting("scenario"),
+      ),
     numberField("Receiver height (m)", settings.rx_height_m, setting("rx_height_m"), { min: 0.05, max: 500 }),
     sliderField("Opacity", state.heatOpacity, (heatOpacity) => update({ heatOpacity })),
     checkField("Only the part now in view, in finer cells", settings.area !== null, limitToView),
@@ -64,14 +79,23 @@ function accessPointsSection() {
   const placing = state.jobs.place
     ? [h("progress", { value: state.jobs.place.share ?? 0 }), button("Stop placing", () => cancel("place"))]
     : [
-        button("Place access points for me", () => placeAccessPoints(false), { disabled, title: "The fewest that reach the target, in place of those on this storey" }),
-        transmitters.length > 0 && button("Add to these", () => placeAccessPoints(true), { title: "Keep those that there are" }),
+        button("Place access points for me", () => placeAccessPoints(false), {
+          disabled,
+          title: "The fewest that reach the target, in place of those on this storey",
+        }),
+        transmitters.length > 0 &&
+          button("Add to these", () => placeAccessPoints(true), { title: "Keep those that there are" }),
       ];
   return h(
     "section",
     null,
     h("h2", null, "Access points"),
-    h("div", { class: "row" }, transmitters.map(chip), button("+ Add", () => setTool("transmitter"))),
+    h(
+      "div",
+      { class: "row" },
+      transmitters.map(chip),
+      button("+ Add", () => setTool("transmitter")),
+    ),
     numberField("Target (% of floor)", state.settings.target_percent, setting("target_percent"), { min: 1, max: 100 }),
     h("div", { class: "row" }, placing),
   );
@@ -79,7 +103,12 @@ function accessPointsSection() {
 
 export const coveragePanel = () => [coverageSection(), accessPointsSection()];
 
-const keys = (pairs) => h("div", { class: "keys" }, pairs.slice(0, MOST_KEYS).map(([name, colour]) => h("span", null, swatch(colour), name.slice(0, 24))));
+const keys = (pairs) =>
+  h(
+    "div",
+    { class: "keys" },
+    pairs.slice(0, MOST_KEYS).map(([name, colour]) => h("span", null, swatch(colour), name)),
+  );
 
 function layerKey() {
   const layer = currentLayer();
@@ -87,15 +116,22 @@ function layerKey() {
   const [low, high] = layer.range();
   return [
     h("strong", null, `${layer.title} (${layer.unit})`),
-    h("div", { class: "ramp", style: { background: `linear-gradient(to right, ${layer.colours})` } }),
-    h("div", { class: "ticks" }, [0, 1, 2, 3, 4].map((index) => h("span", null, shown(low + ((high - low) * index) / 4, 0)))),
+    h("div", { class: "ramp", style: `background: linear-gradient(to right, ${layer.colours})` }),
+    h(
+      "div",
+      { class: "ticks" },
+      [0, 1, 2, 3, 4].map((index) => h("span", null, shown(low + ((high - low) * index) / 4, 0))),
+    ),
   ];
 }
 
 export function legend() {
   const parts = maps.onStorey("wall").flatMap(({ properties }) => [properties, ...(properties.openings ?? [])]);
-  const names = new Set([...parts.map(({ material }) => material), ...Object.keys(state.plan?.lines ?? {})].filter(Boolean));
+  const names = new Set(
+    [...parts.map(({ material }) => material), ...Object.keys(state.plan?.lines ?? {})].filter(Boolean),
+  );
   const pairs = [...names].map((name) => [inWords(name), materialColour(name)]);
-  if (state.heat && layerName() !== "los") pairs.unshift([layerName() === "power" ? "below the threshold" : "no path", UNCOVERED]);
+  if (state.heat && layerName() !== "los")
+    pairs.unshift([layerName() === "power" ? "below the threshold" : "no path", UNCOVERED]);
   return pairs.length || state.heat ? h("div", null, state.heat && layerKey(), keys(pairs)) : null;
 }

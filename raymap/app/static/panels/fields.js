@@ -7,7 +7,7 @@ import { notify } from "../core/store.js";
 const field = (label, control) => h("label", { class: "field", key: label }, h("span", null, label), control);
 
 export const button = (label, onclick, props) => h("button", { type: "button", onclick, ...props }, label);
-export const swatch = (background) => h("span", { class: "swatch", style: { background } });
+export const swatch = (colour) => h("span", { class: "swatch", style: `background: ${colour}` });
 export const inWords = (name) => name.replaceAll("_", " ");
 
 /** A number as people type it, with a decimal comma or a true minus sign; NaN if it is none. */
@@ -24,7 +24,10 @@ export function numberField(label, value, set, { min = -1e8, max = 1e8, placehol
     notify(`${label} must be a number${range}, not “${target.value}”.`);
     target.value = text;
   };
-  return field(label, h("input", { value: text, onchange, placeholder, list, inputmode: "decimal", autocomplete: "off" }));
+  return field(
+    label,
+    h("input", { value: text, onchange, placeholder, list, inputmode: "decimal", autocomplete: "off" }),
+  );
 }
 
 /** Names must differ from the `taken` ones. */
@@ -44,7 +47,8 @@ export function choice(value, choices, set, props) {
   return h("select", { value, onchange: ({ target }) => set(target.value), ...props }, options);
 }
 
-export const choiceField = (label, value, choices, set) => field(label, choice(value, choices, set, { "aria-label": label }));
+export const choiceField = (label, value, choices, set) =>
+  field(label, choice(value, choices, set, { "aria-label": label }));
 
 /** `none` is the words for having no material, where that is allowed. `value` is undefined for a mix. */
 export function materialField(label, value, set, none) {
@@ -55,9 +59,24 @@ export function materialField(label, value, set, none) {
 }
 
 export function checkField(label, checked, set) {
-  return h("label", { class: "check" }, h("input", { type: "checkbox", checked, onchange: ({ target }) => set(target.checked) }), label);
+  return h(
+    "label",
+    { class: "check" },
+    h("input", { type: "checkbox", checked, onchange: ({ target }) => set(target.checked) }),
+    label,
+  );
 }
 
 export function sliderField(label, value, set) {
-  return field(label, h("input", { type: "range", min: 0, max: 1, step: 0.05, value, oninput: ({ target }) => set(Number(target.value)) }));
+  return field(
+    label,
+    h("input", {
+      type: "range",
+      min: 0,
+      max: 1,
+      step: 0.05,
+      value,
+      oninput: ({ target }) => set(Number(target.value)),
+    }),
+  );
 }

@@ -22,7 +22,10 @@ function examples() {
 
 export function bar() {
   const { map, start } = state;
-  const storeys = maps.storeys(map).reverse().map(({ id, properties }) => [id, properties.name]);
+  const storeys = maps
+    .storeys(map)
+    .reverse()
+    .map(({ id, properties }) => [id, properties.name]);
   const rename = ({ target }) => commit({ ...state.map, name: target.value.trim() || "plan" });
   const title = map.isStartFile && start.file ? `Replace ${start.file.name} (Ctrl+S)` : "Download the map (Ctrl+S)";
   return [
@@ -32,7 +35,13 @@ export function bar() {
     examples(),
     h("span", { class: "spring" }),
     h("input", { value: map.name, onchange: rename, "aria-label": "The plan's name" }),
-    storeys.length > 1 && h("label", null, "Storey", choice(maps.currentStorey().id, storeys, showStorey, { "aria-label": "Shown storey" })),
+    storeys.length > 1 &&
+      h(
+        "label",
+        null,
+        "Storey",
+        choice(maps.currentStorey().id, storeys, showStorey, { "aria-label": "Shown storey" }),
+      ),
     h("span", { class: "spring" }),
     button("Undo", undo, { disabled: !state.past.length, title: "Ctrl+Z" }),
     button("Redo", redo, { disabled: !state.future.length, title: "Ctrl+Shift+Z" }),
@@ -51,13 +60,25 @@ export function toolbar() {
 
 export function welcome() {
   if (!maps.isBlank(state.map) || state.tool !== "select") return null;
-  const steps = ["Open a PNG, JPEG or PDF of your floor, and set its scale.", "Trace its walls, doors and windows.", "Add an access point, and drag it about."];
+  const steps = [
+    "Open a PNG, JPEG or PDF of your floor, and set its scale.",
+    "Trace its walls, doors and windows.",
+    "Add an access point, and drag it about.",
+  ];
   return h(
     "div",
     null,
     h("h1", null, "From a plan to its coverage"),
-    h("ol", null, steps.map((step) => h("li", null, step))),
-    h("p", { class: "faint" }, "DXF, IFC, OpenStreetMap and other maps open ready to use. You can drop a file anywhere here. Nothing leaves this computer."),
+    h(
+      "ol",
+      null,
+      steps.map((step) => h("li", null, step)),
+    ),
+    h(
+      "p",
+      { class: "faint" },
+      "DXF, IFC, OpenStreetMap and other maps open ready to use. You can drop a file anywhere here. Nothing leaves this computer.",
+    ),
     h(
       "div",
       { class: "row" },
@@ -100,7 +121,9 @@ export const zoomButtons = () => [
 
 export function readout() {
   const { pointer } = state;
-  return pointer && [`${shown(pointer[0], 2)}, ${shown(pointer[1], 2)} m`, valueAt(pointer)].filter(Boolean).join("  ·  ");
+  return (
+    pointer && [`${shown(pointer[0], 2)}, ${shown(pointer[1], 2)} m`, valueAt(pointer)].filter(Boolean).join("  ·  ")
+  );
 }
 
 export function status() {

@@ -1,13 +1,28 @@
 // The properties of what is selected, or of the walls that are about to be drawn.
 
 import { counted, h } from "../core/dom.js";
-import { SHORTEST_WALL_M, deleteSelection, lengthOf, openingsOf, withCornersMoved, withOpening } from "../core/edits.js";
+import {
+  SHORTEST_WALL_M,
+  deleteSelection,
+  lengthOf,
+  openingsOf,
+  withCornersMoved,
+  withOpening,
+} from "../core/edits.js";
 import { pointAt, rounded } from "../core/geometry.js";
 import * as maps from "../core/map.js";
 import { commit, state, update } from "../core/store.js";
-import { button, materialField, nameField, numberField } from "./fields.js";
+import { button, choiceField, materialField, nameField, numberField } from "./fields.js";
 
 const SIZE = { min: 0.05, max: 1000 };
+
+const ANTENNAS = [
+  ["isotropic", "Isotropic"],
+  ["dipole", "Dipole"],
+  ["sector", "Sector (TR 38.901)"],
+  ["horn", "Horn"],
+  ["array", "8 × 8 array, best beam"],
+];
 
 const edit = (change) => commit(maps.edited(state.map, state.selection, change));
 const setter = (name) => (value) => edit((each) => maps.withProperties(each, { [name]: value }));
@@ -34,7 +49,8 @@ function wallFields(walls) {
   return [
     buildFields({ material: shared(walls, "material"), thickness_m: shared(walls, "thickness_m") }, setter),
     numberField("Height (m)", shared(walls, "height_m"), setter("height_m"), SIZE),
-    walls.length === 1 && numberField("Length (m)", lengthOf(walls[0]), setLength, { min: SHORTEST_WALL_M, max: 10_000 }),
+    walls.length === 1 &&
+      numberField("Length (m)", lengthOf(walls[0]), setLength, { min: SHORTEST_WALL_M, max: 10_000 }),
   ];
 }
 
@@ -49,15 +65,39 @@ function openingFields(wall, opening) {
   ];
 }
 
+function antennaFields(transmitter) {
+  const antenna = { kind: "isotropic", azimuth_deg: 0, downtilt_deg: 0, gain_dbi: 15, ...transmitter.antenna };
+  const set = (name) => (value) =>
+    edit((each) => ({ ...each, antenna: { ...antenna, ...each.antenna, [name]: value } }));
+  const number = (label, name, min, max) => numberField(label, Number(antenna[name]), set(name), { min, max });
+  return [
+    choiceField("Antenna", antenna.kind, ANTENNAS, set("kind")),
+    antenna.kind === "horn" && number("Gain (dBi)", "gain_dbi", 5, 40),
+    maps.isAimed(transmitter) && [
+      number("Azimuth (° from x)", "azimuth_deg", -360, 360),
+      number("Downtilt (°)", "downtilt_deg", -90, 90),
+    ],
+  ];
+}
+
 function transmitterFields([transmitter, ...others]) {
   const { name, power_dbm = maps.DEFAULT_POWER_DBM } = transmitter.properties;
   const power = numberField("Power (dBm)", power_dbm, setter("power_dbm"), { min: -50, max: 90 });
-  if (others.length) return power;
+  if (others.length) return [power, antennaFields(transmitter)];
   const names = maps.ofKind(state.map, "transmitter").map(({ properties }) => properties.name);
   const position = maps.coordinates(transmitter);
   const axis = (label, index, zero_m = 0) =>
-    numberField(label, position[index] - zero_m, (value) => edit((each) => maps.withPoints(each, position.with(index, rounded(value + zero_m)))));
-  return [nameField(name, names, setter("name")), power, axis("x (m)", 0), axis("y (m)", 1), axis("Height (m)", 2, maps.currentLevel().elevation_m)];
+    numberField(label, position[index] - zero_m, (value) =>
+      edit((each) => maps.withPoints(each, position.with(index, rounded(value + zero_m)))),
+    );
+  return [
+    nameField(name, names, setter("name")),
+    power,
+    antennaFields(transmitter),
+    axis("x (m)", 0),
+    axis("y (m)", 1),
+    axis("Height (m)", 2, maps.currentLevel().elevation_m),
+  ];
 }
 
 function solidFields(solids) {
@@ -72,7 +112,11 @@ const KINDS = {
   transmitter: ["Access point", transmitterFields],
   column: ["Column", solidFields],
   building: ["Building", solidFields],
-  zone: ["Zone", (zones) => numberField("Loss (dB/m)", shared(zones, "loss_db_per_m"), setter("loss_db_per_m"), { min: 0, max: 100 })],
+  zone: [
+    "Zone",
+    (zones) =>
+      numberField("Loss (dB/m)", shared(zones, "loss_db_per_m"), setter("loss_db_per_m"), { min: 0, max: 100 }),
+  ],
   blocker: ["Blocker", (blockers) => numberField("Height (m)", shared(blockers, "height_m"), setter("height_m"), SIZE)],
 };
 
@@ -93,5 +137,10 @@ export function inspector() {
   const features = maps.selected();
   if (!features.length) return null;
   const [title, fields] = titleAndFields(features);
-  return h("section", { key: `${state.selection} ${state.opening}` }, h("h2", null, title, button("Delete", deleteSelection)), fields);
+  return h(
+    "section",
+    { key: `${state.selection} ${state.opening}` },
+    h("h2", null, title, button("Delete", deleteSelection)),
+    fields,
+  );
 }

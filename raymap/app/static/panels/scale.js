@@ -45,7 +45,9 @@ export function askForScale(from, to) {
     dialog.close();
     update({ tool: drawn.length ? "select" : "wall", sketch: null });
     fitView();
-    notify(`The picture is ${((east - west) * factor).toFixed(1)} m wide.${drawn.length ? "" : " Now trace its walls."}`);
+    notify(
+      `The picture is ${((east - west) * factor).toFixed(1)} m wide.${drawn.length ? "" : " Now trace its walls."}`,
+    );
   };
   render(dialog);
   render(
@@ -54,11 +56,29 @@ export function askForScale(from, to) {
       "form",
       { onsubmit },
       h("h1", null, "How long is that line?"),
-      h("label", { class: "field" }, "Length", h("input", { name: "known", placeholder: "4.2 m, 4200 mm, 14 ft", autocomplete: "off" })),
-      drawn.length > 0 && h("label", { class: "check" }, h("input", { type: "checkbox", name: "withDrawn" }), "Scale what is drawn with it"),
+      h(
+        "label",
+        { class: "field" },
+        "Length",
+        h("input", { name: "known", placeholder: "4.2 m, 4200 mm, 14 ft", autocomplete: "off" }),
+      ),
+      drawn.length > 0 &&
+        h(
+          "label",
+          { class: "check" },
+          h("input", { type: "checkbox", name: "withDrawn" }),
+          "Scale what is drawn with it",
+        ),
       h("p", { id: "fault", class: "faint", role: "alert" }),
-      h("div", { class: "row" }, button("Cancel", () => dialog.close()), h("button", { class: "primary" }, "Set the scale")),
+      h(
+        "div",
+        { class: "row" },
+        button("Cancel", () => dialog.close()),
+        h("button", { class: "primary" }, "Set the scale"),
+      ),
     ),
   );
+  dialog.onclose = () => update({ ruler: null });
+  update({ ruler: [from, to] });
   dialog.showModal();
 }

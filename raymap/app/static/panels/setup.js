@@ -8,7 +8,14 @@ import { slabsAt, withHeight, withSlab, withStorey, withoutTopStorey } from "../
 import { setTool } from "../plan/tools.js";
 import { button, choiceField, materialField, nameField, numberField } from "./fields.js";
 
-const UNITS = [["", "as raymap finds"], ["m", "metres"], ["cm", "centimetres"], ["mm", "millimetres"], ["ft", "feet"], ["in", "inches"]];
+const UNITS = [
+  ["", "as raymap finds"],
+  ["m", "metres"],
+  ["cm", "centimetres"],
+  ["mm", "millimetres"],
+  ["ft", "feet"],
+  ["in", "inches"],
+];
 
 export function showStorey(storeyId) {
   update({ storeyId, selection: [], opening: null, sketch: null, heat: null, plan: null });
@@ -20,7 +27,12 @@ function storeySection() {
   const { name, elevation_m, height_m } = storey.properties;
   const all = maps.storeys(map);
   const slab = (label, z_m) =>
-    materialField(label, slabsAt(map, z_m)[0]?.properties.material, (material) => commit(withSlab(state.map, z_m, material)), "none");
+    materialField(
+      label,
+      slabsAt(map, z_m)[0]?.properties.material,
+      (material) => commit(withSlab(state.map, z_m, material)),
+      "none",
+    );
   const add = (kinds) => () => {
     commit(withStorey(state.map, storey, kinds.flatMap(maps.onStorey)));
     showStorey(maps.storeys(state.map).at(-1).id);
@@ -29,13 +41,21 @@ function storeySection() {
     commit(withoutTopStorey(state.map, state.map.features.filter(maps.storeyFilter())));
     showStorey(all.at(-2).id);
   };
-  const rename = (value) => commit(maps.edited(state.map, [storey.id], (each) => maps.withProperties(each, { name: value })));
+  const rename = (value) =>
+    commit(maps.edited(state.map, [storey.id], (each) => maps.withProperties(each, { name: value })));
   return h(
     "details",
     { key: "storey" },
     h("summary", null, "Storey"),
-    nameField(name, all.map(({ properties }) => properties.name), rename),
-    numberField("Storey height (m)", height_m, (value) => commit(withHeight(state.map, storey, value)), { min: 1.8, max: 100 }),
+    nameField(
+      name,
+      all.map(({ properties }) => properties.name),
+      rename,
+    ),
+    numberField("Storey height (m)", height_m, (value) => commit(withHeight(state.map, storey, value)), {
+      min: 1.8,
+      max: 100,
+    }),
     slab("Ceiling", elevation_m + height_m),
     slab("Floor", elevation_m),
     h(
@@ -64,8 +84,14 @@ function pictureSection() {
     h("summary", null, "Picture"),
     h("p", { class: "faint" }, picture.properties.name),
     picture.isUnscaled && h("p", { class: "warning" }, "Its scale is not set, so all lengths are guesses."),
-    hasPages && numberField(`Page (of ${upload.pages})`, upload.options.page ?? 1, turnTo, { min: 1, max: upload.pages }),
-    h("div", { class: "row" }, button("Set its scale", () => setTool("scale")), button("Remove it", remove)),
+    hasPages &&
+      numberField(`Page (of ${upload.pages})`, upload.options.page ?? 1, turnTo, { min: 1, max: upload.pages }),
+    h(
+      "div",
+      { class: "row" },
+      button("Set its scale", () => setTool("scale")),
+      button("Remove it", remove),
+    ),
   );
 }
 
@@ -73,7 +99,13 @@ function rereadFields() {
   const { file, options } = state.upload ?? {};
   if (!/\.(dxf|obj|ply|stl|gltf|glb)$/i.test(file?.name)) return null;
   const reread = (changes) => openFile(file, { ...options, ...changes });
-  const onchange = ({ target }) => reread({ wall_layers: target.value.split(",").map((name) => name.trim()).filter(Boolean) });
+  const onchange = ({ target }) =>
+    reread({
+      wall_layers: target.value
+        .split(",")
+        .map((name) => name.trim())
+        .filter(Boolean),
+    });
   const layers = h("input", { value: options.wall_layers?.join(", "), placeholder: "as raymap finds", onchange });
   return [
     h("h3", null, `Read ${file.name} again with`),

@@ -16,7 +16,10 @@ const decibels = (value) => (value === null ? "blocked" : `${shown(value)} dB`);
 function described({ interactions }) {
   if (interactions === "LOS") return "line of sight";
   const counts = Object.entries(NOUNS).map(([letter, noun]) => [interactions.split(letter).length - 1, noun]);
-  return counts.filter(([count]) => count).map((pair) => counted(...pair)).join(", ");
+  return counts
+    .filter(([count]) => count)
+    .map((pair) => counted(...pair))
+    .join(", ");
 }
 
 function delayProfile(paths) {
@@ -55,29 +58,53 @@ function delayProfile(paths) {
 }
 
 function costs({ paths, walls, straight }) {
-  const wallRow = (wall) => row(`${inWords(wall.material)}, at ${shown(wall.incidence_deg, 0)}°`, decibels(wall.loss_db));
+  const wallRow = (wall) =>
+    row(`${inWords(wall.material)}, at ${shown(wall.incidence_deg, 0)}°`, decibels(wall.loss_db));
   const path = paths[state.path];
   if (!path) return straight.length ? straight.map(wallRow) : row("Nothing is in the way", "");
   return [
     row(`${shown(path.length_m)} m of free space`, decibels(path.free_space_db)),
     walls.filter((wall) => wall.path === state.path).map(wallRow),
-    Math.abs(path.other_db) >= 0.05 && row(/[RDS]/.test(path.interactions.replace("LOS", "")) ? "Turns, and all else" : "All else", decibels(path.other_db)),
+    Math.abs(path.other_db) >= 0.05 &&
+      row(
+        /[RDS]/.test(path.interactions.replace("LOS", "")) ? "Turns, and all else" : "All else",
+        decibels(path.other_db),
+      ),
+    Math.abs(path.antennas_db) >= 0.05 && row("Antenna", decibels(path.antennas_db)),
     row("This path", decibels(-path.gain_db), { class: "total" }),
   ];
 }
 
 function details(spot) {
   const { link, paths } = spot;
-  const listed = paths.map((path, index) => [index, `Path ${index + 1}: ${described(path)}`]).filter(([index]) => index < MOST_LISTED || index === state.path);
-  const picked = choice(paths.length ? state.path : STRAIGHT, [...listed, [STRAIGHT, "The straight line"]], (value) => update({ path: Number(value) }), {
-    class: "wide",
-    "aria-label": "Path",
-  });
+  const listed = paths
+    .map((path, index) => [index, `Path ${index + 1}: ${described(path)}`])
+    .filter(([index]) => index < MOST_LISTED || index === state.path);
+  const picked = choice(
+    paths.length ? state.path : STRAIGHT,
+    [...listed, [STRAIGHT, "The straight line"]],
+    (value) => update({ path: Number(value) }),
+    {
+      class: "wide",
+      "aria-label": "Path",
+    },
+  );
   const power = paths.length ? `${shown(link.rx_power_dbm)} dBm` : "No path";
   return [
-    h("p", { class: "figure" }, h("strong", { id: "spot-power" }, power), ` from ${link.tx}, ${link.los ? "LOS" : "NLOS"}`),
+    h(
+      "p",
+      { class: "figure" },
+      h("strong", { id: "spot-power" }, power),
+      ` from ${link.tx}, ${link.los ? "LOS" : "NLOS"}`,
+    ),
     paths.length > 0 && [
-      h("table", null, row("Path loss", decibels(link.path_loss_db)), row("SINR", decibels(link.sinr_db)), row("Delay spread", `${shown(link.delay_spread_ns)} ns`)),
+      h(
+        "table",
+        null,
+        row("Path loss", decibels(link.path_loss_db)),
+        row("SINR", decibels(link.sinr_db)),
+        row("Delay spread", `${shown(link.delay_spread_ns)} ns`),
+      ),
       h("h3", null, `Delay profile: the gain in dB of ${counted(link.n_paths, "path")}`),
       delayProfile(paths),
     ],
@@ -95,6 +122,10 @@ export function spotPanel() {
     "section",
     null,
     h("h2", null, h("span", { id: "spot-place" }, `Spot at ${spotAt.join(", ")}`), close),
-    !spot ? h("p", { class: "faint" }, "Finding the paths…") : spot.error ? h("p", { class: "warning" }, spot.error) : details(spot),
+    !spot
+      ? h("p", { class: "faint" }, "Finding the paths…")
+      : spot.error
+        ? h("p", { class: "warning" }, spot.error)
+        : details(spot),
   );
 }

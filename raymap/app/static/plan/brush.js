@@ -13,7 +13,13 @@ export function trace(lines) {
 export function stroke(lines, colour, width_px, { dash = [], cap = "butt", alpha = 1 } = {}) {
   context.save();
   trace(lines);
-  Object.assign(context, { strokeStyle: colour, lineWidth: width_px, lineCap: cap, lineJoin: "round", globalAlpha: alpha });
+  Object.assign(context, {
+    strokeStyle: colour,
+    lineWidth: width_px,
+    lineCap: cap,
+    lineJoin: "round",
+    globalAlpha: alpha,
+  });
   context.setLineDash(dash);
   context.stroke();
   context.restore();

@@ -2,12 +2,12 @@
 
 import { shown } from "../core/dom.js";
 import { openingsOf } from "../core/edits.js";
-import { bounds, clamp, distance, pointAt, rectangle, roundUp } from "../core/geometry.js";
+import { bounds, clamp, distance, plus, pointAt, rectangle, roundUp } from "../core/geometry.js";
 import * as maps from "../core/map.js";
 import { state, update, watch } from "../core/store.js";
 import { context, disc, fill, label, stretch, stroke, trace } from "./brush.js";
-import { ACCENT, INK, RED, materialColour, serverColour } from "./colours.js";
-import { currentLayer, heatBitmap, layerName } from "./heat.js";
+import { ACCENT, BUILDING, INK, RAY, RED, materialColour, serverColour } from "./colours.js";
+import { currentLayer, heatBitmaps, layerName } from "./heat.js";
 import { canvas, inMetres, measure, size, toMap, visibleArea } from "./view.js";
 
 const MOST_RAYS = 20;
@@ -48,8 +48,16 @@ function draw() {
 function drawGrid() {
   const [[west, south, east, north], step_m] = [visibleArea(), roundUp(inMetres(28))];
   const lines = [];
-  for (let x = Math.ceil(west / step_m); x * step_m < east; x++) lines.push([[x * step_m, south], [x * step_m, north]]);
-  for (let y = Math.ceil(south / step_m); y * step_m < north; y++) lines.push([[west, y * step_m], [east, y * step_m]]);
+  for (let x = Math.ceil(west / step_m); x * step_m < east; x++)
+    lines.push([
+      [x * step_m, south],
+      [x * step_m, north],
+    ]);
+  for (let y = Math.ceil(south / step_m); y * step_m < north; y++)
+    lines.push([
+      [west, y * step_m],
+      [east, y * step_m],
+    ]);
   stroke(lines, "#e1e6ec", 1);
 }
 
@@ -64,21 +72,22 @@ function drawPictures() {
       images.set(picture.id, Object.assign(new Image(), { onload, src: picture.properties.image }));
     }
     const image = images.get(picture.id);
-    if (image.naturalWidth) stretch(image, bounds(maps.cornersOf(picture)), state.tool === "scale" ? 1 : 0.7);
+    if (image.naturalWidth) stretch(image, bounds(maps.cornersOf(picture)), state.tool === "scale" ? 1 : 0.55);
   }
 }
 
 function drawHeat() {
-  const bitmap = heatBitmap();
-  if (!bitmap) return;
+  const bitmaps = heatBitmaps();
+  if (!bitmaps) return;
   const { west_m, south_m, step_m, columns, rows } = state.heat.grid;
   const area = [west_m, south_m, west_m + columns * step_m, south_m + rows * step_m];
   const isSmooth = !currentLayer().classes;
   // It pales under the drawing tools, so that the picture can be traced.
   const alpha = state.heatOpacity * (["select", "transmitter"].includes(state.tool) ? 1 : 0.4);
   const floor = state.plan?.floor ?? [];
-  const parts = floor.length ? [[floor, alpha], [[...floor, rectangle(area)], alpha * OUTSIDE_ALPHA]] : [[[rectangle(area)], alpha]];
-  for (const [rings, own] of parts) {
+  const parts = [[bitmaps.whole, floor.length ? floor : [rectangle(area)], alpha]];
+  if (floor.length) parts.push([bitmaps.reached, [...floor, rectangle(area)], alpha * OUTSIDE_ALPHA]);
+  for (const [bitmap, rings, own] of parts) {
     context.save();
     trace(rings);
     context.clip("evenodd");
@@ -91,7 +100,8 @@ function drawHeat() {
 function drawStoreyBelow(isHere) {
   if (state.tool === "select") return;
   const { elevation_m } = maps.currentLevel();
-  const isBelow = (wall) => !isHere(wall) && Math.abs(wall.properties.base_m + wall.properties.height_m - elevation_m) < 0.6;
+  const isBelow = (wall) =>
+    !isHere(wall) && Math.abs(wall.properties.base_m + wall.properties.height_m - elevation_m) < 0.6;
   stroke(maps.ofKind(state.map, "wall").filter(isBelow).map(maps.coordinates), INK, 2, { alpha: 0.2 });
 }
 
@@ -100,7 +110,7 @@ function drawAreas(isHere) {
   for (const each of state.map.features) {
     if (!each.geometry || !isHere(each)) continue;
     const [kind, rings] = [maps.kindOf(each), maps.coordinates(each)];
-    if (kind === "building") fill(rings, hasWalls ? "#f8f9fb55" : "#f8f9fb");
+    if (kind === "building") fill(rings, hasWalls ? `${BUILDING}55` : BUILDING);
     if (kind === "building") stroke(rings, "#56626f", 0.8);
     if (kind === "column") fill(rings, materialColour(each.properties.material));
     if (kind === "column") stroke(rings, INK, 1);
@@ -109,24 +119,40 @@ function drawAreas(isHere) {
     if (kind === "blocker") disc(rings, 3.5, INK, "white", 1);
   }
   for (const [material, segments] of Object.entries(state.plan?.lines ?? {})) {
-    const lines = segments.map(([x1, y1, x2, y2]) => [[x1, y1], [x2, y2]]);
+    const lines = segments.map(([x1, y1, x2, y2]) => [
+      [x1, y1],
+      [x2, y2],
+    ]);
     stroke(lines, INK, thinnest() + 1);
     stroke(lines, materialColour(material), thinnest() - 0.5);
   }
 }
 
 const thinnest = () => clamp(state.view.pxPerM / 6, 1, 3);
-const span = (wall, { offset_m, width_m }) => [offset_m, offset_m + width_m].map((at) => pointAt(maps.coordinates(wall), at));
+const span = (wall, { offset_m, width_m }) =>
+  [offset_m, offset_m + width_m].map((at) => pointAt(maps.coordinates(wall), at));
 
 function widthOf({ properties }, usual = maps.materials()) {
-  return Math.max(Math.min(properties.thickness_m ?? usual.get(properties.material) ?? 0.1, 1) * state.view.pxPerM, thinnest());
+  return Math.max(
+    Math.min(properties.thickness_m ?? usual.get(properties.material) ?? 0.1, 1) * state.view.pxPerM,
+    thinnest(),
+  );
 }
 
 function drawWalls() {
   const usual = maps.materials();
   const walls = maps.onStorey("wall").map((wall) => [wall, [maps.coordinates(wall)], widthOf(wall, usual)]);
-  for (const [, line, width_px] of walls) stroke(line, INK, width_px + 1.6, { cap: "round" });
-  for (const [wall, line, width_px] of walls) stroke(line, materialColour(wall.properties.material), width_px, { cap: "round" });
+  walls.sort((a, b) => a[2] - b[2]); // A thick wall hides the ends of the thin ones that meet it.
+  const ends = Map.groupBy(
+    walls.flatMap(([, [line]]) => line),
+    String,
+  );
+  const body = (line, colour, width_px) => {
+    stroke(line, colour, width_px);
+    for (const end of line[0]) if (ends.get(String(end)).length > 1) disc(end, width_px / 2, colour, "transparent");
+  };
+  for (const [, line, width_px] of walls) body(line, INK, width_px + 1.6);
+  for (const [wall, line, width_px] of walls) body(line, materialColour(wall.properties.material), width_px);
   for (const [wall, , width_px] of walls) {
     for (const opening of openingsOf(wall)) {
       const [line, own_px] = [[span(wall, opening)], width_px + (opening.kind === "door" ? 2 : 0)];
@@ -142,7 +168,10 @@ function drawSelection() {
     const kind = maps.kindOf(each);
     if (kind === "wall") {
       const opening = openingsOf(each)[state.opening];
-      stroke([opening ? span(each, opening) : maps.coordinates(each)], ACCENT, widthOf(each) + 11, { cap: "round", alpha: 0.75 });
+      stroke([opening ? span(each, opening) : maps.coordinates(each)], ACCENT, widthOf(each) + 11, {
+        cap: "round",
+        alpha: 0.75,
+      });
     } else if (each.geometry.type === "Point") disc(maps.coordinates(each), 14, `${ACCENT}55`, ACCENT, 1.5);
     else stroke(maps.coordinates(each), ACCENT, 3);
   }
@@ -153,8 +182,7 @@ function drawRays() {
   for (const path of paths.slice(0, MOST_RAYS).reverse()) {
     const strength = 1 + (path.gain_db - paths[0].gain_db) / RAY_RANGE_DB;
     if (strength <= 0) continue;
-    stroke([path.points], INK, 1.6 + 1.6 * strength, { alpha: 0.12 + 0.3 * strength });
-    stroke([path.points], "white", 0.5 + 1.4 * strength, { alpha: 0.4 + 0.6 * strength });
+    stroke([path.points], RAY, 0.6 + 1.4 * strength, { alpha: 0.45 + 0.55 * strength });
   }
   const chosen = paths[state.path];
   if (chosen) stroke([chosen.points], "white", 4.5);
@@ -173,6 +201,10 @@ function drawTransmitters(isHere) {
     const [point, { name }] = [maps.coordinates(each), each.properties];
     const server = layerName() === "best_server" ? (state.heat?.servers.indexOf(name) ?? -1) : -1;
     context.globalAlpha = isHere(each) ? 1 : 0.4;
+    const { azimuth_deg = 0 } = each.antenna ?? {};
+    const way = [Math.cos, Math.sin].map((part) => part((azimuth_deg * Math.PI) / 180) * inMetres(24));
+    if (maps.isAimed(each)) stroke([[point, plus(point, way)]], INK, 3.5, { cap: "round" });
+    disc(point, 10, INK, INK, 1);
     disc(point, 8.5, server < 0 ? RED : serverColour(server), "white", 2.5);
     disc(point, 1.5, "white");
     label(name.slice(0, 24), point, 0, -19);
@@ -185,6 +217,7 @@ function drawSketch() {
   if (only && !others.length && maps.kindOf(only) === "wall" && state.opening === null) {
     for (const end of maps.coordinates(only)) disc(end, 5, "white", ACCENT);
   }
+  if (state.ruler) stroke([state.ruler], ACCENT, 3.5, { cap: "round" });
   const { line, box, snap, isMeasured } = state.sketch ?? {};
   if (box) stroke([rectangle(box)], ACCENT, 1.5, { dash: [5, 3] });
   stroke(snap?.guides ?? [], ACCENT, 1, { dash: [3, 4] });
@@ -200,6 +233,17 @@ function drawScale() {
   const length_m = roundUp(inMetres(50));
   const [x, y] = toMap([size.width - 150, size.height - 22]);
   const tick_m = inMetres(5);
-  stroke([[[x - length_m, y + tick_m], [x - length_m, y], [x, y], [x, y + tick_m]]], INK, 1.5);
+  stroke(
+    [
+      [
+        [x - length_m, y + tick_m],
+        [x - length_m, y],
+        [x, y],
+        [x, y + tick_m],
+      ],
+    ],
+    INK,
+    1.5,
+  );
   label(`${Number(length_m.toPrecision(1))} m`, [x - length_m / 2, y], 0, -10);
 }

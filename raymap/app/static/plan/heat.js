@@ -1,8 +1,9 @@
 // The heat map's layers: their scales, their bitmap, and the share of the floor that is covered.
 
 import { shown } from "../core/dom.js";
+import { ofKind } from "../core/map.js";
 import { state } from "../core/store.js";
-import { COOL_WARM, MAGMA, VIRIDIS, channels, ramp, serverColour } from "./colours.js";
+import { BUILDING, COOL_WARM, MAGMA, VIRIDIS, channels, ramp, serverColour } from "./colours.js";
 
 export const UNCOVERED = "#b4bbc4";
 
@@ -10,11 +11,23 @@ export const UNCOVERED = "#b4bbc4";
 export const LAYERS = new Map([
   ["power", { title: "Received power", unit: "dBm", colours: VIRIDIS, range: () => powerRange() }],
   ["path_loss", { title: "Path loss", unit: "dB", colours: VIRIDIS.toReversed(), range: () => lossRange() }],
-  ["los", { title: "Line of sight", classes: () => [["NLOS", "#7f8fa6"], ["LOS", "#ffe680"]] }],
-  ["best_server", { title: "Best server", classes: () => state.heat.servers.map((name, at) => [name, serverColour(at)]) }],
+  [
+    "los",
+    {
+      title: "Line of sight",
+      classes: () => [
+        ["NLOS", "#7f8fa6"],
+        ["LOS", "#ffe680"],
+      ],
+    },
+  ],
+  [
+    "best_server",
+    { title: "Best server", classes: () => state.heat.servers.map((name, at) => [name, serverColour(at)]) },
+  ],
   ["sinr", { title: "SINR", unit: "dB", colours: VIRIDIS, range: () => [-10, 50] }],
   ["delay_spread", { title: "Delay spread", unit: "ns", colours: MAGMA, range: () => [0, isWide() ? 400 : 40] }],
-  ["difference", { title: "Loss beyond the model", unit: "dB", colours: COOL_WARM, range: () => [-30, 30] }],
+  ["difference", { title: "Loss minus model", unit: "dB", colours: COOL_WARM, range: () => [-30, 30] }],
 ]);
 
 const isWide = () => state.heat.grid.step_m * Math.max(state.heat.grid.columns, state.heat.grid.rows) > 150;
@@ -41,21 +54,30 @@ function painter() {
 
 let painted = {};
 
-/** A pixel for each cell, or null. */
-export function heatBitmap() {
+/** With a pixel for each cell: `reached` is clear where `whole` is grey. Null if there is nothing to show. */
+export function heatBitmaps() {
   const values = currentValues();
   if (!values) return null;
-  if (painted.values === values && painted.settings === state.settings) return painted.bitmap;
+  if (painted.values === values && painted.settings === state.settings) return painted;
   const { columns, rows } = state.heat.grid;
-  const [image, paint, grey] = [new ImageData(columns, rows), painter(), channels(UNCOVERED)];
-  values.forEach((value, cell) => {
+  const [image, paint] = [new ImageData(columns, rows), painter()];
+  const isMeshCity = ofKind(state.map, "mesh").some(({ properties }) => properties.role === "shell"); // It has no footprints.
+  // A cell in a building borrows from the street beside it, or its grey would be blended into the street.
+  const beside = (cell) => [-1, 1, -columns, columns].map((step) => values[cell + step]).find((value) => value != null);
+  values.forEach((own, cell) => {
+    const isInSolid = own === null && !state.heat.layers.on_floor[cell];
+    const value = isInSolid ? (beside(cell) ?? null) : own;
     const pixel = (rows - 1 - Math.floor(cell / columns)) * columns + (cell % columns);
-    image.data.set([...((value !== null && paint(value)) || grey), 255], 4 * pixel);
+    const colour = isInSolid && isMeshCity ? channels(BUILDING) : value !== null && paint(value);
+    if (colour) image.data.set([...colour, 255], 4 * pixel);
   });
-  const bitmap = new OffscreenCanvas(columns, rows);
-  bitmap.getContext("2d").putImageData(image, 0, 0);
-  painted = { values, settings: state.settings, bitmap };
-  return bitmap;
+  const [reached, whole] = [new OffscreenCanvas(columns, rows), new OffscreenCanvas(columns, rows)];
+  reached.getContext("2d").putImageData(image, 0, 0);
+  const context = Object.assign(whole.getContext("2d"), { fillStyle: UNCOVERED });
+  context.fillRect(0, 0, columns, rows);
+  context.drawImage(reached, 0, 0);
+  painted = { values, settings: state.settings, reached, whole };
+  return painted;
 }
 
 export function coveredShare() {

@@ -41,7 +41,7 @@ function onMove(event) {
     tool.hover?.(at);
     canvas.style.cursor = tool.cursor?.(at) ?? "crosshair";
   }
-  update({ pointer: at.point });
+  update({ pointer: toMap(at.pixel) }); // Panning has moved the map since.
 }
 
 function onUp(event) {
@@ -81,7 +81,14 @@ function commandFor({ key: typed, ctrlKey, metaKey, shiftKey, altKey, target }) 
   const tool = Object.keys(TOOLS).find((name) => TOOLS[name].key === key && isUsable(TOOLS[name]));
   if (tool) return () => setTool(tool);
   const zoomIn = () => zoom(1.4);
-  return { delete: deleteSelection, backspace: deleteSelection, f: fitView, "+": zoomIn, "=": zoomIn, "-": () => zoom(1 / 1.4) }[key];
+  return {
+    delete: deleteSelection,
+    backspace: deleteSelection,
+    f: fitView,
+    "+": zoomIn,
+    "=": zoomIn,
+    "-": () => zoom(1 / 1.4),
+  }[key];
 }
 
 function saveAfterTyping(field) {

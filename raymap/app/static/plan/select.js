@@ -3,6 +3,7 @@
 import { moved, openingsOf, withCornersMoved, withOpening } from "../core/edits.js";
 import { along, bounds, distance, minus, rounded } from "../core/geometry.js";
 import * as maps from "../core/map.js";
+import { followSurface } from "../core/radio.js";
 import { commit, select, state, update } from "../core/store.js";
 import { gridStep, onGrid, snapped, thingAt } from "./snap.js";
 import { inMetres } from "./view.js";
@@ -32,11 +33,18 @@ function handleAt(point) {
 function cornerDrag(corner) {
   const [wall] = maps.selected().filter((each) => maps.kindOf(each) === "wall");
   const from = maps.coordinates(wall).find((end) => end !== corner);
-  const joined = maps.onStorey("wall").filter((each) => maps.coordinates(each).some((end) => distance(end, corner) < 0.002));
+  const joined = maps
+    .onStorey("wall")
+    .filter((each) => maps.coordinates(each).some((end) => distance(end, corner) < 0.002));
   return editingDrag((map, { point, altKey }) => {
     const snap = snapped(point, { from, isFree: altKey, ignored: ({ id }) => joined.some((each) => each.id === id) });
     update({ sketch: { snap } });
-    return withCornersMoved(map, [corner], () => snap.point, ({ id }) => !altKey || id === wall.id);
+    return withCornersMoved(
+      map,
+      [corner],
+      () => snap.point,
+      ({ id }) => !altKey || id === wall.id,
+    );
   });
 }
 
@@ -47,6 +55,19 @@ function openingDrag(wall, index, start) {
     const offset_m = rounded(along(line, point) - grip_m, gridStep());
     return maps.edited(map, [wall.id], (each) => withOpening(each, index, { offset_m }));
   });
+}
+
+function movingDrag(gripped, start) {
+  const { selection } = state;
+  const drag = editingDrag((map, { point, altKey }) =>
+    moved(map, selection, onGrid(minus(point, start)), { alone: altKey }),
+  );
+  if (selection.length > 1 || maps.kindOf(gripped) !== "transmitter" || !maps.isOutdoor(state.map)) return drag;
+  const end = () => {
+    drag.end();
+    followSurface(gripped, maps.selected()[0]);
+  };
+  return { ...drag, end };
 }
 
 function boxDrag(start) {
@@ -80,7 +101,8 @@ export const selectTool = {
     const thing = thingAt(point);
     const id = thing?.feature.id;
     const { selection } = state;
-    if (shiftKey) return thing && select(selection.includes(id) ? selection.filter((each) => each !== id) : [...selection, id]);
+    if (shiftKey)
+      return thing && select(selection.includes(id) ? selection.filter((each) => each !== id) : [...selection, id]);
     select(thing ? [id] : [], thing?.opening);
     const hasTransmitter = maps.ofKind(state.map, "transmitter").length > 0;
     if (hasTransmitter && (!thing || isLarge(thing.feature))) update({ spotAt: onGrid(point) });
@@ -97,7 +119,6 @@ export const selectTool = {
     const isInGroup = isSelected && state.selection.length > 1;
     if (!isInGroup) select([thing.feature.id], thing.opening);
     if (state.opening !== null) return openingDrag(thing.feature, thing.opening, start);
-    const { selection } = state;
-    return editingDrag((map, { point, altKey }) => moved(map, selection, onGrid(minus(point, start)), { alone: altKey }));
+    return movingDrag(thing.feature, start);
   },
 };

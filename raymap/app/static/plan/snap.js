@@ -1,7 +1,19 @@
 // What is under the pointer, and where a drawn point should land.
 
 import { openingAt } from "../core/edits.js";
-import { crossing, direction, distance, isInside, least, nearestOn, plus, pointAt, along, roundUp, rounded } from "../core/geometry.js";
+import {
+  crossing,
+  direction,
+  distance,
+  isInside,
+  least,
+  nearestOn,
+  plus,
+  pointAt,
+  along,
+  roundUp,
+  rounded,
+} from "../core/geometry.js";
 import * as maps from "../core/map.js";
 import { state } from "../core/store.js";
 import { inMetres } from "./view.js";
@@ -56,16 +68,27 @@ export function snapped(point, { from = null, isFree = false, ignored = () => fa
   }
 
   const close = corners.filter((each) => distance(each, point) < inMetres(500));
-  const aligned = [[1, 0], [0, 1]].map((way) => guideNear(close.map((each) => [each, plus(each, way)])));
+  const aligned = [
+    [1, 0],
+    [0, 1],
+  ].map((way) => guideNear(close.map((each) => [each, plus(each, way)])));
   const [first, ...rest] = [square, ...aligned].filter(Boolean);
   if (!first) return { point: onGrid(point) };
-  const second = rest.find((guide) => crossing(first, guide) && distance(crossing(first, guide), point) < inMetres(REACH_PX));
+  const second = rest.find(
+    (guide) => crossing(first, guide) && distance(crossing(first, guide), point) < inMetres(REACH_PX),
+  );
   const landed = second ? crossing(first, second) : pointAt(first, along(first, onGrid(point)));
-  return { point: landed.map((value) => rounded(value)), guides: [first, second].filter(Boolean).map(([start]) => [start, landed]) };
+  return {
+    point: landed.map((value) => rounded(value)),
+    guides: [first, second].filter(Boolean).map(([start]) => [start, landed]),
+  };
 }
 
 /** The axes, and along and across each wall that the point lies on. */
 function squareDirections(lines, point) {
   const own = lines.filter((line) => offLine(line, point) < 0.002).map((line) => direction(...line));
-  return [[1, 0], ...own].flatMap(([x, y]) => [[x, y], [-y, x]]);
+  return [[1, 0], ...own].flatMap(([x, y]) => [
+    [x, y],
+    [-y, x],
+  ]);
 }

@@ -13,7 +13,8 @@ export const setTool = (tool) => update({ tool, sketch: null, selection: [], ope
 
 /** Two points, by two clicks or by one drag. `finish` gives the start of the next stroke, if there is one. */
 function twoPoints({ shape = (from, to) => [from, to], finish, snaps = true, isSquared = false, drags = true }) {
-  const land = ({ point, altKey }) => snapped(point, { from: isSquared ? state.sketch?.from : null, isFree: altKey || !snaps });
+  const land = ({ point, altKey }) =>
+    snapped(point, { from: isSquared ? state.sketch?.from : null, isFree: altKey || !snaps });
   const hover = (at) => {
     const [snap, { from, first } = {}] = [land(at), state.sketch ?? undefined];
     update({ sketch: { from, first, snap, line: from && shape(from, snap.point), isMeasured: snaps } });
@@ -65,7 +66,8 @@ function uncovered(side, lines) {
 }
 
 function openingTool(kind) {
-  const between = (wall, from, to) => newOpening(kind, wall, ...[from, to].map((point) => along(maps.coordinates(wall), point)));
+  const between = (wall, from, to) =>
+    newOpening(kind, wall, ...[from, to].map((point) => along(maps.coordinates(wall), point)));
   const show = (wall, from, to) => {
     const { offset_m, width_m } = between(wall, from, to);
     update({ sketch: { line: [offset_m, offset_m + width_m].map((at_m) => pointAt(maps.coordinates(wall), at_m)) } });
@@ -133,7 +135,9 @@ export const TOOLS = {
     icon: "M3 8h18v8H3zM7.5 8v3M12 8v4M16.5 8v3",
     needsPicture: true,
     hint: () =>
-      state.sketch?.from ? "Now click the other end." : "Set the scale: click both ends of something whose length you know.",
+      state.sketch?.from
+        ? "Now click the other end."
+        : "Set the scale: click both ends of something whose length you know.",
     ...twoPoints({ finish: (from, to) => void askForScale(from, to), snaps: false, drags: false }),
   },
   align: {
