@@ -1,10 +1,10 @@
 """Times the heat map after a drag in `office`, from the pointer's move to the frame that shows it in Chromium."""
 
-import statistics
 import sys
 import time
 from itertools import pairwise
 from pathlib import Path
+from statistics import median
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
 
@@ -49,7 +49,7 @@ def main() -> None:
             columns = zip(*timed_drags(user, spots), strict=True)
             for label, times_s in zip(("first map", "final map", "server CPU"), columns, strict=True):
                 print(
-                    f"{band_ghz:>2} GHz, {label:<11} median {statistics.median(times_s):5.2f} s, most {max(times_s):5.2f} s",
+                    f"{band_ghz:>2} GHz, {label:<11} median {median(times_s):5.2f} s, most {max(times_s):5.2f} s",
                     flush=True,
                 )
 

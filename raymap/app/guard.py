@@ -20,7 +20,9 @@ _HEADERS = {
 class Guard:
     def __init__(self, app: ASGIApp, most_bytes: int) -> None:
         self._app, self._most_bytes = app, most_bytes
-        self._too_large = f"the page takes up to {most_bytes / 1e6:g} MB. Crop the map, or name it in the command: raymap app FILE"
+        self._too_large = (
+            f"the page takes up to {most_bytes / 1e6:g} MB. Crop the map, or run: raymap app FILE"
+        )
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":

@@ -19,6 +19,9 @@ def place(
     threshold: Annotated[float, Option(metavar="DBM", help="The power that counts as covered.")] = -67.0,
     target: Annotated[float, Option(metavar="PERCENT", help="How much of the floor to cover.")] = 95.0,
     tx_power: Annotated[float, Option(metavar="DBM", help="Of each new access point.")] = 20.0,
+    tx_antenna: Annotated[
+        str | None, Option(metavar="ANTENNA", help="Of every access point, as for predict.")
+    ] = None,
     keep: Annotated[bool, Option("--keep", help="Keep the map's transmitters, and add to them.")] = False,
     candidates: Annotated[
         list[str] | None, Option(metavar="POINT", help="X,Y,Z or a file of the spots allowed. Repeatable.")
@@ -55,6 +58,7 @@ def place(
             rx_height=rx_height,
             storey=storey,
             tx_power_dbm=tx_power,
+            tx_antenna=tx_antenna,
             **tracing,
         )
         written = placement.save(out)
