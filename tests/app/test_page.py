@@ -242,6 +242,21 @@ def test_in_a_city_an_access_point_climbs_onto_a_roof(visit, saved):
     assert saved(user).transmitters[0].position == (30, 10, 10)
 
 
+def test_an_antenna_is_aimed_and_kept(visit, tmp_path):
+    site = closed_box(3, 2).add(Transmitter("a", (0.5, 0.5, 2)), Transmitter("b", (2.5, 0.5, 2), -30))
+    user = visit(site)
+    user.press("a")
+    user.choose("Antenna", "horn")
+    user.type("Azimuth (° from x)", 30)
+    user.type("Downtilt (°)", 10)
+    user.open(user.download("Save", tmp_path / "aimed.geojson"))
+    user.click((2, 1.5))
+    user.sees("#costs", "Antenna")
+    antennas = ["horn,gain=15,azimuth=30,downtilt=10", "isotropic"]
+    links = raymap.predict(site, None, 5e9, rx=(2, 1.5, 1.5), tx_antenna=antennas).links
+    assert number_in(user, "#spot-power") == round(links.rx_power_dbm[0], 1)
+
+
 def test_names_stay_text(visit):
     site = closed_box(3, 2).add(raymap.Material(MARKUP, 3, 0.01), Transmitter(MARKUP, (1, 1, 2)))
     site.add(Wall((2, 0), (2, 2), MARKUP)).add_storey(MARKUP, 3)

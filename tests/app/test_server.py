@@ -7,6 +7,7 @@ import socket
 import threading
 from pathlib import Path
 
+import ezdxf
 import numpy as np
 import pytest
 from fastapi.testclient import TestClient
@@ -17,7 +18,7 @@ from shapely import box
 import raymap
 from raymap import InputError, progress
 from raymap.app import jobs
-from raymap.app.files import Start
+from raymap.app.files import Start, site_of
 from raymap.app.server import build_app
 from raymap.formats.native import native_bytes
 
@@ -157,6 +158,16 @@ def test_a_pdfs_pages():
 def test_a_bad_upload_is_named_without_the_scratch_folder(name):
     message = upload(name, b"\x89PNG cut off")["error"]
     assert message.startswith(name) and "raymap-" not in message
+
+
+def test_a_drawing_is_read_again_with_other_layers_and_units():
+    drawing, text = ezdxf.new(), io.StringIO()
+    for layer, size in (("one", 500), ("two", 800)):
+        corners = [(0, 0), (size, 0), (size, size), (0, size)]
+        drawing.modelspace().add_lwpolyline(corners, close=True, dxfattribs={"layer": layer})
+    drawing.write(text)
+    found = upload("plan.dxf", text.getvalue(), units="cm", wall_layers=["one"])["result"]["map"]
+    assert raymap.info(site_of(json.dumps(found)))["extent_m"][:2] == [5, 5]
 
 
 def test_a_map_keeps_its_picture_and_never_points_elsewhere(tmp_path):

@@ -78,3 +78,9 @@ def test_the_difference_from_tr_38901():
     los_db, nlos_db = 32.4 + 17.3 * d + 20 * f, 17.3 + 38.3 * d + 24.9 * f
     expected_db = links.path_loss_db - [los_db[0], max(los_db[1], nlos_db[1])]
     assert excess_loss_db(links, (0, 0, 2.5), 1.5, "3gpp-inh-office") == pytest.approx(expected_db.to_numpy())
+
+
+def test_an_antennas_gain_is_told_apart_from_the_walls():
+    options = {"rx": (8, 0, 1.5), "tx_antenna": "dipole", "atmosphere": False}
+    direct = raymap.explain(two_walls(), (0, 0, 1.5), 5e9, **options).paths.iloc[0]
+    assert [direct.walls_db, direct.other_db, direct.antennas_db] == pytest.approx([15, 0, -2.15], abs=0.01)

@@ -145,3 +145,13 @@ def test_the_command_writes_a_table_that_predict_takes(run, tmp_path):
     assert run("predict", *common, "--tx", "raymap-out/access_points.csv", "--out", "again").code == 0
     pd.testing.assert_frame_equal(pd.read_csv("raymap-out/links.csv"), pd.read_csv("again/links.csv"))
     assert run("place", *common, "--target", 0).code == 2
+
+
+def test_an_antenna_widens_the_reach():
+    """A dipole's 2.15 dBi stretch 2.2 m to 2.82 m, within which lie the centres of 24 cells."""
+    threshold_dbm = 20 - friis_db(2.2, 5e9)
+    options = {"candidates": [(5, 5, 1.5)], "grid": 1, "interactions": 0, "tx_antenna": "dipole"}
+    assert (
+        raymap.place(closed_box(10, 10), 5e9, threshold_dbm=threshold_dbm, target=0.2, **options).share
+        == 0.24
+    )
