@@ -46,6 +46,10 @@ try {
     (now) => [now.map, now.savedMap],
     () => (document.title = `${isDirty() ? "• " : ""}${state.map.name} – raymap`),
   );
+  watch(
+    (now) => [now.selection[0], now.spotAt],
+    () => (state.selection.length || state.spotAt) && document.querySelector("aside").scrollTo(0, 0),
+  );
   fitView(); // The bars have only now taken their room.
   keepDrawn();
   keepDrafts();

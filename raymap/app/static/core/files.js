@@ -83,7 +83,7 @@ export async function openFile(file, options = {}) {
   const found = await job("open", `Reading ${file.name}`, `open?${new URLSearchParams(pairs)}`, file, {
     onError: (error) => {
       complain(error);
-      update({ upload: { file, options, hasFailed: true } });
+      update({ upload: { file, options } }); // So that it can be read again with other options.
     },
   });
   if (!found) return;

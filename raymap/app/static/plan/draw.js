@@ -143,13 +143,14 @@ function drawWalls() {
   const usual = maps.materials();
   const walls = maps.onStorey("wall").map((wall) => [wall, [maps.coordinates(wall)], widthOf(wall, usual)]);
   walls.sort((a, b) => a[2] - b[2]); // A thick wall hides the ends of the thin ones that meet it.
+  const place = (end) => String(end.map((value) => Math.round(100 * value)));
   const ends = Map.groupBy(
     walls.flatMap(([, [line]]) => line),
-    String,
+    place,
   );
   const body = (line, colour, width_px) => {
     stroke(line, colour, width_px);
-    for (const end of line[0]) if (ends.get(String(end)).length > 1) disc(end, width_px / 2, colour, "transparent");
+    for (const end of line[0]) if (ends.get(place(end)).length > 1) disc(end, width_px / 2, colour, "transparent");
   };
   for (const [, line, width_px] of walls) body(line, INK, width_px + 1.6);
   for (const [wall, line, width_px] of walls) body(line, materialColour(wall.properties.material), width_px);
