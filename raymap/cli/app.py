@@ -17,7 +17,7 @@ def _optional_map(source: str | None, **options: Any) -> tuple[str | None, Calla
 
 # The options of every other command, but here the map may be left out.
 _source, *_others = inspect.signature(map_options).parameters.values()
-_Source = Annotated[str | None, Argument(metavar="[MAP]", help="A map, an example, or a PNG, JPEG or PDF.")]
+_Source = Annotated[str | None, Argument(metavar="MAP", help="A map, an example, or a PNG, JPEG or PDF.")]
 _optional_map.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
     [_source.replace(annotation=_Source, default=None), *_others]
 )

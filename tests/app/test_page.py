@@ -273,7 +273,7 @@ def test_names_stay_text(visit):
 
 
 def test_the_command_serves_until_ctrl_c(visit):
-    command = [sys.executable, "-m", "raymap", "app", "mall", "--port", "0", "--no-browser"]
+    command = [sys.executable, "-m", "raymap", "app", "office", "--port", "0", "--no-browser"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
         try:
             user = visit(address=re.search(r"http://127\.0\.0\.1:\d+/", process.stdout.readline())[0])
