@@ -1,5 +1,7 @@
 """The command line. Each command is a thin call to one public function, imported only when it runs."""
 
+import atexit
+import gc
 import io
 import signal
 import sys
@@ -23,9 +25,8 @@ from raymap.errors import InputError
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False
 )
-for command in (predict, info, convert, materials, los, compare, calibrate, model, fit, channel):
+for command in (predict, info, convert, materials, los, compare, calibrate, model, fit, channel, place):
     app.command()(command)
-app.command()(place)
 app.command("app")(serve)
 
 
@@ -48,6 +49,9 @@ def _options(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    # Importing the libraries makes a million lasting objects, which the collector would search again and again.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     # Leaving by an exception lets half-written files be cleared away.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     if isinstance(sys.stdout, io.TextIOWrapper):

@@ -56,7 +56,7 @@ _MENDS = {
         (".skp .blend .fbx .3ds .dae .3dm .usdz", "Export it as glTF or OBJ."),
         (".shp .gpkg .kml .kmz .gml", "Save it as GeoJSON from QGIS or with ogr2ogr."),
         (".e57 .rcp", "Export it as PLY or LAS, for instance from CloudCompare."),
-        (".pdf .svg", "Convert it to DXF, for instance with Inkscape."),
+        (".pdf .svg", "Convert it to DXF, for instance with Inkscape, or trace over a PDF in `raymap app`."),
     )
     for ending in endings.split()
 }

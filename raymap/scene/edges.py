@@ -16,7 +16,7 @@ from raymap.compiled.threads import in_order
 from raymap.compiled.vectors import VEC, Vec, along, cross, dot, norm, scale, store, sub, unit, vec
 from raymap.scene import rtree
 from raymap.scene.geometry import Finish, Geometry
-from raymap.scene.tolerances import CONTACT_M
+from raymap.scene.tolerances import CONTACT_M, PARALLEL_SINE
 
 EDGE = record(
     start=VEC,
@@ -39,7 +39,6 @@ A seam joins two materials in one plane, and is open on both sides.
 _WING = record(low_m="f8", high_m="f8", angle_rad="f8", facet="i8")
 _FLAT_RAD = math.radians(0.5)
 """Faces that meet at less than this are in one plane."""
-_PARALLEL = 0.02
 _MOST_WINGS = 4096
 _FACETS_PER_JOB = 2048
 _TURN_RAD = 2.0 * math.pi
@@ -127,7 +126,7 @@ def _contact(
     for index in range(facet.first_side, facet.end_side):
         side = geometry.sides[index]
         rate, inside_m = dot(vec(side.inward), direction), dot(vec(side.inward), start) - side.offset
-        if abs(rate) < _PARALLEL:
+        if abs(rate) < PARALLEL_SINE:
             inside_m += CONTACT_M
         if rate > 0.0:
             low_m = max(low_m, -inside_m / rate)
@@ -138,7 +137,7 @@ def _contact(
     normal = vec(facet.normal)
     height_m, rate = dot(normal, start) - facet.offset, dot(normal, direction)
     in_plane = max(abs(height_m + rate * low_m), abs(height_m + rate * high_m)) <= CONTACT_M
-    return (low_m, high_m) if in_plane and abs(rate) < _PARALLEL else (0.0, 0.0)
+    return (low_m, high_m) if in_plane and abs(rate) < PARALLEL_SINE else (0.0, 0.0)
 
 
 @helper

@@ -2,6 +2,7 @@
 
 from functools import cached_property
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import shapely
@@ -9,7 +10,7 @@ import shapely
 from raymap.arrays import BoolArray, FloatArray, IntArray
 from raymap.scene.probes import UP, has_role, probe
 from raymap.scene.scene import Scene
-from raymap.site import Site
+from raymap.site import Building, Site
 from raymap.site.envelope import planned_buildings
 
 OUTSIDE = -1
@@ -40,25 +41,40 @@ class Patches(NamedTuple):
         return np.asarray(np.hypot(beside_m, (offset * self.outward).sum(axis=-1)))
 
 
+class _Solids(NamedTuple):
+    buildings: list[Building]
+    footprints: np.ndarray
+    base_m: FloatArray
+    top_m: FloatArray
+    tree: shapely.STRtree
+
+
+_solids_by_scene: WeakKeyDictionary[Scene, _Solids] = WeakKeyDictionary()
+
+
+def _solids_of(site: Site) -> _Solids:
+    planned = planned_buildings(site)
+    buildings = [building for index, building in enumerate(site.buildings) if index not in planned]
+    shells = [mesh.vertices[mesh.triangles] for mesh in site.meshes if mesh.role == "shell"]
+    corners = np.concatenate([np.empty((0, 3, 3)), *shells])
+    spanned = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    roofs = corners[np.abs(spanned[:, 2]) > 0.02 * np.linalg.norm(spanned, axis=1) + 1e-6]
+    footprints = np.array(
+        [*(building.footprint for building in buildings), *shapely.polygons(roofs[..., :2])], object
+    )
+    base_m = np.append([building.base_m for building in buildings], np.full(len(roofs), -np.inf))
+    top_m = np.append([building.top_m for building in buildings], roofs[..., 2].max(axis=1))
+    return _Solids(buildings, footprints, base_m, top_m, shapely.STRtree(footprints))
+
+
 class Interiors:
     """A site's solids: its buildings without a plan, and the space under each roof triangle of its shells."""
 
     def __init__(self, site: Site, scene: Scene) -> None:
+        if scene not in _solids_by_scene:
+            _solids_by_scene[scene] = _solids_of(site)
         self._scene = scene
-        planned = planned_buildings(site)
-        self.buildings = [building for index, building in enumerate(site.buildings) if index not in planned]
-        shells = [mesh.vertices[mesh.triangles] for mesh in site.meshes if mesh.role == "shell"]
-        corners = np.concatenate([np.empty((0, 3, 3)), *shells])
-        spanned = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
-        roofs = corners[np.abs(spanned[:, 2]) > 0.02 * np.linalg.norm(spanned, axis=1) + 1e-6]
-        self._footprints = np.array(
-            [*(building.footprint for building in self.buildings), *shapely.polygons(roofs[..., :2])], object
-        )
-        self._base_m = np.append(
-            [building.base_m for building in self.buildings], np.full(len(roofs), -np.inf)
-        )
-        self._top_m = np.append([building.top_m for building in self.buildings], roofs[..., 2].max(axis=1))
-        self._tree = shapely.STRtree(self._footprints)
+        self.buildings, self._footprints, self._base_m, self._top_m, self._tree = _solids_by_scene[scene]
 
     def solid_at(self, points: FloatArray) -> IntArray:
         """The index of a solid that holds each map point, or OUTSIDE. Buildings come first, in their order."""

@@ -22,7 +22,7 @@ _INSET_MATERIALS = ("glass", "wood")
 _STAGE = "Building the scene"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Scene:
     geometry: Geometry
     finishes: tuple[Finish, ...]

@@ -1,4 +1,4 @@
-"""Every geometric tolerance of the scene and the tracer, in metres."""
+"""Every geometric tolerance of the scene and the tracer."""
 
 ROUNDING_M = 2e-11
 """What float64 may lose at the size of a city. A point this far outside a facet is on it."""
@@ -20,3 +20,6 @@ NEIGHBOURHOOD_M = 2.0
 
 CONTACT_M = 1e-3
 """Faces this near to an edge or a device touch it."""
+
+PARALLEL_SINE = 0.02
+"""A line at less than this to a face or a side runs along it."""

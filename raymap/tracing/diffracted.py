@@ -122,6 +122,7 @@ def _confirm(
         slot = meeting.transmitter_beams[lit.beam].order + 1
         legs, turn = slot + beam.order + 1, turns[slot]
         store(turn.point, along(vec(edge.start), vec(edge.direction), sighting.low_m))
+        store(turn.edge_direction, vec(edge.direction))
         turn.part, turn.kind = lit.edge, DIFFRACTION
         turn.surface, turn.other_surface = (
             geometry.facets[edge.first_facet].surface,

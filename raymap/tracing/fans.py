@@ -8,10 +8,11 @@ from typing import Any
 
 from raymap.arrays import Records
 from raymap.compiled import helper, kernel
-from raymap.compiled.vectors import Vec, add, along, scale, sub, vec
+from raymap.compiled.vectors import Vec, add, along, dot, scale, sub, vec
 from raymap.scene import rtree
 from raymap.scene.geometry import Geometry
 from raymap.scene.occlusion import MISSED, crossing, plane_crossing
+from raymap.scene.tolerances import CONTACT_M
 from raymap.tracing.budget import Budget
 from raymap.tracing.windows import NONE
 from raymap.units import NEPERS_PER_DB
@@ -26,20 +27,16 @@ def _paid_by_both(
     budget: Budget,
     one: tuple[Vec, Vec],
     other: tuple[Vec, Vec],
-    own: tuple[int, int, int],
+    mirror: int,
 ) -> float:
-    """For two legs by their start and step. `own` are the surfaces that they start and end on."""
+    """For two legs by their start and step. They end on the surface `mirror`."""
     inverse_step, loss_db, paid = rtree.slowness(one[1]), 0.0, 0
     leaf = rtree.next_on_segment(geometry.nodes, 0, one[0], inverse_step)
     while leaf >= 0:
         facet = geometry.facets[geometry.nodes[leaf].item]
         mark = 1 << (facet.surface & 31)  # No surface is paid twice, though two may share a mark.
-        is_free = (
-            (facet.surface == own[0])
-            | (facet.surface == own[1])
-            | (facet.surface == own[2])
-            | (paid & mark != 0)
-        )
+        at_start = abs(dot(vec(facet.normal), one[0]) - facet.offset) <= CONTACT_M
+        is_free = at_start | (facet.surface == mirror) | (paid & mark != 0)
         if (
             not is_free
             and min(crossing(geometry, facet, one[0], one[1]), crossing(geometry, facet, other[0], other[1]))
@@ -58,7 +55,6 @@ def _fan_db(
         along(vec(edge.start), vec(edge.direction), ends_m[0]),
         along(vec(edge.start), vec(edge.direction), ends_m[1]),
     )
-    own = geometry.facets[edge.first_facet].surface + 0, geometry.facets[edge.last_facet].surface + 0
     beam, loss_db = beams[lit.beam], 0.0
     while True:
         step, other_step = sub(vec(beam.source), one), sub(vec(beam.source), other)
@@ -68,12 +64,10 @@ def _fan_db(
             if min(share, other_share) == MISSED:
                 return loss_db
             step, other_step = scale(step, share), scale(other_step, other_share)
-        loss_db += _paid_by_both(
-            geometry, budget, (one, step), (other, other_step), (own[0], own[1], beam.surface + 0)
-        )
+        loss_db += _paid_by_both(geometry, budget, (one, step), (other, other_step), beam.surface + 0)
         if beam.parent == NONE:
             return loss_db
-        one, other, own = add(one, step), add(other, other_step), (beam.surface + 0, beam.surface + 0)
+        one, other = add(one, step), add(other, other_step)
         beam = beams[beam.parent]
 
 

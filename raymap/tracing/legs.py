@@ -14,11 +14,12 @@ from raymap.compiled.vectors import VEC, Vec, along, dot, norm, scale, store, su
 from raymap.scene import rtree
 from raymap.scene.geometry import Geometry
 from raymap.scene.occlusion import MISSED, NO_FACET, crossing, facet_at, plane_crossing
-from raymap.scene.paths import HIT, PATH, REFLECTION, TRANSMISSION, Paths
+from raymap.scene.paths import DIFFRACTION, HIT, PATH, REFLECTION, TRANSMISSION, Paths
+from raymap.scene.tolerances import CONTACT_M, PARALLEL_SINE
 from raymap.tracing.budget import Budget, least_crossing_db
 from raymap.tracing.windows import NONE
 
-TURN = record(point=VEC, part="i4", kind="i4", surface="i4", other_surface="i4")
+TURN = record(point=VEC, edge_direction=VEC, part="i4", kind="i4", surface="i4", other_surface="i4")
 """A corner of a path, or one of its ends. Its legs do not count the surfaces that it lies on."""
 
 _TALLY = record(paths="i8", hits="i8", is_full="?")
@@ -58,7 +59,7 @@ class PathBuffer:
 @inlined
 def set_end(turn: Any, point: Vec) -> None:
     store(turn.point, point)
-    turn.surface = turn.other_surface = NONE
+    turn.kind = turn.surface = turn.other_surface = NONE
 
 
 @inlined
@@ -111,6 +112,25 @@ def _lies_on(turn: Any, surface: int) -> bool:
 
 
 @inlined
+def _ends_at_edge(turn: Any, facet: Any) -> bool:
+    """Whether the facet is a further wing of the turn's edge, such as a party wall, which only rounding crosses."""
+    if turn.kind != DIFFRACTION:
+        return False
+    normal = vec(facet.normal)
+    on_plane = abs(dot(normal, vec(turn.point)) - facet.offset) <= CONTACT_M
+    return on_plane and abs(dot(normal, vec(turn.edge_direction))) < PARALLEL_SINE
+
+
+@inlined
+def _crossing_between(geometry: Geometry, facet: Any, start: Any, end: Any, step: Vec) -> float:
+    """As `crossing`, for the leg between two turns."""
+    if _lies_on(start, facet.surface) | _lies_on(end, facet.surface):
+        return MISSED
+    share = crossing(geometry, facet, vec(start.point), step)
+    return MISSED if share == MISSED or _ends_at_edge(start, facet) or _ends_at_edge(end, facet) else share
+
+
+@inlined
 def _insert_crossing(
     geometry: Geometry, hits: Records, first: int, end: int, facet: int, share: float
 ) -> bool:
@@ -139,8 +159,7 @@ def is_affordable(
     while leaf >= 0:
         facet = geometry.facets[geometry.nodes[leaf].item]
         mark = 1 << (facet.surface & 31)  # No surface is paid twice, though two may share a mark.
-        is_free = _lies_on(start, facet.surface) | _lies_on(end, facet.surface) | (paid & mark != 0)
-        if not is_free and crossing(geometry, facet, origin, step) != MISSED:
+        if not paid & mark and _crossing_between(geometry, facet, start, end, step) != MISSED:
             left_db, crossings_left, paid = (
                 left_db - least_crossing_db(budget, facet, direction),
                 crossings_left - 1,
@@ -178,16 +197,15 @@ def write_path(
         while leaf >= 0:
             index = geometry.nodes[leaf].item
             facet = geometry.facets[index]
-            if not (_lies_on(start, facet.surface) | _lies_on(end, facet.surface)):
-                share = crossing(geometry, facet, origin, step)
-                if share != MISSED and _insert_crossing(geometry, hits, first, written, index, share):
-                    written, crossings_left = written + 1, crossings_left - 1
-                    left_db -= least_crossing_db(budget, facet, direction)
-                    if crossings_left < 0 or not left_db >= 0.0:
-                        return
-                    if written >= last_slot:
-                        tally.is_full = True
-                        return
+            share = _crossing_between(geometry, facet, start, end, step)
+            if share != MISSED and _insert_crossing(geometry, hits, first, written, index, share):
+                written, crossings_left = written + 1, crossings_left - 1
+                left_db -= least_crossing_db(budget, facet, direction)
+                if crossings_left < 0 or not left_db >= 0.0:
+                    return
+                if written >= last_slot:
+                    tally.is_full = True
+                    return
             leaf = rtree.next_on_segment(geometry.nodes, leaf + 1, origin, inverse_step)
         for index in range(first, written):
             store(hits[index].point, along(origin, step, hits[index].point[0]))

@@ -148,3 +148,24 @@ def test_a_short_edge_sends_its_share_of_the_fresnel_zone():
 
     zone_m = np.sqrt(C / 3.5e9 * np.hypot(100, 60) / 2)
     assert gain_db(0.5) - gain_db(50) == pytest.approx(20 * np.log10(0.5 / zone_m), abs=0.05)
+
+
+@pytest.mark.parametrize("angle_rad", [0, 0.3, 1.1, 2.9])
+def test_a_wall_that_ends_behind_an_edge_is_not_crossed(angle_rad):
+    def turned(x, y, *z):
+        return (
+            x * np.cos(angle_rad) - y * np.sin(angle_rad),
+            x * np.sin(angle_rad) + y * np.cos(angle_rad),
+            *z,
+        )
+
+    corner = [Wall(turned(1, 1), turned(*end), "concrete") for end in ((1, -50), (50, 1))]
+    party_wall = Wall(turned(1, 1), turned(30, -20), "concrete")
+    rx = [turned(x, 4, 1.5) for x in np.linspace(2, 9, 20)]
+    options = {"reflections": 0, "transmissions": 0}
+    alone, shared = (
+        links(Site().add(*walls).add_storey(), turned(-3, -5, 2), rx, **options)
+        for walls in (corner, [*corner, party_wall])
+    )
+    assert (alone.n_paths > 0).all()
+    np.testing.assert_allclose(shared.coherent_loss_db, alone.coherent_loss_db, atol=1e-3)
