@@ -123,7 +123,7 @@ def trace_options(
         Option(
             "--diffraction-range", metavar="DB", help="Drop such paths if this far below the link's others."
         ),
-    ] = 35.0,
+    ] = 30.0,
     rooftops: Annotated[bool, Option(help="Add the path over several roofs.")] = True,
     penetration: Annotated[str, Option(metavar="MODEL", help="table, table-r19 or slab.")] = "table",
     facade: Annotated[

@@ -14,7 +14,7 @@ from raymap.units import check_frequency, parse_frequencies
 
 PENETRATION_MODELS = ("table", "table-r19", "slab")
 DEFAULT_MAX_LOSS_DB = 200.0
-DEFAULT_DIFFRACTION_RANGE_DB = 35.0
+DEFAULT_DIFFRACTION_RANGE_DB = 30.0
 
 Facade = str | Mapping[str, float] | None
 
