@@ -67,7 +67,7 @@ def test_spherical_waves_equal_tracing_each_element():
 
 
 def test_each_elements_delay_is_exact_by_way_of_edges_and_scatterers():
-    options = {"reflections": 2, "scattering": "0.3,tile=2"}
+    options = {"reflections": 2, "scattering": "0.3,tile=2", "diffraction_range_db": 35}
     arrays = antenna(array="2x2", spacing_m=0.1, azimuth_deg=30), antenna(array=2, spacing_m=0.1, roll_deg=50)
     whole = one(flat(), tx_antenna=arrays[0], rx_antenna=arrays[1], **options)
     alone = one(flat(), TX + arrays[0].positions_m(F)[3], RX + arrays[1].positions_m(F)[0], **options)
