@@ -15,7 +15,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 import platformdirs
-from numba.extending import register_jitable
+from numba.extending import intrinsic, register_jitable
 
 from raymap import progress
 
@@ -40,6 +40,29 @@ def helper(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A helper that is small or hot enough to be copied into each caller."""
     return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
+@intrinsic
+def _multiply_add(context: Any, a: Any, b: Any, c: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.call(
+            builder.module.declare_intrinsic(
+                "llvm.fmuladd", [arguments[0].type], _fused_type(arguments[0].type)
+            ),
+            arguments,
+        )
+
+    return numba.float64(numba.float64, numba.float64, numba.float64), generate
+
+
+def _fused_type(number: Any) -> Any:
+    from llvmlite import ir
+
+    return ir.FunctionType(number, [number] * 3)
+
+
+multiply_add = cast(Callable[[float, float, float], float], _multiply_add)
+"""a * b + c, rounded alike in every loop. Left to itself, the compiler could fuse either product of a sum."""
 
 
 def kernel(function: Function) -> Function:

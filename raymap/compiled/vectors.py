@@ -3,11 +3,22 @@
 import math
 from typing import Any
 
-from raymap.compiled.jit import inlined
+from raymap.compiled.jit import inlined, multiply_add
 
 Vec = tuple[float, float, float]
 VEC = ("f8", 3)
 """The type of a vector field in a record."""
+
+
+@inlined
+def least(a: float, b: float) -> float:
+    """As `min`, but one instruction: it does not look out for NaN."""
+    return a if a < b else b
+
+
+@inlined
+def most(a: float, b: float) -> float:
+    return a if a > b else b
 
 
 @inlined
@@ -38,15 +49,15 @@ def scale(a: Vec, factor: float) -> Vec:
 @inlined
 def along(start: Vec, direction: Vec, distance: float) -> Vec:
     return (
-        start[0] + direction[0] * distance,
-        start[1] + direction[1] * distance,
-        start[2] + direction[2] * distance,
+        multiply_add(direction[0], distance, start[0]),
+        multiply_add(direction[1], distance, start[1]),
+        multiply_add(direction[2], distance, start[2]),
     )
 
 
 @inlined
 def dot(a: Vec, b: Vec) -> float:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+    return multiply_add(a[2], b[2], multiply_add(a[1], b[1], a[0] * b[0]))
 
 
 @inlined
@@ -56,7 +67,7 @@ def cross(a: Vec, b: Vec) -> Vec:
 
 @inlined
 def norm(a: Vec) -> float:
-    return math.sqrt(a[0] * a[0] + a[1] * a[1] + a[2] * a[2])
+    return math.sqrt(dot(a, a))
 
 
 @inlined

@@ -14,8 +14,9 @@ from raymap.scene.tolerances import ROUNDING_M
 
 NO_FACET = -1
 MISSED = -1.0
+FEW_FACETS = 8
+"""A surface with no more than this is searched facet by facet, and not through the tree."""
 
-_FEW_FACETS = 8
 _SEGMENTS_PER_JOB = 20_000
 
 
@@ -30,11 +31,16 @@ def holds(geometry: Geometry, facet: Any, point: Vec) -> bool:
 
 
 @inlined
+def share_to_plane(normal: Vec, offset: float, start: Vec, step: Vec) -> float:
+    """The share of the step at which a segment crosses a plane, or MISSED."""
+    share = (offset - dot(normal, start)) / dot(normal, step)
+    return share if (share > 0.0) & (share < 1.0) else MISSED
+
+
+@inlined
 def plane_crossing(plane: Any, start: Vec, step: Vec) -> float:
-    """The share of the step at which a segment crosses a surface's or facet's plane, or MISSED."""
-    normal = vec(plane.normal)
-    share = (plane.offset - dot(normal, start)) / dot(normal, step)
-    return share if 0.0 < share < 1.0 else MISSED
+    """As `share_to_plane`, for that of a surface or facet."""
+    return share_to_plane(vec(plane.normal), plane.offset, start, step)
 
 
 @inlined
@@ -48,7 +54,7 @@ def crossing(geometry: Geometry, facet: Any, start: Vec, step: Vec) -> float:
 def facet_at(geometry: Geometry, surface_index: int, point: Vec) -> int:
     """The facet of a surface that holds a point of its plane, or NO_FACET."""
     surface = geometry.surfaces[surface_index]
-    if surface.end_facet - surface.first_facet <= _FEW_FACETS:
+    if surface.end_facet - surface.first_facet <= FEW_FACETS:
         for index in range(surface.first_facet, surface.end_facet):
             if holds(geometry, geometry.facets[index], point):
                 return index

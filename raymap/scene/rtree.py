@@ -12,7 +12,7 @@ import numpy as np
 
 from raymap.arrays import FloatArray, IntArray, Records
 from raymap.compiled import helper, inlined, kernel, record
-from raymap.compiled.vectors import VEC, Vec, store, sub, vec
+from raymap.compiled.vectors import VEC, Vec, least, most, store, sub, vec
 
 NODE = record(low=VEC, high=VEC, skip="u4", item="i4")
 """`item` is the index of a leaf's box, or INNER."""
@@ -45,9 +45,9 @@ def box_of(node: Any) -> Box:
 
 
 @inlined
-def _joined(a: Box, b: Box) -> Box:
-    low = min(a[0][0], b[0][0]), min(a[0][1], b[0][1]), min(a[0][2], b[0][2])
-    high = max(a[1][0], b[1][0]), max(a[1][1], b[1][1]), max(a[1][2], b[1][2])
+def joined(a: Box, b: Box) -> Box:
+    low = least(a[0][0], b[0][0]), least(a[0][1], b[0][1]), least(a[0][2], b[0][2])
+    high = most(a[1][0], b[1][0]), most(a[1][1], b[1][1]), most(a[1][2], b[1][2])
     return low, high
 
 
@@ -81,15 +81,15 @@ def _cheapest_cut(boxes: Records, first: int, end: int, bounds: Box, bins: Recor
             bins[index].count = 0
         for index in range(first, end):
             slot = bins[_bin_of(boxes[index], axis, bounds)]
-            _set_box(slot, _joined(box_of(slot), box_of(boxes[index])))
+            _set_box(slot, joined(box_of(slot), box_of(boxes[index])))
             slot.count += 1
         box, count = _EMPTY, 0
         for index in range(_BINS - 1, 0, -1):
-            box, count = _joined(box, box_of(bins[index])), count + bins[index].count
+            box, count = joined(box, box_of(bins[index])), count + bins[index].count
             bins[index].cost_above = _area(box) * count if count else math.inf
         box, count = _EMPTY, 0
         for index in range(_BINS - 1):
-            box, count = _joined(box, box_of(bins[index])), count + bins[index].count
+            box, count = joined(box, box_of(bins[index])), count + bins[index].count
             if count and _area(box) * count + bins[index + 1].cost_above < best_cost:
                 best_cost, best_axis, best_bin = (
                     _area(box) * count + bins[index + 1].cost_above,
@@ -132,7 +132,7 @@ def _pack(boxes: Records, nodes: Records, parents: IntArray, tasks: Records, bin
         first, end, parent = tasks[waiting].first, tasks[waiting].end, tasks[waiting].parent
         bounds = _EMPTY
         for index in range(first, end):
-            bounds = _joined(bounds, box_of(boxes[index]))
+            bounds = joined(bounds, box_of(boxes[index]))
         is_leaf = end - first == 1
         if is_leaf or parent < 0 or _area(bounds) < _LARGEST_AREA_SHARE * _area(box_of(nodes[parent])):
             _set_box(nodes[count], bounds)

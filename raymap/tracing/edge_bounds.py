@@ -26,6 +26,38 @@ class Sighting(NamedTuple):
     """How far the angle about the edge can be from that of the ball's centre."""
 
 
+class _Wedge(NamedTuple):
+    start: Vec
+    direction: Vec
+    along_face: Vec
+    off_face: Vec
+    opening_rad: float
+    is_seam: bool
+    last_face: tuple[float, float]
+    """The cosine and sine of the opening."""
+
+
+class _Stretch(NamedTuple):
+    low_m: float
+    high_m: float
+    source_along_m: float
+    source_off_m: float
+    source_angle_rad: float
+
+
+@inlined
+def wedge_of(edge: Any) -> _Wedge:
+    """A copy in registers of what the functions here read, for a loop over lanes."""
+    axes = vec(edge.direction), vec(edge.along_face), vec(edge.off_face)
+    last_face = math.cos(edge.opening_rad), math.sin(edge.opening_rad)
+    return _Wedge(vec(edge.start), axes[0], axes[1], axes[2], edge.opening_rad, edge.is_seam, last_face)
+
+
+@inlined
+def stretch_of(lit: Any) -> _Stretch:
+    return _Stretch(lit.low_m, lit.high_m, lit.source_along_m, lit.source_off_m, lit.source_angle_rad)
+
+
 @inlined
 def sighting_of(edge: Any, lit: Any, centre: Vec, radius_m: float) -> Sighting:
     offset = sub(centre, vec(edge.start))
@@ -51,6 +83,18 @@ def sighting_of(edge: Any, lit: Any, centre: Vec, radius_m: float) -> Sighting:
         least_m,
         length_m,
         2.0 * radius_m / (least_m + off_m),
+    )
+
+
+@inlined
+def is_in_the_open(wedge: _Wedge, sighting: Sighting) -> bool:
+    """Whether the point that was sighted is outside the wedge."""
+    past_first = sighting.off_face_m >= 0.0
+    before_last = sighting.along_face_m * wedge.last_face[1] > sighting.off_face_m * wedge.last_face[0]
+    return (
+        wedge.is_seam
+        | (past_first & before_last)
+        | ((wedge.opening_rad > math.pi) & (past_first | before_last))
     )
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from raymap.arrays import Records
+from raymap.arrays import IntArray, Records
 from raymap.compiled import helper, inlined, record
 from raymap.compiled.vectors import VEC, Vec, along, dot, norm, scale, store, sub, unit, vec
 from raymap.scene import rtree
@@ -17,11 +17,25 @@ from raymap.scene.occlusion import MISSED, NO_FACET, crossing, facet_at, plane_c
 from raymap.scene.paths import DIFFRACTION, HIT, PATH, REFLECTION, TRANSMISSION, Paths
 from raymap.scene.tolerances import CONTACT_M, PARALLEL_SINE
 from raymap.tracing.budget import Budget, least_crossing_db
+from raymap.tracing.packets import Packet, new_packet
 from raymap.tracing.windows import NONE
 
-TURN = record(point=VEC, edge_direction=VEC, part="i4", kind="i4", surface="i4", other_surface="i4")
-"""A corner of a path, or one of its ends. Its legs do not count the surfaces that it lies on."""
+TURN = record(
+    point=VEC,
+    edge_direction=VEC,
+    part="i4",
+    kind="i4",
+    surface="i4",
+    other_surface="i4",
+    first_listed="i4",
+    end_listed="i4",
+)
+"""A corner of a path, or one of its ends. Its legs do not count the surfaces that it lies on.
 
+In a packet, the leg that starts here crosses only those facets of the writer's shortlist, unless they end at -1.
+"""
+
+_SHORTLIST = 4096
 _TALLY = record(paths="i8", hits="i8", is_full="?")
 
 
@@ -30,6 +44,8 @@ class PathWriter(NamedTuple):
     hits: Records
     turns: Records
     tally: Records
+    packet: Packet
+    shortlist: IntArray
 
 
 class PathBuffer:
@@ -41,6 +57,8 @@ class PathBuffer:
             np.empty(1 << 17, HIT),
             np.empty(most_turns + 2, TURN),
             np.zeros(1, _TALLY),
+            new_packet(most_turns + 2),
+            np.empty(_SHORTLIST, np.int64),
         )
 
     def fill(self, search: Callable[[PathWriter], None]) -> Paths:
@@ -107,7 +125,7 @@ def reflections_bound(geometry: Geometry, budget: Budget, turns: Records, legs: 
 
 
 @inlined
-def _lies_on(turn: Any, surface: int) -> bool:
+def lies_on(turn: Any, surface: int) -> bool:
     return bool((surface == turn.surface) | (surface == turn.other_surface))
 
 
@@ -124,7 +142,7 @@ def _ends_at_edge(turn: Any, facet: Any) -> bool:
 @inlined
 def _crossing_between(geometry: Geometry, facet: Any, start: Any, end: Any, step: Vec) -> float:
     """As `crossing`, for the leg between two turns."""
-    if _lies_on(start, facet.surface) | _lies_on(end, facet.surface):
+    if lies_on(start, facet.surface) | lies_on(end, facet.surface):
         return MISSED
     share = crossing(geometry, facet, vec(start.point), step)
     return MISSED if share == MISSED or _ends_at_edge(start, facet) or _ends_at_edge(end, facet) else share
@@ -171,6 +189,17 @@ def is_affordable(
     return True
 
 
+@inlined
+def _next_facet(
+    geometry: Geometry, writer: PathWriter, place: int, end_listed: int, leg: tuple[Vec, Vec]
+) -> tuple[int, int]:
+    """The next facet that a leg may cross, or NO_FACET, and the place to go on from: in the shortlist or the tree."""
+    if end_listed >= 0:
+        return (writer.shortlist[place] if place < end_listed else NO_FACET), place + 1
+    leaf = rtree.next_on_segment(geometry.nodes, place, leg[0], leg[1])
+    return (geometry.nodes[leaf].item if leaf >= 0 else NO_FACET), leaf + 1
+
+
 @helper
 def write_path(
     geometry: Geometry,
@@ -178,12 +207,12 @@ def write_path(
     writer: PathWriter,
     legs: int,
     receiver: int,
-    spare_db: float,
-    crossings: int,
+    allowed: tuple[float, int],
+    in_packet: bool,
 ) -> None:
-    """Add the path through the writer's turns, unless its legs cross more, or lose more, than is allowed."""
+    """Add the path through the writer's turns, unless its legs lose more dB, or cross more, than is allowed."""
     tally, hits, turns = writer.tally[0], writer.hits, writer.turns
-    written, length_m, left_db, crossings_left = tally.hits, 0.0, spare_db, crossings
+    written, length_m, left_db, crossings_left = tally.hits, 0.0, allowed[0], allowed[1]
     last_slot = len(hits) - legs
     if tally.paths == len(writer.paths) or written >= last_slot:
         tally.is_full = True
@@ -192,21 +221,23 @@ def write_path(
         start, end = turns[leg], turns[leg + 1]
         origin = vec(start.point)
         step = sub(vec(end.point), origin)
-        inverse_step, direction, first = rtree.slowness(step), unit(step), written
-        leaf = rtree.next_on_segment(geometry.nodes, 0, origin, inverse_step)
-        while leaf >= 0:
-            index = geometry.nodes[leaf].item
+        end_listed, first = start.end_listed if in_packet else -1, written
+        place = start.first_listed if end_listed >= 0 else 0
+        ray = origin, rtree.slowness(step) if end_listed < 0 else step
+        while True:
+            index, place = _next_facet(geometry, writer, place, end_listed, ray)
+            if index == NO_FACET:
+                break
             facet = geometry.facets[index]
             share = _crossing_between(geometry, facet, start, end, step)
             if share != MISSED and _insert_crossing(geometry, hits, first, written, index, share):
                 written, crossings_left = written + 1, crossings_left - 1
-                left_db -= least_crossing_db(budget, facet, direction)
+                left_db -= least_crossing_db(budget, facet, unit(step))
                 if crossings_left < 0 or not left_db >= 0.0:
                     return
                 if written >= last_slot:
                     tally.is_full = True
                     return
-            leaf = rtree.next_on_segment(geometry.nodes, leaf + 1, origin, inverse_step)
         for index in range(first, written):
             store(hits[index].point, along(origin, step, hits[index].point[0]))
         length_m += norm(step)

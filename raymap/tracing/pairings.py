@@ -4,13 +4,13 @@ There are three ways, each the quickest somewhere. They differ only in how many 
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from raymap.arrays import FloatArray, IntArray, Records
-from raymap.compiled import inlined, kernel, record
-from raymap.compiled.vectors import Vec, along, dot, norm, sub, vec
+from raymap.compiled import helper, inlined, kernel, record
+from raymap.compiled.vectors import VEC, Vec, along, dot, norm, store, sub, vec
 from raymap.scene.geometry import Geometry
 from raymap.tracing.beams import BEAM, BeamTree
 from raymap.tracing.budget import Budget
@@ -20,7 +20,14 @@ from raymap.tracing.windows import NONE, collect_inside
 
 PAIR = record(lit="i4", beam="i4")
 
+_BALL = record(centre=VEC, radius_m="f8", spare_amplitude="f8")
 _CLUSTER = 16
+
+
+class _Mirrors(NamedTuple):
+    surfaces: Records
+    boxes: FloatArray
+    """(surface, low or high, axis). Empty if the receivers are not mirrored."""
 
 
 def by_shared_edge(lit: LitEdges, seen: Records) -> Records:
@@ -76,11 +83,9 @@ def by_strength(
             geometry.facets["first_side"][geometry.surfaces["first_facet"]],
         )
         boxes = np.stack([extreme.reduceat(corners, starts) for extreme in (np.minimum, np.maximum)], axis=1)
-    first = 1 if mirrored else len(images) - 1
+    mirrors, balls = _Mirrors(geometry.surfaces, boxes), np.empty(-(-images.shape[1] // _CLUSTER) + 1, _BALL)
     return _collected(
-        lambda pairs: _strong_enough(
-            geometry, edges, budget, stretches, images, first, boxes, spare_amplitude, pairs
-        )
+        lambda pairs: _strong_enough(mirrors, edges, budget, stretches, images, spare_amplitude, balls, pairs)
     )
 
 
@@ -137,44 +142,63 @@ def _may_reflect(
     return within
 
 
+@inlined
+def _enclose(beams: Records, spare_amplitude: FloatArray, ball: Any) -> None:
+    centre, radius_m, spare = (0.0, 0.0, 0.0), 0.0, 0.0
+    for beam in beams:
+        centre = along(centre, vec(beam.source), 1.0 / len(beams))
+    for beam in beams:
+        radius_m, spare = (
+            max(radius_m, norm(sub(vec(beam.source), centre))),
+            max(spare, spare_amplitude[beam.root]),
+        )
+    store(ball.centre, centre)
+    ball.radius_m, ball.spare_amplitude = radius_m, spare
+
+
+@helper
+def _may_serve(budget: Budget, edge: Any, lit: Any, ball: Any, mirrors: _Mirrors, row: int) -> bool:
+    """Whether the stretch may send a wanted path to some image in the ball."""
+    centre = vec(ball.centre)
+    sighting = sighting_of(edge, lit, centre, ball.radius_m)
+    if sighting.low_m > sighting.high_m:
+        return False
+    middle = along(vec(edge.start), vec(edge.direction), 0.5 * (sighting.low_m + sighting.high_m))
+    reach_m = 0.5 * (sighting.high_m - sighting.low_m)
+    if len(mirrors.boxes) and not _may_reflect(
+        mirrors.surfaces[row - 1], mirrors.boxes[row - 1], middle, reach_m, centre, ball.radius_m
+    ):
+        return False
+    return bool(ball.spare_amplitude * amplitude_bound(budget, edge, lit, sighting) * lit.kept >= 1.0)
+
+
 @kernel
 def _strong_enough(
-    geometry: Geometry,
+    mirrors: _Mirrors,
     edges: Records,
     budget: Budget,
     stretches: Records,
     images: Records,
-    first: int,
-    boxes: FloatArray,
     spare_amplitude: FloatArray,
+    balls: Records,
     pairs: Records,
 ) -> int:
-    count, receivers = 0, images.shape[1]
-    for row in range(first, len(images)):
-        for low in range(0, receivers, _CLUSTER):
-            high = min(low + _CLUSTER, receivers)
-            centre, radius_m, spare = (0.0, 0.0, 0.0), 0.0, 0.0
-            for receiver in range(low, high):
-                centre = along(centre, vec(images[row, receiver].source), 1.0 / (high - low))
-            for receiver in range(low, high):
-                radius_m = max(radius_m, norm(sub(vec(images[row, receiver].source), centre)))
-                spare = max(spare, spare_amplitude[receiver])
-            if count + len(stretches) * _CLUSTER > len(pairs):
+    count, receivers, whole = 0, images.shape[1], balls[len(balls) - 1]
+    for row in range(1 if len(mirrors.boxes) else len(images) - 1, len(images)):
+        _enclose(images[row], spare_amplitude, whole)
+        for cluster in range(len(balls) - 1):
+            _enclose(
+                images[row, cluster * _CLUSTER : (cluster + 1) * _CLUSTER], spare_amplitude, balls[cluster]
+            )
+        for index in range(len(stretches)):
+            lit = stretches[index]
+            if count + receivers > len(pairs):
                 return -1
-            for index in range(len(stretches)):
-                lit = stretches[index]
-                edge = edges[lit.edge]
-                sighting = sighting_of(edge, lit, centre, radius_m)
-                if sighting.low_m > sighting.high_m:
-                    continue
-                middle = along(vec(edge.start), vec(edge.direction), 0.5 * (sighting.low_m + sighting.high_m))
-                reach_m = 0.5 * (sighting.high_m - sighting.low_m)
-                if len(boxes) and not _may_reflect(
-                    geometry.surfaces[row - 1], boxes[row - 1], middle, reach_m, centre, radius_m
-                ):
-                    continue
-                if spare * amplitude_bound(budget, edge, lit, sighting) * lit.kept >= 1.0:
-                    for receiver in range(low, high):
+            if len(balls) > 2 and not _may_serve(budget, edges[lit.edge], lit, whole, mirrors, row):
+                continue
+            for cluster in range(len(balls) - 1):
+                if _may_serve(budget, edges[lit.edge], lit, balls[cluster], mirrors, row):
+                    for receiver in range(cluster * _CLUSTER, min((cluster + 1) * _CLUSTER, receivers)):
                         pairs[count].lit, pairs[count].beam = index, row * receivers + receiver
                         count += 1
     return count

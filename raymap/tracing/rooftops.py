@@ -144,4 +144,4 @@ def _search(
             and not (legs == 2 and _is_traced(edges, single, receiver, vec(turns[1].point)))
         ):
             store(turns[legs].point, vec(receivers[receiver]))
-            write_path(geometry, budget, writer, legs, receiver, budget.spare_db, crossings)
+            write_path(geometry, budget, writer, legs, receiver, (budget.spare_db, crossings), False)

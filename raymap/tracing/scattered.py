@@ -71,7 +71,13 @@ def _bounce(
             if side * (dot(vec(facet.normal), vec(receivers[receiver])) - facet.offset) > 0.0:
                 set_end(writer.turns[2], vec(receivers[receiver]))
                 write_path(
-                    geometry, budget, writer, 2, receiver, budget.spare_db, crossings_allowed(budget, 1)
+                    geometry,
+                    budget,
+                    writer,
+                    2,
+                    receiver,
+                    (budget.spare_db, crossings_allowed(budget, 1)),
+                    False,
                 )
         if writer.tally[0].is_full:
             return

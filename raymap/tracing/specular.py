@@ -1,32 +1,71 @@
 """Paths of reflections and transmissions, from a transmitter's beam tree to a tile of receivers."""
 
 import math
+from typing import Any
 
 import numpy as np
 
-from raymap.arrays import FloatArray, IntArray, Records
-from raymap.compiled import kernel
-from raymap.compiled.vectors import norm, sub, vec
-from raymap.scene import rtree
+from raymap.arrays import FloatArray, Records
+from raymap.compiled import inlined, kernel, record
+from raymap.compiled.vectors import Vec, add, norm, scale, sub, vec
 from raymap.scene.geometry import Geometry
 from raymap.scene.paths import Paths
 from raymap.tracing.beams import BeamTree
-from raymap.tracing.budget import Budget, crossings_allowed, spreading_db
+from raymap.tracing.budget import Budget, crossings_allowed
+from raymap.tracing.bundles import write_packet
 from raymap.tracing.legs import PathBuffer, PathWriter, reflections_bound, set_end, unfold, write_path
-from raymap.tracing.windows import collect_inside
+from raymap.tracing.packets import FEWEST_LANES, LANES, box_around, point_in, put_point, unfold_lanes
+from raymap.tracing.windows import frustum_of, in_frustum, meets_frustum
+from raymap.units import NEPERS_PER_DB
+
+_CROWD = record(point=("f8", (3, LANES)), is_lit=("i8", LANES), first="i8", count="i8")
+"""As many receivers as a packet holds, from the `first` on."""
 
 
 def specular_paths(
     geometry: Geometry, budget: Budget, tree: BeamTree, receivers: FloatArray, buffer: PathBuffer
 ) -> Paths:
     """All such paths to local points (n, 3). Each receiver's paths come in the order of the beams."""
-    nodes = rtree.pack(receivers, receivers)
+    return buffer.fill(lambda writer: _search(geometry, budget, tree, receivers, np.zeros(1, _CROWD), writer))
 
-    def search(writer: PathWriter) -> None:
-        stamps = np.full(len(receivers), -1)
-        _search(geometry, budget, tree, receivers, nodes, stamps, np.empty_like(stamps), writer)
 
-    return buffer.fill(search)
+@inlined
+def _light(crowd: Any, box: tuple[Vec, Vec], source: Vec, windows: Records, padding_m: float) -> float:
+    """Mark the receivers in a beam's windows. Gives the least that those windows have lost, or infinity."""
+    least_loss_db, centre = math.inf, sub(box[0], source)
+    for window in windows:
+        frustum, depth = frustum_of(window, padding_m), window.depth - padding_m
+        if meets_frustum(centre, box[1], frustum, depth):
+            inside = 0
+            for lane in range(crowd.count):
+                is_inside = in_frustum(sub(point_in(crowd, lane), source), frustum, depth)
+                crowd.is_lit[lane] |= is_inside
+                inside += is_inside
+            least_loss_db = min(least_loss_db, window.loss_db if inside else math.inf)
+    return least_loss_db
+
+
+@inlined
+def _follow(
+    geometry: Geometry, budget: Budget, beams: Records, index: int, least_headroom: float, writer: PathWriter
+) -> None:
+    """Write the paths of one beam to the receivers in the writer's packet."""
+    packet, turns, legs = writer.packet, writer.turns, beams[index].order + 1
+    lanes, crossings = packet.lanes[0], crossings_allowed(budget, legs - 1)
+    if lanes.count >= FEWEST_LANES:
+        set_end(turns[legs], (0.0, 0.0, 0.0))
+        if unfold_lanes(
+            geometry, budget, beams, turns[: legs + 1], packet, (legs, legs - legs - 1), least_headroom
+        ):
+            write_packet(geometry, budget, writer, legs, crossings)
+        return
+    for lane in range(lanes.count):
+        set_end(turns[legs], point_in(packet.corners[legs], lane))
+        if unfold(geometry, beams, index, turns, legs, -1):
+            headroom = lanes.headroom[lane] * reflections_bound(geometry, budget, turns, legs)
+            if headroom >= least_headroom:
+                allowed = math.log(headroom) / NEPERS_PER_DB, crossings
+                write_path(geometry, budget, writer, legs, lanes.receiver[lane], allowed, False)
 
 
 @kernel
@@ -35,34 +74,33 @@ def _search(
     budget: Budget,
     tree: BeamTree,
     receivers: FloatArray,
-    nodes: Records,
-    stamps: IntArray,
-    inside: IntArray,
+    crowds: Records,
     writer: PathWriter,
 ) -> None:
-    for index in range(len(tree.beams)):
-        beam = tree.beams[index]
-        source, legs = vec(beam.source), beam.order + 1
-        windows = tree.windows[beam.first_window : beam.end_window]
-        count = collect_inside(nodes, source, windows, 2 * geometry.detail_m, stamps, index, inside)
-        least_loss_db = math.inf
-        for window in windows:
-            least_loss_db = min(least_loss_db, window.loss_db)
-        for receiver in inside[:count]:
-            point = vec(receivers[receiver])
-            set_end(writer.turns[legs], point)
-            if unfold(geometry, tree.beams, index, writer.turns, legs, -1):
-                kept = max(reflections_bound(geometry, budget, writer.turns, legs), 1e-100)
-                spare_db = budget.spare_db - spreading_db(norm(sub(point, source)) / kept)
-                if spare_db >= least_loss_db:
-                    write_path(
-                        geometry,
-                        budget,
-                        writer,
-                        legs,
-                        receiver,
-                        spare_db,
-                        crossings_allowed(budget, beam.order),
-                    )
-        if writer.tally[0].is_full:
-            return
+    crowd, lanes = crowds[0], writer.packet.lanes[0]
+    spare_amplitude = math.exp(min(budget.spare_db * NEPERS_PER_DB, 700.0))
+    for first in range(0, len(receivers), LANES):
+        crowd.count = min(len(receivers) - first, LANES)
+        for lane in range(crowd.count):
+            put_point(crowd, lane, vec(receivers[first + lane]))
+        low, high = box_around(crowd, crowd.count)
+        box = scale(add(low, high), 0.5), scale(sub(high, low), 0.5)
+        for index in range(len(tree.beams)):
+            beam = tree.beams[index]
+            source, windows = vec(beam.source), tree.windows[beam.first_window : beam.end_window]
+            least_loss_db = _light(crowd, box, source, windows, 2 * geometry.detail_m)
+            if least_loss_db == math.inf:
+                continue
+            count, corner = 0, writer.packet.corners[beam.order + 1]
+            for lane in range(crowd.count):
+                lanes.receiver[count] = lane
+                count, crowd.is_lit[lane] = count + crowd.is_lit[lane], 0
+            for lane in range(count):
+                point = point_in(crowd, lanes.receiver[lane])
+                put_point(corner, lane, point)
+                lanes.headroom[lane] = spare_amplitude / max(norm(sub(point, source)), 1e-3)
+                lanes.receiver[lane], lanes.beam[lane] = first + lanes.receiver[lane], index
+            lanes.count = count
+            _follow(geometry, budget, tree.beams, index, math.exp(least_loss_db * NEPERS_PER_DB), writer)
+            if writer.tally[0].is_full:
+                return

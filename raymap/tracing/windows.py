@@ -10,7 +10,21 @@ import numpy as np
 
 from raymap.arrays import IntArray, Records
 from raymap.compiled import helper, inlined, record
-from raymap.compiled.vectors import VEC, Vec, add, along, cross, dot, norm, scale, store, sub, unit, vec
+from raymap.compiled.vectors import (
+    VEC,
+    Vec,
+    add,
+    along,
+    cross,
+    dot,
+    least,
+    norm,
+    scale,
+    store,
+    sub,
+    unit,
+    vec,
+)
 from raymap.scene import rtree
 
 WINDOW = record(
@@ -169,6 +183,14 @@ def meets_frustum(centre: Vec, half: Vec, frustum: Frustum, depth: float) -> boo
         and dot(centre, bottom) + reach(half, bottom) >= 0.0
         and dot(centre, top) + reach(half, top) >= 0.0
     )
+
+
+@inlined
+def in_frustum(point: Vec, frustum: Frustum, depth: float) -> bool:
+    """For a point relative to the source. It does not branch."""
+    left, right, bottom, top, ahead = frustum
+    sideways, upright = least(dot(point, left), dot(point, right)), least(dot(point, bottom), dot(point, top))
+    return (least(sideways, upright) >= 0.0) & (dot(point, ahead) >= depth)
 
 
 @helper
