@@ -12,6 +12,7 @@ import numpy as np
 
 from raymap.arrays import Records
 from raymap.compiled import helper, inlined, kernel, record
+from raymap.compiled.sorting import SHELL_GAPS
 from raymap.compiled.vectors import Vec, dot, vec
 from raymap.physics.coefficients import power
 from raymap.physics.fields import UNTURNED
@@ -40,7 +41,6 @@ _ENTRY = record(length_m="f8", ray="i8")
 _LENGTH_SPREAD_WAVELENGTHS = 0.5
 _AREA_SPREAD_WAVELENGTHS = 1.0
 _FURTHEST_SPREADS = 4.5
-_SORTING_GAPS = (8859, 3937, 1750, 701, 301, 132, 57, 23, 10, 4, 1)
 
 
 def sum_rays(rays: Records, receiver_count: int, wavelength_m: float) -> Records:
@@ -51,7 +51,7 @@ def sum_rays(rays: Records, receiver_count: int, wavelength_m: float) -> Records
 
 @inlined
 def _sort_by_length(entries: Records) -> None:
-    for gap in _SORTING_GAPS:
+    for gap in SHELL_GAPS:
         for index in range(gap, len(entries)):
             length_m, ray, slot = entries[index].length_m, entries[index].ray, index
             while slot >= gap and entries[slot - gap].length_m > length_m:

@@ -11,17 +11,6 @@ VEC = ("f8", 3)
 
 
 @inlined
-def least(a: float, b: float) -> float:
-    """As `min`, but one instruction: it does not look out for NaN."""
-    return a if a < b else b
-
-
-@inlined
-def most(a: float, b: float) -> float:
-    return a if a > b else b
-
-
-@inlined
 def vec(array: Any) -> Vec:
     return array[0], array[1], array[2]
 
@@ -75,6 +64,12 @@ def unit(a: Vec) -> Vec:
     """`a` at length 1. The zero vector gives the x axis."""
     length = norm(a)
     return scale(a, 1.0 / length) if length > 0.0 else (1.0, 0.0, 0.0)
+
+
+@inlined
+def across(direction: Vec) -> Vec:
+    """Some unit vector at right angles to a unit vector."""
+    return unit(cross(direction, (1.0, 0.0, 0.0) if abs(direction[0]) < 0.5 else (0.0, 1.0, 0.0)))
 
 
 @inlined

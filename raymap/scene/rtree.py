@@ -12,7 +12,7 @@ import numpy as np
 
 from raymap.arrays import FloatArray, IntArray, Records
 from raymap.compiled import helper, inlined, kernel, record
-from raymap.compiled.vectors import VEC, Vec, least, most, store, sub, vec
+from raymap.compiled.vectors import VEC, Vec, store, sub, vec
 
 NODE = record(low=VEC, high=VEC, skip="u4", item="i4")
 """`item` is the index of a leaf's box, or INNER."""
@@ -46,8 +46,8 @@ def box_of(node: Any) -> Box:
 
 @inlined
 def joined(a: Box, b: Box) -> Box:
-    low = least(a[0][0], b[0][0]), least(a[0][1], b[0][1]), least(a[0][2], b[0][2])
-    high = most(a[1][0], b[1][0]), most(a[1][1], b[1][1]), most(a[1][2], b[1][2])
+    low = min(a[0][0], b[0][0]), min(a[0][1], b[0][1]), min(a[0][2], b[0][2])
+    high = max(a[1][0], b[1][0]), max(a[1][1], b[1][1]), max(a[1][2], b[1][2])
     return low, high
 
 

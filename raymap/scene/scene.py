@@ -19,6 +19,7 @@ from raymap.scene.tolerances import FINEST_DETAIL_M
 from raymap.site import Blocker, Site, Storey, Transmitter, Zone
 
 _INSET_MATERIALS = ("glass", "wood")
+_NOT_GEOMETRY = (Transmitter, Storey, Zone, Blocker)
 _STAGE = "Building the scene"
 
 
@@ -72,9 +73,7 @@ _built: dict[int, tuple[list[object], Scene]] = {}
 
 def scene_of(site: Site) -> Scene:
     """The site's scene. It is built again only when the site's geometry has changed."""
-    parts: list[object] = [
-        part for part in site.elements() if not isinstance(part, Transmitter | Storey | Zone | Blocker)
-    ]
+    parts: list[object] = [part for part in site.elements() if not isinstance(part, _NOT_GEOMETRY)]
     if id(site) not in _built:
         weakref.finalize(site, _built.pop, id(site), None)
     elif _built[id(site)][0] == parts:

@@ -6,19 +6,24 @@ The move depends only on the point and the map's own shape. It is therefore the 
 a receiver, and it turns and shifts with the map.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 import shapely
 
 from raymap.arrays import FloatArray
+from raymap.compiled import kernel
+from raymap.compiled.vectors import along, dot, store, sub, vec
 from raymap.scene.tolerances import NUDGE_M, NUDGE_PER_M
 
 # Arbitrary numbers that no round figures combine to. The move varies from place to place, since equal moves
 # at both ends would cancel for a corner reflection below the transmitter.
-_MEAN_MOVE = np.array([0.7390851, 0.4146825, 0.5671433])
-_WAVES_PER_M = np.array(
-    [[0.8346268, 0.3183099, 1.2020569], [0.2614972, 0.9159656, 0.6601618], [0.6434105, 0.5772157, 0.3036630]]
+_MEAN_MOVE = (0.7390851, 0.4146825, 0.5671433)
+_WAVES_PER_M = (
+    (0.8346268, 0.3183099, 1.2020569),
+    (0.2614972, 0.9159656, 0.6601618),
+    (0.6434105, 0.5772157, 0.3036630),
 )
 _VARIATION = 0.3
 _SAME_M = 1e-5
@@ -32,10 +37,23 @@ class Frame(NamedTuple):
     axes: FloatArray
 
     def nudged(self, points: FloatArray, from_origin_m: float) -> FloatArray:
-        # Sums are spelled out: a matrix product's rounding could depend on how many points there are.
-        place = ((points - self.origin)[..., None, :] * self.axes).sum(axis=-1)
-        move = _MEAN_MOVE + _VARIATION * np.sin((place[..., None, :] * _WAVES_PER_M).sum(axis=-1))
-        return points + max(NUDGE_M, NUDGE_PER_M * from_origin_m) * (move[..., None] * self.axes).sum(axis=-2)
+        moved = np.array(points, np.float64, order="C")
+        _nudge(self.origin, self.axes, max(NUDGE_M, NUDGE_PER_M * from_origin_m), moved.reshape(-1, 3))
+        return moved
+
+
+@kernel
+def _nudge(origin: FloatArray, axes: FloatArray, size_m: float, points: FloatArray) -> None:
+    for point in points:
+        offset, move = sub(vec(point), vec(origin)), (0.0, 0.0, 0.0)
+        place = dot(offset, vec(axes[0])), dot(offset, vec(axes[1])), dot(offset, vec(axes[2]))
+        for axis in range(3):
+            move = along(
+                move,
+                vec(axes[axis]),
+                _MEAN_MOVE[axis] + _VARIATION * math.sin(dot(place, _WAVES_PER_M[axis])),
+            )
+        store(point, along(vec(point), move, size_m))
 
 
 def frame_of(corners: FloatArray) -> Frame:
@@ -55,7 +73,7 @@ def frame_of(corners: FloatArray) -> Frame:
     if len(tips) > 1:
         tips = tips[[_most_distinct(corners, middle, tips)]]
     x, y = (tips[0] - middle) / reach.max()
-    return Frame(np.array([*middle, corners[..., 2].min()]), np.array([[x, y, 0], [-y, x, 0], [0, 0, 1]]))
+    return Frame(np.array([*middle, corners[..., 2].min()]), np.array([[x, y, 0], [-y, x, 0], [0, 0, 1.0]]))
 
 
 def _most_distinct(corners: FloatArray, middle: FloatArray, tips: FloatArray) -> int:

@@ -26,16 +26,20 @@ from raymap.site import Blocker, Site
 from raymap.studies.settings import Settings
 from raymap.tracing.beams import BeamGrower, BeamTree, concatenate_records
 from raymap.tracing.budget import UNLIMITED, Budget
-from raymap.tracing.diffracted import EdgeSearch
+from raymap.tracing.diffracted import EdgeSearch, Lighting
+from raymap.tracing.last_order import aimed_at, is_worth_aiming
 from raymap.tracing.legs import PathBuffer
-from raymap.tracing.lit_edges import LitEdges, find_lit_edges
+from raymap.tracing.packets import LANES
+from raymap.tracing.pairings import PairBuffer
 from raymap.tracing.rooftops import MOST_EDGES, rooftop_paths
 from raymap.tracing.scattered import lit_scatterers, scattered_paths
 from raymap.tracing.specular import specular_paths
 
 Outcome = TypeVar("Outcome")
 
-_LARGEST_TILE = 128
+_GROWING = "Finding reflections"
+_FEW_BEAMS = 10_000
+"""They give few paths, so that a small tile would spend much of its time in Python."""
 _SMALLEST_TILE = 16
 _INDOOR_SCATTERER_M, _OUTDOOR_SCATTERER_M = 1.0, 5.0
 _SCATTERERS_BEYOND_MAP = 10
@@ -46,8 +50,9 @@ class Launch(NamedTuple):
 
     position: FloatArray
     tree: BeamTree
-    lit: list[LitEdges]
-    """By the number of reflections before the edge."""
+    lacks_last_order: bool
+    """For a few receivers, each tile finds its own beams of that order."""
+    lighting: Lighting | None
     scatterers: IntArray
 
 
@@ -177,30 +182,41 @@ class Tracer:
         oxygen_db = oxygen_db_per_km(frequency_hz) if self.settings.atmosphere else 0.0
         return oxygen_db + rain_db_per_km(frequency_hz, self.settings.rain_mm_h)
 
-    def launch(self, position: FloatArray) -> Launch:
-        """Grow the beams of a transmitter at a map point."""
-        edge_orders = range(self._turns_beside_edge + 1 if self._diffracts else 0)
-        order = max(self.settings.reflections, len(edge_orders))
-        tree = self._grower.grow(self.scene.link_ends(position[None]), order, "Finding reflections")
-        lit = [
-            find_lit_edges(self.scene.geometry, self._budget, self.scene.edges, tree, before)
-            for before in edge_orders
-        ]
-        specular = np.searchsorted(tree.beams["order"], self.settings.reflections, side="right")
-        scatterers = lit_scatterers(
-            self.scene.geometry, self._budget, self._scatterers, self.scene.link_ends(position)
+    def launch(self, position: FloatArray, receiver_count: int | None = None) -> Launch:
+        """Grow the beams of a transmitter at a map point. Knowing that the receivers are few makes it quicker."""
+        start, grower = self.scene.link_ends(position), self._grower
+        order = min(self.settings.reflections, self._budget.interactions)
+        for_edges = self._turns_beside_edge + 1 if self._diffracts else 0
+        tree = grower.grow(start[None], max(order - 1, for_edges), _GROWING)
+        lighting = Lighting(grower, self.scene.edges, tree, for_edges - 1, order) if self._diffracts else None
+        aims = (
+            order > for_edges and receiver_count is not None and is_worth_aiming(tree, order, receiver_count)
         )
-        return Launch(position, tree._replace(beams=tree.beams[:specular]), lit, scatterers)
+        if not aims:
+            tree = grower.extend(tree, order, _GROWING)
+        specular = tree._replace(
+            beams=tree.beams[: np.searchsorted(tree.beams["order"], order, side="right")]
+        )
+        scatterers = lit_scatterers(self.scene.geometry, self._budget, self._scatterers, start)
+        return Launch(position, specular, aims, lighting, scatterers)
 
     def trace(
         self, launch: Launch, receivers: FloatArray, digest: Callable[[Tile], Outcome], stage: str
     ) -> Iterator[Outcome]:
         """Trace to map points (n, 3) on all cores, and give what `digest` makes of each tile."""
-        size = int(np.clip(len(receivers) // (8 * thread_count()), _SMALLEST_TILE, _LARGEST_TILE))
+        order = int(launch.tree.beams["order"][-1]) + 1
+        if launch.lacks_last_order and not is_worth_aiming(launch.tree, order, len(receivers)):
+            launch = launch._replace(
+                tree=self._grower.extend(launch.tree, order, _GROWING), lacks_last_order=False
+            )
+        is_light = launch.lighting is None and len(launch.tree.beams) * len(self.bands) < _FEW_BEAMS
+        size = int(
+            np.clip(len(receivers) // (8 * thread_count()), _SMALLEST_TILE, LANES * (4 if is_light else 1))
+        )
         if len(launch.scatterers):  # They give each receiver thousands of paths.
             size = _SMALLEST_TILE
-        order = _neighbours_together(receivers)
-        jobs = [order[first : first + size] for first in range(0, len(order), size)]
+        sequence = _neighbours_together(receivers)
+        jobs = [sequence[first : first + size] for first in range(0, len(sequence), size)]
         return in_order(lambda job: digest(Tile(job, self._batches(launch, receivers[job]))), jobs, stage)
 
     def _batches(self, launch: Launch, points: FloatArray) -> list[Batch]:
@@ -208,6 +224,7 @@ class Tracer:
         if not hasattr(self._per_thread, "buffers"):
             most_turns = MOST_EDGES + self.settings.reflections
             self._per_thread.buffers = [PathBuffer(most_turns) for _ in range(5)]
+            self._per_thread.pairs = PairBuffer()
         buffers = iter(self._per_thread.buffers)
         start, receivers = scene.link_ends(launch.position), scene.link_ends(points)
         ends = Ends(
@@ -215,19 +232,18 @@ class Tracer:
         )
         limit_db = np.full((len(self.bands), len(points)), self.settings.max_loss_db)
 
+        tree = aimed_at(self._grower, launch.tree, receivers) if launch.lacks_last_order else launch.tree
         batches = [
-            self.with_fields(
-                specular_paths(geometry, budget, launch.tree, receivers, next(buffers)), ends, limit_db
-            )
+            self.with_fields(specular_paths(geometry, budget, tree, receivers, next(buffers)), ends, limit_db)
         ]
         if len(launch.scatterers):
             found = scattered_paths(
                 geometry, budget, self._scatterers, launch.scatterers, (start, receivers), next(buffers)
             )
             batches.append(self.with_fields(found, ends, limit_db))
-        if not self._diffracts:
+        if launch.lighting is None:
             return batches
-        search = EdgeSearch(self._grower, scene.edges, launch.tree.beams, launch.lit, receivers)
+        search = EdgeSearch(launch.lighting, receivers, self._per_thread.pairs)
         single = search.paths(range(1), self._spare_db(limit_db), next(buffers))
         batches.append(self.with_fields(single, ends, limit_db))
         if self._over_rooftops:
@@ -236,11 +252,13 @@ class Tracer:
                 geometry, self._edges, budget, start, receivers, shadowed, single, next(buffers)
             )
             batches.append(self.with_fields(found, ends, limit_db))
-        if len(launch.lit) > 1:
+        if self._turns_beside_edge > 0:
             limit_db = np.minimum(
                 limit_db, self._loss_so_far_db(batches, len(points)) + self.settings.diffraction_range_db
             )
-            found = search.paths(range(1, len(launch.lit)), self._spare_db(limit_db), next(buffers))
+            found = search.paths(
+                range(1, self._turns_beside_edge + 1), self._spare_db(limit_db), next(buffers)
+            )
             batches.append(self.with_fields(found, ends, limit_db))
         return batches
 

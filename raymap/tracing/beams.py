@@ -5,14 +5,16 @@ There is one beam for each sequence of surfaces, so no path can be found twice.
 
 import os
 import threading
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from raymap.arrays import FloatArray, Records
-from raymap.compiled import kernel, record
+from raymap.compiled import inlined, kernel, record
+from raymap.compiled.sorting import sort_ascending
 from raymap.compiled.threads import in_order
-from raymap.compiled.vectors import VEC, along, dot, store, vec
+from raymap.compiled.vectors import VEC, Vec, along, dot, store, vec
 from raymap.errors import InputError
 from raymap.scene.geometry import Geometry
 from raymap.tracing.budget import Budget, crossings_allowed
@@ -32,7 +34,7 @@ _MOST_BEAMS_PER_JOB = 512
 
 class BeamTree(NamedTuple):
     beams: Records
-    """By order, roots first."""
+    """By order, roots first; then by parent and by surface."""
     windows: Records
 
 
@@ -51,28 +53,20 @@ class BeamGrower:
 
     def grow(self, sources: FloatArray, order: int, stage: str | None = None) -> BeamTree:
         """The beams up to an order from each local point (n, 3). With a stage to report, all cores work on it."""
-        tree, first = _roots(sources), 0
-        for level in range(1, min(order, self.budget.interactions) + 1):
-            end = len(tree.beams)
+        return self.extend(_roots(sources), order, stage)
+
+    def extend(self, tree: BeamTree, order: int, stage: str | None = None) -> BeamTree:
+        """The tree grown on to an order."""
+        for level in range(int(tree.beams["order"][-1]) + 1, min(order, self.budget.interactions) + 1):
+            first, end = int(np.searchsorted(tree.beams["order"], level - 1)), len(tree.beams)
             if first == end:
                 break
             _refuse_if_hopeless(tree, level, order)
-            tree = self._with_children(tree, first, stage and f"{stage}, order {level}")
-            first = end
+            step = min((end - first) // _FEWEST_JOBS + 1, _MOST_BEAMS_PER_JOB) if stage else end
+            jobs = [range(start, min(start + step, end)) for start in range(first, end, step)]
+            broods = in_order(partial(self._children, tree), jobs, stage and f"{stage}, order {level}")
+            tree = joined([tree, *(part for brood in broods for part in brood)])
         return tree
-
-    def _with_children(self, tree: BeamTree, first: int, stage: str | None) -> BeamTree:
-        end = len(tree.beams)
-        step = min((end - first) // _FEWEST_JOBS + 1, _MOST_BEAMS_PER_JOB) if stage else end
-        jobs = [range(start, min(start + step, end)) for start in range(first, end, step)]
-        broods = in_order(lambda job: self._children(tree, job), jobs, stage)
-        parts = [tree, *(part for brood in broods for part in brood)]
-        windows_before = 0
-        for part in parts:
-            part.beams["first_window"] += windows_before
-            part.beams["end_window"] += windows_before
-            windows_before += len(part.windows)
-        return BeamTree(*(concatenate_records(column) for column in zip(*parts, strict=True)))
 
     def _children(self, tree: BeamTree, parents: range) -> list[BeamTree]:
         if not hasattr(self._per_thread, "space"):
@@ -105,6 +99,19 @@ def _refuse_if_hopeless(tree: BeamTree, level: int, order: int) -> None:
         )
 
 
+def joined(parts: list[BeamTree]) -> BeamTree:
+    """A tree with its broods, each of which counts its own windows from 0."""
+    tree = BeamTree(*(concatenate_records(column) for column in zip(*parts, strict=True)))
+    beams_before, windows_before = 0, 0
+    for part in parts:
+        if windows_before:
+            own = tree.beams[beams_before : beams_before + len(part.beams)]
+            own["first_window"] += windows_before
+            own["end_window"] += windows_before
+        beams_before, windows_before = beams_before + len(part.beams), windows_before + len(part.windows)
+    return tree
+
+
 def concatenate_records(arrays: Any) -> Records:
     """Like np.concatenate, but as plain bytes, which is many times quicker than field by field."""
     return np.concatenate([array.view(np.uint8) for array in arrays]).view(arrays[0].dtype)
@@ -121,6 +128,12 @@ def _roots(sources: FloatArray) -> BeamTree:
     beams["source"], beams["root"], beams["end_window"] = sources, np.arange(len(sources)), len(cube)
     beams["surface"] = beams["parent"] = NONE
     return BeamTree(beams, cube)
+
+
+@inlined
+def image_in(surface: Any, point: Vec) -> Vec:
+    normal = vec(surface.normal)
+    return along(point, normal, 2.0 * (surface.offset - dot(normal, point)))
 
 
 @kernel
@@ -143,14 +156,13 @@ def _branch(
             if tree.windows[window].crossings <= state.crossings_allowed:
                 look(view, geometry, budget, gathering, tree.windows[window], parent.surface)
 
+        sort_ascending(gathering.seen_surfaces[: tally.surfaces])
         for seen in range(tally.surfaces):
             child = children.beams[beam_count]
             beam_count += 1
             child.surface, child.parent = gathering.seen_surfaces[seen], index
             child.root, child.order, child.first_window = parent.root, parent.order + 1, window_count
-            surface = geometry.surfaces[child.surface]
-            normal = vec(surface.normal)
-            store(child.source, along(source, normal, 2.0 * (surface.offset - dot(normal, source))))
+            store(child.source, image_in(geometry.surfaces[child.surface], source))
             window = gathering.first_window[child.surface]
             while window != NONE:
                 children.windows[window_count] = gathering.windows[window]

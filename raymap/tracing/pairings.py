@@ -12,7 +12,7 @@ from raymap.arrays import FloatArray, IntArray, Records
 from raymap.compiled import helper, inlined, kernel, record
 from raymap.compiled.vectors import VEC, Vec, along, dot, norm, store, sub, vec
 from raymap.scene.geometry import Geometry
-from raymap.tracing.beams import BEAM, BeamTree
+from raymap.tracing.beams import BeamTree
 from raymap.tracing.budget import Budget
 from raymap.tracing.edge_bounds import amplitude_bound, sighting_of
 from raymap.tracing.lit_edges import LitEdges
@@ -24,10 +24,21 @@ _BALL = record(centre=VEC, radius_m="f8", spare_amplitude="f8")
 _CLUSTER = 16
 
 
-class _Mirrors(NamedTuple):
+class Scenery(NamedTuple):
     surfaces: Records
     boxes: FloatArray
-    """(surface, low or high, axis). Empty if the receivers are not mirrored."""
+    """From `surface_boxes`."""
+    edges: Records
+    budget: Budget
+
+
+class Images(NamedTuple):
+    beams: Records
+    """(row, receiver), of which only the rows from `first_row` up to `end_row` are paired."""
+    first_row: int
+    end_row: int
+    spare_amplitude: FloatArray
+    """By receiver."""
 
 
 def by_shared_edge(lit: LitEdges, seen: Records) -> Records:
@@ -40,7 +51,20 @@ def by_shared_edge(lit: LitEdges, seen: Records) -> Records:
     return pairs
 
 
-def by_window(geometry: Geometry, lit: LitEdges, forest: BeamTree, order: int) -> Records:
+class PairBuffer:
+    """Room for one thread's pairs. It grows as needed, and each search overwrites the last."""
+
+    def __init__(self) -> None:
+        self._pairs = np.empty(1 << 18, PAIR)
+
+    def fill(self, search: Callable[[Records], int]) -> Records:
+        """The pairs of a search that gives their count, or -1 if it runs out of room."""
+        while (count := search(self._pairs)) < 0:
+            self._pairs = np.empty(4 * len(self._pairs), PAIR)
+        return self._pairs[:count]
+
+
+def by_window(geometry: Geometry, lit: LitEdges, forest: BeamTree, order: int, buffer: PairBuffer) -> Records:
     """Pair each of the receivers' beams of one order with the lit stretches that lie in its windows."""
     first, end = np.searchsorted(forest.beams["order"], [order, order + 1]).tolist()
 
@@ -48,53 +72,22 @@ def by_window(geometry: Geometry, lit: LitEdges, forest: BeamTree, order: int) -
         stamps = np.full(len(lit.stretches), -1)
         return _in_windows(lit.nodes, forest, first, end, 2 * geometry.detail_m, stamps, stamps.copy(), pairs)
 
-    return _collected(search)
+    return buffer.fill(search)
 
 
-def mirror_images(geometry: Geometry, receivers: FloatArray) -> Records:
-    """Beams without windows: the receivers, and then all of them mirrored in each surface in turn."""
-    normal, offset = geometry.surfaces["normal"][:, None], geometry.surfaces["offset"][:, None]
-    beams = np.zeros((len(normal) + 1, len(receivers)), BEAM)
-    beams["source"][0], beams["surface"][0], beams["parent"][0] = receivers, NONE, NONE
-    beams["source"][1:] = receivers + 2 * (offset - (normal * receivers).sum(axis=2))[..., None] * normal
-    beams["root"] = beams["parent"][1:] = np.arange(len(receivers))
-    beams["surface"][1:], beams["order"][1:] = np.arange(len(normal))[:, None], 1
-    return beams
-
-
-def by_strength(
-    geometry: Geometry,
-    edges: Records,
-    budget: Budget,
-    stretches: Records,
-    images: Records,
-    spare_amplitude: FloatArray,
-    *,
-    mirrored: bool,
-) -> Records:
-    """Pair lit stretches with beams (row, receiver), but for clusters of receivers that they are too weak for.
-
-    If `mirrored`, the beams are `mirror_images` and all rows but the first are paired. If not, only the last is.
-    """
-    boxes = np.empty((0, 2, 3))
-    if mirrored:
-        corners, starts = (
-            geometry.sides["corner"],
-            geometry.facets["first_side"][geometry.surfaces["first_facet"]],
-        )
-        boxes = np.stack([extreme.reduceat(corners, starts) for extreme in (np.minimum, np.maximum)], axis=1)
-    mirrors, balls = _Mirrors(geometry.surfaces, boxes), np.empty(-(-images.shape[1] // _CLUSTER) + 1, _BALL)
-    return _collected(
-        lambda pairs: _strong_enough(mirrors, edges, budget, stretches, images, spare_amplitude, balls, pairs)
+def surface_boxes(geometry: Geometry) -> FloatArray:
+    """(surface, low or high, axis)"""
+    corners, starts = (
+        geometry.sides["corner"],
+        geometry.facets["first_side"][geometry.surfaces["first_facet"]],
     )
+    return np.stack([extreme.reduceat(corners, starts) for extreme in (np.minimum, np.maximum)], axis=1)
 
 
-def _collected(search: Callable[[Records], int]) -> Records:
-    """The pairs of a search that gives their count, or -1 if it runs out of room. Untouched room costs nothing."""
-    pairs = np.empty(1 << 21, PAIR)
-    while (count := search(pairs)) < 0:
-        pairs = np.empty(4 * len(pairs), PAIR)
-    return pairs[:count]
+def by_strength(scenery: Scenery, stretches: Records, images: Images, buffer: PairBuffer) -> Records:
+    """Pair lit stretches with the receivers' images, but for clusters of receivers that they are too weak for."""
+    balls = np.empty(-(-images.beams.shape[1] // _CLUSTER) + 1, _BALL)
+    return buffer.fill(lambda pairs: _strong_enough(scenery, stretches, images, balls, pairs))
 
 
 @kernel
@@ -157,47 +150,40 @@ def _enclose(beams: Records, spare_amplitude: FloatArray, ball: Any) -> None:
 
 
 @helper
-def _may_serve(budget: Budget, edge: Any, lit: Any, ball: Any, mirrors: _Mirrors, row: int) -> bool:
-    """Whether the stretch may send a wanted path to some image in the ball."""
-    centre = vec(ball.centre)
+def _may_serve(scenery: Scenery, lit: Any, ball: Any, surface: int) -> bool:
+    """Whether the stretch may send a wanted path to some image in the ball, whose last mirror is `surface`."""
+    edge, centre = scenery.edges[lit.edge], vec(ball.centre)
     sighting = sighting_of(edge, lit, centre, ball.radius_m)
     if sighting.low_m > sighting.high_m:
         return False
     middle = along(vec(edge.start), vec(edge.direction), 0.5 * (sighting.low_m + sighting.high_m))
     reach_m = 0.5 * (sighting.high_m - sighting.low_m)
-    if len(mirrors.boxes) and not _may_reflect(
-        mirrors.surfaces[row - 1], mirrors.boxes[row - 1], middle, reach_m, centre, ball.radius_m
+    if surface != NONE and not _may_reflect(
+        scenery.surfaces[surface], scenery.boxes[surface], middle, reach_m, centre, ball.radius_m
     ):
         return False
-    return bool(ball.spare_amplitude * amplitude_bound(budget, edge, lit, sighting) * lit.kept >= 1.0)
+    return bool(ball.spare_amplitude * amplitude_bound(scenery.budget, edge, lit, sighting) * lit.kept >= 1.0)
 
 
 @kernel
 def _strong_enough(
-    mirrors: _Mirrors,
-    edges: Records,
-    budget: Budget,
-    stretches: Records,
-    images: Records,
-    spare_amplitude: FloatArray,
-    balls: Records,
-    pairs: Records,
+    scenery: Scenery, stretches: Records, images: Images, balls: Records, pairs: Records
 ) -> int:
-    count, receivers, whole = 0, images.shape[1], balls[len(balls) - 1]
-    for row in range(1 if len(mirrors.boxes) else len(images) - 1, len(images)):
-        _enclose(images[row], spare_amplitude, whole)
+    count, receivers, whole = 0, images.beams.shape[1], balls[len(balls) - 1]
+    for row in range(images.first_row, images.end_row):
+        beams, surface = images.beams[row], images.beams[row, 0].surface
+        _enclose(beams, images.spare_amplitude, whole)
         for cluster in range(len(balls) - 1):
             _enclose(
-                images[row, cluster * _CLUSTER : (cluster + 1) * _CLUSTER], spare_amplitude, balls[cluster]
+                beams[cluster * _CLUSTER : (cluster + 1) * _CLUSTER], images.spare_amplitude, balls[cluster]
             )
         for index in range(len(stretches)):
-            lit = stretches[index]
             if count + receivers > len(pairs):
                 return -1
-            if len(balls) > 2 and not _may_serve(budget, edges[lit.edge], lit, whole, mirrors, row):
+            if len(balls) > 2 and not _may_serve(scenery, stretches[index], whole, surface):
                 continue
             for cluster in range(len(balls) - 1):
-                if _may_serve(budget, edges[lit.edge], lit, balls[cluster], mirrors, row):
+                if _may_serve(scenery, stretches[index], balls[cluster], surface):
                     for receiver in range(cluster * _CLUSTER, min((cluster + 1) * _CLUSTER, receivers)):
                         pairs[count].lit, pairs[count].beam = index, row * receivers + receiver
                         count += 1

@@ -4,7 +4,7 @@ Seen from above they are all one line, so they are all cut off at the same shado
 are nearly as strong as the direct ray, and leaving them undiffracted would make a step there.
 """
 
-from collections.abc import Iterator
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,8 @@ import numpy as np
 from raymap.arrays import BoolArray, FloatArray, IntArray, Records
 from raymap.scene.geometry import Geometry
 from raymap.scene.occlusion import NO_FACET, cast
-from raymap.tracing.beams import BEAM
+from raymap.tracing.beams import concatenate_records
+from raymap.tracing.images import Mirrors, images_of, in_turn
 from raymap.tracing.lit_edges import LIT_EDGE
 from raymap.tracing.windows import NONE
 
@@ -21,35 +22,35 @@ _HIGHEST_STOREY_M = 100.0
 
 
 class Bounces(NamedTuple):
-    """One way to share the bounces between the two sides of the edge."""
+    """What a transmitter's receivers share of such rays."""
 
+    levels: IntArray
+    """The floor and the ceiling."""
+    mirrors: Mirrors
     transmitter_beams: Records
-    stretches: Records
-    images: Records
-    """(bounce, receiver): the last row is each receiver's image after all of its side's bounces."""
-    on_storey: BoolArray
-    """By receiver, whether it has the transmitter's floor and ceiling."""
+    stretches: list[Records]
+    """By the row of `mirrors` that holds the receiver's bounces: the edges, lit after each fitting number of others."""
+
+    def are_on_storey(self, geometry: Geometry, receivers: FloatArray) -> BoolArray:
+        return np.asarray((_floor_and_ceiling(geometry, receivers) == self.levels).all(axis=1))
 
 
-def storey_bounces(
-    geometry: Geometry, edges: Records, source: FloatArray, receivers: FloatArray, counts: range
-) -> Iterator[Bounces]:
+def storey_bounces(geometry: Geometry, edges: Records, source: FloatArray, counts: range) -> Bounces | None:
     """For each of these numbers of bounces, each first surface and each place of the edge among them."""
     levels = _floor_and_ceiling(geometry, source[None])[0]
-    if not counts or NONE in levels:
-        return
-    on_storey = (_floor_and_ceiling(geometry, receivers) == levels).all(axis=1)
     upright = np.flatnonzero(np.abs(edges["direction"][:, 2]) > _LEAST_ALIGNMENT)
-    if not (on_storey.any() and len(upright)):
-        return
-    for sequence in (np.resize(levels, counts.stop), np.resize(levels[::-1], counts.stop)):
-        beams = _images(geometry, source[None], sequence)[:, 0]
-        for before in range(counts.stop):
-            stretches = _whole_edges(edges, upright, beams["source"][before], before)
-            for count in range(max(counts.start, before), counts.stop):
-                yield Bounces(
-                    beams, stretches, _images(geometry, receivers, sequence[before:count][::-1]), on_storey
-                )
+    if not counts or NONE in levels or len(upright) == 0:
+        return None
+    mirrors = in_turn(levels, counts[-1])
+    beams = images_of(geometry.surfaces, mirrors, source[None]).ravel()
+    lit = [_whole_edges(edges, upright, beam["source"], row) for row, beam in enumerate(beams)]
+    # The bounces next to the edge, one on each side, are off different surfaces.
+    fits = np.isin(beams["order"][:, None] + beams["order"], counts) & (
+        beams["surface"][:, None] != beams["surface"]
+    )
+    return Bounces(
+        levels, mirrors, beams, [concatenate_records([lit[0][:0], *compress(lit, row)]) for row in fits]
+    )
 
 
 def _floor_and_ceiling(geometry: Geometry, points: FloatArray) -> IntArray:
@@ -60,22 +61,6 @@ def _floor_and_ceiling(geometry: Geometry, points: FloatArray) -> IntArray:
         is_level = (facet != NO_FACET) & (np.abs(geometry.facets["normal"][facet, 2]) > _LEAST_ALIGNMENT)
         surfaces.append(np.where(is_level, geometry.facets["surface"][facet], NONE))
     return np.column_stack(surfaces)
-
-
-def _images(geometry: Geometry, points: FloatArray, sequence: IntArray) -> Records:
-    """Beams (order, point) without windows, whose parents are counted through the flattened array."""
-    beams = np.zeros((len(sequence) + 1, len(points)), BEAM)
-    beams["root"], beams["order"] = np.arange(len(points)), np.arange(len(beams))[:, None]
-    beams["surface"] = np.append(NONE, sequence)[:, None]
-    beams["parent"] = np.maximum(np.arange(beams.size).reshape(beams.shape) - len(points), NONE)
-    beams["source"][0] = points
-    for order, surface in enumerate(geometry.surfaces[sequence], 1):
-        points = (
-            points
-            + 2 * (surface["offset"] - (points * surface["normal"]).sum(axis=1))[:, None] * surface["normal"]
-        )
-        beams["source"][order] = points
-    return beams
 
 
 def _whole_edges(edges: Records, chosen: IntArray, source: FloatArray, beam: int) -> Records:

@@ -17,7 +17,6 @@ from raymap.compiled.vectors import (
     along,
     cross,
     dot,
-    least,
     norm,
     scale,
     store,
@@ -170,27 +169,24 @@ def centre_and_half(node: Any, source: Vec) -> tuple[Vec, Vec]:
 @inlined
 def reach(half: Vec, direction: Vec) -> float:
     """How far a box extends from its centre along a direction."""
-    return half[0] * abs(direction[0]) + half[1] * abs(direction[1]) + half[2] * abs(direction[2])
+    return dot(half, (abs(direction[0]), abs(direction[1]), abs(direction[2])))
 
 
 @inlined
 def meets_frustum(centre: Vec, half: Vec, frustum: Frustum, depth: float) -> bool:
     left, right, bottom, top, ahead = frustum
-    return (
-        dot(centre, left) + reach(half, left) >= 0.0
-        and dot(centre, right) + reach(half, right) >= 0.0
-        and dot(centre, ahead) + reach(half, ahead) >= depth
-        and dot(centre, bottom) + reach(half, bottom) >= 0.0
-        and dot(centre, top) + reach(half, top) >= 0.0
-    )
+    # One branch at the end costs less than the five that would be guessed wrong.
+    sideways = min(dot(centre, left) + reach(half, left), dot(centre, right) + reach(half, right))
+    upright = min(dot(centre, bottom) + reach(half, bottom), dot(centre, top) + reach(half, top))
+    return min(sideways, upright, dot(centre, ahead) + reach(half, ahead) - depth) >= 0.0
 
 
 @inlined
 def in_frustum(point: Vec, frustum: Frustum, depth: float) -> bool:
     """For a point relative to the source. It does not branch."""
     left, right, bottom, top, ahead = frustum
-    sideways, upright = least(dot(point, left), dot(point, right)), least(dot(point, bottom), dot(point, top))
-    return (least(sideways, upright) >= 0.0) & (dot(point, ahead) >= depth)
+    sideways, upright = min(dot(point, left), dot(point, right)), min(dot(point, bottom), dot(point, top))
+    return (min(sideways, upright) >= 0.0) & (dot(point, ahead) >= depth)
 
 
 @helper
