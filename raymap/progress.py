@@ -26,13 +26,21 @@ def report(stage: str, done: int, total: int) -> None:
 
 
 @contextmanager
-def part(stage: str, done: int, total: int) -> Iterator[None]:
-    """One step of a longer stage. Whatever is reported inside it shows as that step."""
-    watcher = _watcher.get()
+def part(stage: str, done: int, total: int, steps: int = 0) -> Iterator[None]:
+    """One step of a longer stage. Whatever is reported inside it shows as that step.
 
-    def relay(inner: str, *counts: int) -> None:
-        if watcher is not None:
-            watcher(inner, *counts) if inner.startswith("Compiling") else watcher(stage, done, total)
+    Reports of the same stage move on through the next `steps`.
+    """
+    watcher, furthest = _watcher.get(), 0
+
+    def relay(inner: str, inner_done: int, inner_total: int) -> None:
+        nonlocal furthest
+        if watcher is not None and inner.startswith("Compiling"):
+            watcher(inner, inner_done, inner_total)
+        elif watcher is not None:
+            if inner == stage:
+                furthest = steps * inner_done // max(inner_total, 1)
+            watcher(stage, done + furthest, total)
 
     with watching(relay):
         yield

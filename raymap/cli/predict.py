@@ -1,9 +1,10 @@
 """raymap predict"""
 
+import inspect
 from collections.abc import Callable
 from typing import Annotated, Any
 
-from typer import Option
+from typer import Argument, Option
 
 import raymap
 from raymap.cli.channel import Export, MaxPaths, antenna_options
@@ -17,12 +18,29 @@ from raymap.cli.options import (
     trace_options,
     with_shared,
 )
-from raymap.cli.terminal import print_notes, shown_progress
+from raymap.cli.terminal import print_notes, shown_progress, stop_explained
 from raymap.formats.atomic import check_writable
 from raymap.units import parse_frequencies
 
 
-@with_shared(load=map_options, tracing=trace_options, antennas=antenna_options)
+def maps_options(source: list[str], **reading: Any) -> list[Callable[[], Any]]:
+    """As `map_options`, for one map or several."""
+    return [map_options(each, **reading) for each in source]
+
+
+_Maps = Annotated[
+    list[str],
+    Argument(
+        metavar="MAP...", help="A map file, or an example such as office. Several get a sub-folder each."
+    ),
+]
+_source, *_reading = inspect.signature(map_options).parameters.values()
+maps_options.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
+    [_source.replace(annotation=_Maps), *_reading]
+)
+
+
+@with_shared(loaders=maps_options, tracing=trace_options, antennas=antenna_options)
 def predict(
     *,
     freq: Frequencies,
@@ -49,6 +67,13 @@ def predict(
         str | None, Option(metavar="NAME", help="The grid's storey, by name or number.")
     ] = None,
     out: OutDirectory = DEFAULT_OUT,
+    format: Annotated[
+        str, Option("--format", metavar="FORMAT", help="Of the tables: csv or parquet.")
+    ] = "csv",
+    scheduler: Annotated[
+        str | None,
+        Option(metavar="ADDRESS", help="Trace on a Dask cluster; local starts one here.  [default: threads]"),
+    ] = None,
     paths: Annotated[bool, Option("--paths", help="Also write paths.csv.")] = False,
     geojson: Annotated[bool, Option("--geojson", help="Also write links.geojson, for QGIS.")] = False,
     clusters: Annotated[
@@ -66,25 +91,18 @@ def predict(
     people: Annotated[float, Option(metavar="PER_M2", help="Strew people over the free floor.")] = 0.0,
     vehicles: Annotated[float, Option(metavar="PER_M2", help="Strew vehicles over the free ground.")] = 0.0,
     seed: Annotated[int, Option(metavar="N", help="For where they stand.")] = 0,
-    load: Callable[[], Any],
+    loaders: list[Callable[[], Any]],
 ) -> None:
     """Predict coverage over a map, or given links."""
-    from raymap.studies.exports import as_exports
-
-    exports = as_exports(export)
     frequencies_hz = parse_frequencies(freq)
     transmitters, receivers = parse_points(tx, "tx"), parse_points(rx, "rx")
     edges = None if area is None else parse_numbers(area, "--area", "X1,Y1,X2,Y2")
     rays_to = None if rays is None else parse_numbers(rays, "--rays", "X,Y,Z")
     check_writable(out)
-    with shown_progress():
-        site = load()
-        if geojson:
-            from raymap.studies.geography import crs_of
-
-            crs_of(site)  # Fail now, and not after the tracing.
-        result = raymap.predict(
-            site,
+    with stop_explained(), shown_progress():
+        sites = [load() for load in loaders]
+        results = raymap.predict(
+            sites if len(sites) > 1 else sites[0],
             transmitters,
             frequencies_hz,
             rx=receivers,
@@ -104,8 +122,17 @@ def predict(
             **antennas,
             calibration=calibration,
             **tracing,
+            out=out,
+            format=format,
+            rays_to=rays_to,
+            export=export,
+            max_paths=max_paths,
+            geojson=geojson,
+            scheduler=scheduler,
         )
-        written = result.save(out, rays_to=rays_to, export=exports, max_paths=max_paths, geojson=geojson)
-    print_notes(site.notes)
-    print(result.summary())
-    print(f"Wrote {', '.join(path.name for path in written)} to {out}")
+    for site, result in zip(sites, results if len(sites) > 1 else [results], strict=True):
+        print_notes(site.notes)
+        print(result.summary())
+        print(
+            f"Wrote {', '.join(path.name for path in result.files)} to {result.files[0].parent}", flush=True
+        )

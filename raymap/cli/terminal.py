@@ -51,6 +51,17 @@ def shown_progress() -> Iterator[None]:
             yield
 
 
+@contextmanager
+def stop_explained() -> Iterator[None]:
+    """After Ctrl-C or termination, show what the work has noted on how to go on."""
+    try:
+        yield
+    except (KeyboardInterrupt, SystemExit) as stop:
+        for note in getattr(stop, "__notes__", ()):
+            print(f"Stopped. {note}", file=sys.stderr)
+        raise
+
+
 def print_notes(notes: Iterable[tuple[str, str]]) -> None:
     for kind, text in notes:
         print(f"{kind}: {text}", file=sys.stderr)

@@ -1,5 +1,6 @@
 """Writing files so that a failed or interrupted run leaves the earlier ones whole."""
 
+import errno
 import os
 import signal
 import tempfile
@@ -12,18 +13,26 @@ from raymap.errors import InputError
 
 
 @contextmanager
-def staged_directory(directory: str | os.PathLike[str]) -> Iterator[Path]:
+def staged_directory(directory: str | os.PathLike[str], prefix: str = ".raymap-") -> Iterator[Path]:
     """A scratch folder whose files move into `directory` together, once the block has ended well."""
     target = Path(directory)
-    try:
+    with writing_to(target):
         target.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".raymap-", dir=target) as scratch:
+        with tempfile.TemporaryDirectory(prefix=prefix, dir=target) as scratch:
             yield Path(scratch)
             _move_files(Path(scratch), target)
+
+
+@contextmanager
+def writing_to(target: Path) -> Iterator[None]:
+    """Turn the system's errors into a message that names the folder."""
+    try:
+        yield
     except (FileExistsError, NotADirectoryError) as error:
         raise InputError(f"{target}: a file is in the way of this folder. Choose another place.") from error
     except OSError as error:
-        raise InputError(f"{target}: cannot write there ({error.strerror or error}).") from error
+        mend = " Free some space." if error.errno in (errno.ENOSPC, errno.EDQUOT) else ""
+        raise InputError(f"{target}: cannot write there ({error.strerror or error}).{mend}") from error
 
 
 @contextmanager

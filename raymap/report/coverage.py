@@ -1,7 +1,7 @@
 """Coverage drawn on the plan."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import colormaps
@@ -10,14 +10,17 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from raymap.arrays import FloatArray
+from raymap.arrays import FloatArray, IntArray
 from raymap.formats.points import Points
+from raymap.report.best_links import BestLinks
 from raymap.report.page import literal
 from raymap.report.plan import INK, Area, Plan, add_colour_bar, add_panels, draw_plan, set_title
 
 _NO_PATH = "#d9dde2"
 _WIDEST_RANGE_DB = 90.0
 _MOST_PANELS = 6
+_MOST_DOTS, _MOST_PIXELS = 100_000, 3000
+"""More dots, or more cells along a side, than a picture can show."""
 
 
 class Layer(NamedTuple):
@@ -40,20 +43,19 @@ LAYERS = {
 
 @dataclass(frozen=True)
 class Coverage:
-    COLUMNS: ClassVar[list[str]] = [layer.column for layer in LAYERS.values()]
-
     plan: Plan
     transmitters: Points
     receivers: FloatArray
-    frequencies_hz: list[float]
-    columns: dict[str, np.ndarray]
-    """Each is (transmitter, receiver, band)."""
+    best: BestLinks
     grid: tuple[Area, tuple[int, int]] | None
     """The area, and the rows and columns of its cells."""
 
+    @property
+    def frequencies_hz(self) -> list[float]:
+        return self.best.frequencies_hz
+
     def of_best_server(self, column: str, band: int) -> FloatArray:
-        server = self.columns["is_best_server"][..., band].argmax(axis=0)
-        return np.asarray(self.columns[column][server, np.arange(len(server)), band], float)
+        return self.best.columns[column][:, band]
 
     def transmitter_names(self) -> list[str]:
         return self.transmitters.names or [str(index) for index in range(len(self.transmitters.positions))]
@@ -75,14 +77,11 @@ def draw_layer(axes: Axes, coverage: Coverage, name: str, band: int) -> None:
     layer, keys = LAYERS[name], []
     title = f"{coverage.plan.site.name[:40]}: {layer.title if layer.title.isupper() else layer.title.lower()}"
     if name == "los":
-        values = coverage.columns["los"][..., band].max(axis=0).astype(float)
+        values = coverage.best.sees_any.astype(float)
         _draw_classes(axes, coverage, values, ["NLOS", "LOS"], ["#7f8fa6", "#ffe680"])
     elif name == "best_server":
-        served = coverage.columns["is_best_server"][..., band]
-        values, names = (
-            np.where(served.any(axis=0), served.argmax(axis=0), np.nan),
-            coverage.transmitter_names(),
-        )
+        server, names = coverage.best.server[:, band], coverage.transmitter_names()
+        values = np.where(server >= 0, server, np.nan)
         palette = colormaps["tab10" if len(names) <= 10 else "tab20"]
         _draw_classes(
             axes, coverage, values, names, [palette(index % palette.N) for index in range(len(names))]
@@ -100,16 +99,22 @@ def draw_layer(axes: Axes, coverage: Coverage, name: str, band: int) -> None:
     set_title(axes, title if name == "los" else f"{title} at {coverage.frequencies_hz[band] / 1e9:g} GHz")
 
 
+def few_of(count: int, most: int) -> IntArray:
+    """The indices of a sample, in order, which is the same on every run."""
+    return np.sort(np.random.default_rng(0).choice(count, min(count, most), replace=False))
+
+
 def _paint(axes: Axes, coverage: Coverage, values: FloatArray, colours: Any, scale: Normalize) -> Any:
     colours = colours.with_extremes(bad=_NO_PATH)
     if coverage.grid is None:
         size = float(np.clip(20_000 / len(values), 4, 60))
-        x, y, _ = coverage.receivers.T
+        shown = few_of(len(values), _MOST_DOTS)
+        x, y, _ = coverage.receivers[shown].T
         return axes.scatter(
             x,
             y,
             size,
-            values,
+            values[shown],
             cmap=colours,
             norm=scale,
             edgecolors=INK,
@@ -118,8 +123,12 @@ def _paint(axes: Axes, coverage: Coverage, values: FloatArray, colours: Any, sca
             zorder=5,
         )
     (west, south, east, north), shape = coverage.grid
+    counts = np.minimum(shape, _MOST_PIXELS)
+    middles = [
+        ((np.arange(few) + 0.5) * all_ / few).astype(int) for few, all_ in zip(counts, shape, strict=True)
+    ]
     return axes.imshow(
-        values.reshape(shape),
+        values.reshape(shape)[np.ix_(*middles)],
         colours,
         scale,
         origin="lower",

@@ -1,7 +1,8 @@
 """Using a calibration in a prediction: first on the site, and then on the links."""
 
+import math
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 
 import numpy as np
@@ -17,6 +18,8 @@ from raymap.scene.interiors import Interiors
 from raymap.scene.scene import scene_of
 from raymap.site import Blocker, Site, Zone
 from raymap.studies.crowds import scatter_blockers
+from raymap.studies.link_tables import Arrays
+from raymap.studies.servers import Servers
 from raymap.studies.settings import Settings
 
 STREET_CLUTTER_HEIGHT_M = 5.0
@@ -106,63 +109,65 @@ def squared_elevation_sine(tx: FloatArray, rx: FloatArray) -> FloatArray:
     return np.asarray(squares[..., 2] / np.maximum(squares.sum(axis=-1), 1e-12))
 
 
-def calibrated_links(
-    calibration: Calibration, links: pd.DataFrame, transmitters: FloatArray, noise_dbm: float
-) -> pd.DataFrame:
-    """A prediction's links on the survey's scale, with `uncertainty_db`. `transmitters` (n, 3) are its own."""
-    bands_ghz = links["frequency_ghz"].unique()
+def warn_of_other_radios(
+    calibration: Calibration, frequencies_hz: Sequence[float], powers_dbm: FloatArray
+) -> None:
+    bands_ghz = [frequency_hz / 1e9 for frequency_hz in frequencies_hz]
     if far := [f"{ghz:g}" for ghz in bands_ghz if abs(ghz / calibration.frequency_ghz - 1) > _SAME_BAND]:
         warn(
             f"the calibration is for {calibration.frequency_ghz:g} GHz, and may not hold at {', '.join(far)} GHz."
         )
+    assumed_dbm = calibration.assumed_power_dbm
+    if assumed_dbm is not None and (np.abs(powers_dbm - assumed_dbm) > 1e-6).any():
+        warn(
+            "the survey's transmit power is not known, so every transmitter sends as the surveyed ones did. "
+            "To change that, calibrate with --tx-power."
+        )
 
-    def column(name: str) -> FloatArray:
-        return links[name].to_numpy(float).reshape(len(transmitters), -1)
 
-    own_db = _own_offsets_db(calibration, transmitters)
-    rx = np.stack([column(axis) for axis in "xyz"], axis=-1)
-    antennas_db = calibration.elevation_loss_db * squared_elevation_sine(transmitters[:, None], rx)
-    offset_db = calibration.offset_db + np.nan_to_num(own_db)[:, None]
+def calibrated_columns(calibration: Calibration, links: Arrays, transmitter: FloatArray) -> Arrays:
+    """One transmitter's losses and power on the survey's scale, and their `uncertainty_db`."""
+    loss_db, own_db = links["path_loss_db"], _own_offset_db(calibration, transmitter)
+    rx = np.stack([links[axis] for axis in "xyz"], axis=-1)
+    antennas_db = calibration.elevation_loss_db * squared_elevation_sine(transmitter, rx)
+    offset_db = calibration.offset_db + (own_db or 0.0)
     in_loss_db = antennas_db + offset_db * (calibration.quantity == "path_loss_db")
-    sent_dbm = column("rx_power_dbm") + column("path_loss_db")
-    if (assumed_dbm := calibration.assumed_power_dbm) is not None:
-        if (np.abs(sent_dbm - assumed_dbm) > 1e-6).any():
-            warn(
-                "the survey's transmit power is not known, so every transmitter sends as the surveyed ones did. "
-                "To change that, calibrate with --tx-power."
-            )
-        sent_dbm = np.full(sent_dbm.shape, assumed_dbm)
-    power_dbm = sent_dbm - column("path_loss_db") - antennas_db - offset_db
-
-    power_mw = np.nan_to_num(10 ** (power_dbm / 10))
-    is_best = (np.arange(len(transmitters))[:, None] == power_mw.argmax(axis=0)) & (power_mw > 0)
-    # The best server is taken out of the sum, which it could swamp.
-    rest_mw = (power_mw * ~is_best).sum(axis=0)
-    others_mw = np.where(is_best, rest_mw, rest_mw - power_mw + power_mw.max(axis=0))
-    columns = {
-        "path_loss_db": column("path_loss_db") + in_loss_db,
-        "coherent_loss_db": column("coherent_loss_db") + in_loss_db,
-        "rx_power_dbm": power_dbm,
-        "is_best_server": is_best.astype(np.int64),
-        "sinr_db": power_dbm - 10 * np.log10(others_mw + 10 ** (noise_dbm / 10)),
-        "uncertainty_db": np.full(power_dbm.shape, np.nan),
-    }
+    assumed_dbm = calibration.assumed_power_dbm
+    power_dbm = links["rx_power_dbm"] if assumed_dbm is None else assumed_dbm - loss_db
+    uncertainty_db = np.full(loss_db.shape, np.nan)
     if calibration.variance:
-        free_db = free_space(np.maximum(column("distance_m"), 0.01), 1e9 * column("frequency_ghz"))
-        excess_db = np.maximum(column("path_loss_db") - free_db, 0.0)
-        for index, offset in enumerate(own_db):
-            variance = calibration.variance["new" if np.isnan(offset) else "surveyed"]
-            columns["uncertainty_db"][index] = np.sqrt(
-                variance.constant_db2 + variance.db2_per_db * excess_db[index]
-            )
-    return links.assign(**{name: values.ravel() for name, values in columns.items()})
+        free_db = free_space(np.maximum(links["distance_m"], 0.01), 1e9 * links["frequency_ghz"])
+        variance = calibration.variance["new" if own_db is None else "surveyed"]
+        uncertainty_db = np.sqrt(
+            variance.constant_db2 + variance.db2_per_db * np.maximum(loss_db - free_db, 0.0)
+        )
+    return {
+        "path_loss_db": loss_db + in_loss_db,
+        "coherent_loss_db": links["coherent_loss_db"] + in_loss_db,
+        "rx_power_dbm": power_dbm - antennas_db - offset_db,
+        "uncertainty_db": uncertainty_db,
+    }
 
 
-def _own_offsets_db(calibration: Calibration, transmitters: FloatArray) -> FloatArray:
-    """NaN for a transmitter that was not in the survey."""
-    if not calibration.transmitters:
-        return np.full(len(transmitters), np.nan)
-    surveyed = np.array([anchor.position for anchor in calibration.transmitters])
-    apart_m = np.linalg.norm(transmitters[:, None] - surveyed, axis=2)
-    offsets_db = np.array([anchor.offset_db for anchor in calibration.transmitters])
-    return np.where(apart_m.min(axis=1) <= _SAME_SPOT_M, offsets_db[apart_m.argmin(axis=1)], np.nan)
+def calibrated_links(
+    calibration: Calibration, links: pd.DataFrame, transmitters: FloatArray, noise_dbm: float
+) -> pd.DataFrame:
+    """The same for a finished table of links. `transmitters` (n, 3) are its own."""
+    given = {name: links[name].to_numpy().reshape(len(transmitters), -1, 1) for name in links}
+    servers, tuned = Servers(len(links) // len(transmitters), 1, noise_dbm), []
+    for tx, position in enumerate(transmitters):
+        tuned.append(
+            calibrated_columns(calibration, {name: own[tx] for name, own in given.items()}, position)
+        )
+        servers.add(tx, slice(None), tuned[tx]["rx_power_dbm"])
+    for tx, own in enumerate(tuned):
+        own |= servers.columns(tx, slice(None), own["rx_power_dbm"])
+    return links.assign(**{name: np.ravel([own[name] for own in tuned]) for name in tuned[0]})
+
+
+def _own_offset_db(calibration: Calibration, transmitter: FloatArray) -> float | None:
+    """None for a transmitter that was not in the survey."""
+    apart_m = [math.dist(anchor.position, transmitter) for anchor in calibration.transmitters]
+    if min(apart_m, default=math.inf) > _SAME_SPOT_M:
+        return None
+    return calibration.transmitters[int(np.argmin(apart_m))].offset_db

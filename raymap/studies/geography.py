@@ -3,13 +3,13 @@
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from raymap.arrays import FloatArray
 from raymap.errors import InputError, warn
 from raymap.formats.gis.coverage import write_geotiff
 from raymap.formats.points import Points
+from raymap.report.best_links import BestLinks
 from raymap.site import Site
 from raymap.site.georeference import LONLAT, transform
 from raymap.studies.receivers import Grid
@@ -60,19 +60,19 @@ def on_map(site: Site, points: Points, lonlat: bool) -> Points:
     return points._replace(positions=positions, in_degrees=False)
 
 
-def with_lonlat(site: Site, links: pd.DataFrame) -> pd.DataFrame:
-    """With each receiver's longitude and latitude, if the site has a place on Earth."""
-    if site.crs is not None:
-        links[["longitude_deg", "latitude_deg"]] = to_lonlat(site, links[["x", "y"]].to_numpy())
-    return links
+def lonlat_columns(site: Site, receivers: FloatArray) -> dict[str, FloatArray]:
+    """The longitude and latitude of points (..., 3), if the site has a place on Earth."""
+    if site.crs is None:
+        return {}
+    degrees = to_lonlat(site, receivers)
+    return {"longitude_deg": degrees[..., 0], "latitude_deg": degrees[..., 1]}
 
 
-def write_raster(path: Path, site: Site, links: pd.DataFrame, grid: Grid) -> None:
+def write_raster(path: Path, site: Site, best: BestLinks, grid: Grid) -> None:
     """For each frequency, bands of what the best server gives in each cell."""
-    bands = {}
-    for frequency_ghz, rows in links.groupby("frequency_ghz", sort=False):
-        best = rows["is_best_server"].to_numpy().reshape(-1, grid.rows, grid.columns).argmax(axis=0)
-        for name in _BANDS:
-            values = rows[name].to_numpy(float).reshape(-1, grid.rows, grid.columns)
-            bands[f"{name} at {frequency_ghz:g} GHz"] = np.take_along_axis(values, best[None], axis=0)[0]
+    bands = {
+        f"{name} at {frequency_hz / 1e9:g} GHz": best.columns[name][:, band].reshape(grid.rows, grid.columns)
+        for band, frequency_hz in enumerate(best.frequencies_hz)
+        for name in _BANDS
+    }
     write_geotiff(path, bands, grid.west_m, grid.south_m, grid.step_m, crs_of(site))

@@ -1,28 +1,34 @@
 """Predicting coverage, or given links."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+import os
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, cast
 
 import numpy as np
 
+from raymap import progress
 from raymap.errors import InputError
+from raymap.formats.atomic import check_writable
 from raymap.formats.points import Points
 from raymap.scene.interiors import Interiors
 from raymap.scene.scene import scene_of
 from raymap.site import Site, checks
 from raymap.studies.antennas import as_antennas
-from raymap.studies.beamforming import Antennas
 from raymap.studies.calibrated import (
     as_calibration,
-    calibrated_links,
     calibrated_site,
+    warn_of_other_radios,
     warn_of_other_settings,
 )
 from raymap.studies.crowds import scatter_blockers
-from raymap.studies.geography import on_map, with_lonlat
-from raymap.studies.link_tables import links_table, noise_dbm, paths_table
+from raymap.studies.geography import on_map
+from raymap.studies.jobs.job import Job, Recipe
+from raymap.studies.jobs.run import run_in_memory, run_to_folder
+from raymap.studies.jobs.scheduler import check_scheduler
+from raymap.studies.link_tables import noise_dbm
 from raymap.studies.maps import FilePath, as_site
-from raymap.studies.prediction import Prediction, Setup
+from raymap.studies.prediction_files import Outputs, as_outputs
 from raymap.studies.receivers import as_points, at_height, floor_level_m, lay_grid
 from raymap.studies.settings import (
     DEFAULT_DIFFRACTION_RANGE_DB,
@@ -31,13 +37,11 @@ from raymap.studies.settings import (
     as_frequencies,
     whole_number,
 )
-from raymap.studies.survey import Survey
-from raymap.studies.tracer import Tracer
 from raymap.studies.transmitters import as_transmitters, central_spot, check_transmitters, shown_point
 
 
 def predict(
-    site: Site | FilePath,
+    site: Site | FilePath | Sequence[Site | FilePath],
     tx: Any = None,
     frequency_hz: float | Sequence[float] | str | None = None,
     *,
@@ -71,11 +75,20 @@ def predict(
     paths: bool = False,
     calibration: Any = None,
     clusters: bool = False,
-) -> Prediction:
+    out: FilePath | None = None,
+    format: str = "csv",
+    rays_to: Any = None,
+    export: str | Sequence[str] | None = None,
+    max_paths: int | None = None,
+    geojson: bool = False,
+    scheduler: Any = None,
+) -> Any:
     """Trace every link from the transmitters to the receivers. Lengths are metres.
 
+    It gives a `Prediction`, or a list of them for a list of maps.
+
     Args:
-        site: A `Site`, a map file or an example's name.
+        site: A `Site`, a map file or an example's name; or a list of them.
         tx: A point (x, y, z), a list of points or `Transmitter`s, a mapping of names to points, or a file.
             By default the map's own, or else a free central spot.
         frequency_hz: One frequency or several, from 0.5e9 to 100e9. One trace serves them all.
@@ -107,6 +120,10 @@ def predict(
         calibration: A calibration.json, its folder, or the result of `calibrate`.
         paths: Whether to keep the table of paths.
         clusters: Whether links also get their clusters, and the K-factor by moments over `bandwidth_hz`.
+        out: A folder to stream the results into, with a sub-folder for each map of a list. The tables are then
+            not held in memory, and the same call resumes a job that was stopped.
+        format, rays_to, export, max_paths, geojson: What goes into `out`, as for `Prediction.save`.
+        scheduler: A Dask cluster to trace on: its address, a `Client`, or "local" to start one on this machine.
     """
     frequencies_hz = as_frequencies(frequency_hz)
     if rx is not None and (grid is not None or area is not None):
@@ -116,7 +133,6 @@ def predict(
         1e6 * checks.positive(bandwidth_hz / 1e6, "the bandwidth in MHz"),
         checks.not_negative(noise_figure_db, "the noise figure"),
     )
-    site = as_site(site)
     settings = Settings(
         reflections=reflections,
         transmissions=transmissions,
@@ -134,61 +150,92 @@ def predict(
     )
     tuned = None if calibration is None else as_calibration(calibration)
     if tuned is not None:
-        site = calibrated_site(tuned, site)
         warn_of_other_settings(tuned, settings)
-    floor_m, height_m = floor_level_m(site, storey), checks.number(rx_height, "the receivers' height")
-    receivers = None if rx is None else on_map(site, as_points(rx, "rx"), lonlat)
-    transmitters = (
-        as_transmitters(site.transmitters if tx is None else tx)
-        if tx is not None or site.transmitters
-        else None
+    outputs = as_outputs(format, rays_to, export, max_paths, geojson)
+    _check_destination(out, outputs)
+    if scheduler is not None:
+        check_scheduler(scheduler)
+    height_m = checks.number(rx_height, "the receivers' height")
+    given_rx, given_tx = (
+        None if rx is None else as_points(rx, "rx"),
+        None if tx is None else as_transmitters(tx),
     )
-    if tx is not None and transmitters is not None:
-        transmitters = on_map(site, transmitters, lonlat)
 
-    interiors, remarks = Interiors(site, scene_of(site)), []
-    if transmitters is None:
-        transmitters = Points(central_spot(site, interiors, floor_m)[None])
-        remarks.append(
-            "No transmitter was given, so one stands at the free central spot "
-            f"{shown_point(transmitters.positions[0])}."
-        )
-    check_transmitters(site, interiors, transmitters, None if receivers is None else receivers.positions)
-    cells = None
-    if receivers is None:
-        cells = lay_grid(site, grid, area, transmitters.positions)
-        receivers = Points(at_height(site, cells.centres(), floor_m, height_m))
-    blockers = [
-        *site.blockers,
-        *scatter_blockers(
+    def job_on(site: Site) -> Job:
+        site = site if tuned is None else calibrated_site(tuned, site)
+        floor_m, interiors = floor_level_m(site, storey), Interiors(site, scene_of(site))
+        receivers = None if given_rx is None else on_map(site, given_rx, lonlat)
+        senders = None if given_tx is None else on_map(site, given_tx, lonlat)
+        senders, remarks = _transmitters(site, interiors, senders, floor_m, power_dbm)
+        check_transmitters(site, interiors, senders, None if receivers is None else receivers.positions)
+        if tuned is not None:
+            warn_of_other_radios(tuned, frequencies_hz, np.asarray(senders.powers_dbm))
+        cells = None
+        if receivers is None:
+            cells = lay_grid(site, grid, area, senders.positions)
+            receivers = Points(at_height(site, cells.centres(), floor_m, height_m))
+        strewn = scatter_blockers(
             site, interiors, floor_m, people_per_m2, vehicles_per_m2, whole_number(seed, "the seed")
-        ),
-    ]
-
-    antennas = None
-    if tx_antenna is not None or rx_antenna is not None:
-        antennas = Antennas(
-            as_antennas(tx_antenna, len(transmitters.positions), "tx"),
-            as_antennas(rx_antenna, len(receivers.positions), "rx"),
         )
-    tracer = Tracer(site, frequencies_hz, settings, blockers, polarimetric=antennas is not None)
-    traced, parts = Survey(tracer, interiors, receivers.positions).run(
-        transmitters.positions,
-        with_paths=paths,
-        antennas=antennas,
-        details_bandwidth_hz=bandwidth_hz if clusters else None,
-    )
-    own_dbm = (
-        np.full(len(transmitters.positions), np.nan)
-        if transmitters.powers_dbm is None
-        else transmitters.powers_dbm
-    )
-    transmitters = transmitters._replace(powers_dbm=np.nan_to_num(own_dbm, nan=power_dbm))
-    links = links_table(transmitters, receivers, frequencies_hz, noise, traced)
-    if tuned is not None:
-        links = calibrated_links(tuned, links, transmitters.positions, noise)
-    return Prediction(
-        with_lonlat(site, links),
-        paths_table(transmitters, receivers, frequencies_hz, parts) if paths else None,
-        Setup(tracer, interiors, transmitters, receivers, cells, floor_m, noise, remarks, antennas),
-    )
+        antennas = None
+        if tx_antenna is not None or rx_antenna is not None:
+            antennas = (
+                as_antennas(tx_antenna, len(senders.positions), "tx"),
+                as_antennas(rx_antenna, len(receivers.positions), "rx"),
+            )
+        blockers, clusters_hz = [*site.blockers, *strewn], bandwidth_hz if clusters else None
+        recipe = Recipe(site, frequencies_hz, settings, blockers, antennas, bool(paths), clusters_hz)
+        job = Job(
+            recipe, recipe.tracer(), interiors, senders, receivers, cells, floor_m, noise, tuned, remarks
+        )
+        outputs.check(job)
+        return job
+
+    is_list = isinstance(site, list | tuple)
+    jobs = _jobs_on(site, job_on) if isinstance(site, list | tuple) else [job_on(as_site(cast(Any, site)))]
+    if out is None:
+        predictions = run_in_memory(jobs, scheduler)
+    else:
+        predictions = run_to_folder(jobs, scheduler, Path(out), outputs, in_subfolders=is_list)
+    return predictions if is_list else predictions[0]
+
+
+def _check_destination(out: Any, outputs: Outputs) -> None:
+    if isinstance(out, str | os.PathLike):
+        check_writable(out)
+    elif out is not None:
+        raise InputError(f"out must be a folder's name, not a {type(out).__name__}.")
+    elif outputs.rays_to is not None or outputs != Outputs():
+        raise InputError(
+            'format, rays_to, export, max_paths and geojson say which files to write. Give out="folder" too.'
+        )
+
+
+def _jobs_on(maps: Sequence[Site | FilePath], job_on: Callable[[Site], Job]) -> list[Job]:
+    """All are set up before any is traced, so that a fault in the last one shows at once."""
+    if not maps:
+        raise InputError("give at least one map.")
+    jobs = []
+    for index, site in enumerate(map(as_site, maps)):
+        try:
+            with progress.part("Building the scenes", index, len(maps)):
+                jobs.append(job_on(site))
+        except InputError as error:
+            raise InputError(f"map {index + 1} ({site.name}): {error}") from None
+    return jobs
+
+
+def _transmitters(
+    site: Site, interiors: Interiors, given: Points | None, floor_m: float, power_dbm: float
+) -> tuple[Points, list[str]]:
+    """Each with a power; and a remark, if a spot had to be chosen."""
+    remarks = []
+    if given is None and site.transmitters:
+        given = as_transmitters(site.transmitters)
+    if given is None:
+        given = Points(central_spot(site, interiors, floor_m)[None])
+        remarks.append(
+            f"No transmitter was given, so one stands at the free central spot {shown_point(given.positions[0])}."
+        )
+    own_dbm = np.full(len(given.positions), np.nan) if given.powers_dbm is None else given.powers_dbm
+    return given._replace(powers_dbm=np.nan_to_num(own_dbm, nan=power_dbm)), remarks

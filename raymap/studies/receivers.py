@@ -104,11 +104,17 @@ def lay_grid(
     step_m = checks.positive(step_m, "the grid's step")
     columns, rows = (max(np.ceil(size_m / step_m - 1e-3), 1.0) for size_m in (width_m, depth_m))
     if columns * rows > MOST_CELLS or step_m < 1e-3:
+        finest_m = round_step_up_m(max(1.01 * math.sqrt(width_m * depth_m / MOST_CELLS), 1e-3))
         raise InputError(
             f"a {step_m:g} m grid over {width_m:.4g} x {depth_m:.4g} m has {columns * rows:.3g} cells; the limits are "
-            f"{MOST_CELLS:,} cells and 1 mm. Choose a larger --grid, or a smaller --area."
+            f"{MOST_CELLS:,} cells and 1 mm. Choose --grid {finest_m:g} or more, or a smaller --area."
         )
     return Grid(west, south, step_m, int(columns), int(rows))
+
+
+def round_step_up_m(step_m: float) -> float:
+    decade = 10.0 ** math.floor(math.log10(step_m))
+    return next(digit * decade for digit in (1, 2, 2.5, 5, 10) if digit * decade >= step_m * (1 - 1e-9))
 
 
 def _checked_area(area: Sequence[float]) -> list[float]:

@@ -1,19 +1,17 @@
-"""Tracing every link between a set of transmitters and a set of receivers, indoors and out."""
+"""Tracing from a transmitter to a set of receivers, indoors and out."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from functools import partial
 from typing import TypeVar
 
 import numpy as np
-import pandas as pd
 
 from raymap.arrays import FloatArray, IntArray, Records
 from raymap.channel.links import LINK
 from raymap.channel.statistics import DETAILS, link_details
 from raymap.scene.interiors import Interiors
-from raymap.studies.beamforming import Antennas, Columns
-from raymap.studies.link_tables import Traced, tile_paths
+from raymap.studies.beamforming import Columns
+from raymap.studies.link_tables import Arrays, Traced, joined_paths, link_columns, path_columns
 from raymap.studies.outdoor_to_indoor import Entrances
 from raymap.studies.tracer import Launch, Tile, Tracer
 
@@ -48,24 +46,24 @@ class Survey:
 
     def run(
         self,
-        transmitters: FloatArray,
+        launch: Launch,
         *,
         with_paths: bool,
-        antennas: Antennas | None = None,
+        through_antennas: Callable[[Tile], tuple[Tile, list[Columns]]] | None = None,
         details_bandwidth_hz: float | None = None,
-    ) -> tuple[Traced, list[pd.DataFrame]]:
-        """Every link and, if asked, the parts of the path table.
+    ) -> Traced:
+        """One transmitter's links and, if asked, their paths.
 
         Antennas need a polarimetric tracer. With a bandwidth, the links also get their clusters and moment K-factor.
         """
-        links = np.zeros((len(transmitters), len(self.receivers), len(self.tracer.bands)), LINK)
-        extras: dict[str, FloatArray] = defaultdict(lambda: np.full(links.shape, np.nan))
-        parts = []
+        links = np.zeros((len(self.receivers), len(self.tracer.bands)), LINK)
+        extras: Arrays = defaultdict(lambda: np.full(links.shape, np.nan))
+        paths = []
 
-        def digest(tx: int, tile: Tile) -> tuple[IntArray, list[Records], list[Columns], pd.DataFrame | None]:
+        def digest(tile: Tile) -> tuple[IntArray, list[Records], list[Columns], Arrays]:
             columns: list[Columns] = [{} for _ in self.tracer.bands]
-            if antennas is not None:
-                tile, columns = antennas.applied(self.tracer, tx, tile)
+            if through_antennas is not None:
+                tile, columns = through_antennas(tile)
             if details_bandwidth_hz is not None:
                 for band, own in enumerate(columns):
                     own.update(_details(tile.rays(band), len(tile.receivers), details_bandwidth_hz))
@@ -73,22 +71,19 @@ class Survey:
                 tile.receivers,
                 self.tracer.sum_links(tile),
                 columns,
-                tile_paths(tile) if with_paths else None,
+                path_columns(tile) if with_paths else {},
             )
 
-        for index, position in enumerate(transmitters):
-            label = f" from transmitter {index + 1} of {len(transmitters)}" if len(transmitters) > 1 else ""
-            for receivers, by_band, columns, rows in self.tiles(position, partial(digest, index), label):
-                for band, own in enumerate(by_band):
-                    links[index, receivers, band] = own
-                    for name, values in columns[band].items():
-                        extras[name][index, receivers, band] = np.where(own["path_count"] > 0, values, np.nan)
-                if rows is not None:
-                    parts.append(rows.assign(tx=index))
-        los = np.array(
-            [self.tracer.scene.line_of_sight(position, self.receivers) for position in transmitters]
+        for receivers, by_band, columns, rows in self.tiles_from(launch, digest):
+            for band, own in enumerate(by_band):
+                links[receivers, band] = own
+                for name, values in columns[band].items():
+                    extras[name][receivers, band] = values
+            paths.append(rows)
+        los = self.tracer.scene.line_of_sight(launch.position, self.receivers)
+        return Traced(
+            link_columns(links, los, self.indoor, extras), joined_paths(paths) if with_paths else {}
         )
-        return Traced(links, los, self.indoor, dict(extras)), parts
 
 
 def _details(rays: Records, link_count: int, bandwidth_hz: float) -> Columns:

@@ -1,7 +1,8 @@
 """Results for QGIS and other GIS: a grid as GeoTIFF, and links as GeoJSON."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 from xml.sax.saxutils import escape
@@ -63,16 +64,22 @@ def write_geotiff(
     )
 
 
-def write_geojson(path: Path, links: "pd.DataFrame", step_m: float | None, crs: str) -> None:
-    """A feature for each link, in longitude and latitude: its receiver's cell of the grid, or else its point."""
-    with path.open("w", encoding="utf-8") as file:
-        file.write('{"type": "FeatureCollection", "features": [')
+@contextmanager
+def geojson_writer(path: Path, step_m: float | None, crs: str) -> Iterator[Callable[["pd.DataFrame"], None]]:
+    """Gives a function that takes the links in turn.
+
+    Each becomes a feature in longitude and latitude: its receiver's cell of the grid, or else its point.
+    """
+    separator = ""
+
+    def write(links: "pd.DataFrame") -> None:
+        nonlocal separator
         for start in range(0, len(links), _CHUNK_ROWS):
             rows = links.iloc[start : start + _CHUNK_ROWS]
             plan = rows[["x", "y"]].to_numpy()[:, None] + (_CORNERS * step_m if step_m else 0.0)
             rings = transform(plan.reshape(-1, 2), crs, LONLAT).reshape(plan.shape).round(8).tolist()
             records = rows.to_json(orient="records", lines=True, double_precision=8).splitlines()
-            for number, (ring, properties) in enumerate(zip(rings, records, strict=True), start):
+            for ring, properties in zip(rings, records, strict=True):
                 geometry = (
                     {"type": "Polygon", "coordinates": [ring]}
                     if step_m
@@ -81,5 +88,10 @@ def write_geojson(path: Path, links: "pd.DataFrame", step_m: float | None, crs: 
                 feature = (
                     f'{{"type": "Feature", "properties": {properties}, "geometry": {json.dumps(geometry)}}}'
                 )
-                file.write(f"{',' if number else ''}\n{feature}")
+                file.write(f"{separator}\n{feature}")
+                separator = ","
+
+    with path.open("w", encoding="utf-8") as file:
+        file.write('{"type": "FeatureCollection", "features": [')
+        yield write
         file.write("\n]}\n")
