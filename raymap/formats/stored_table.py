@@ -54,7 +54,6 @@ class StoredTable:
             dtype=self.types,
             keep_default_na=False,  # "NA" can be a name.
             na_values={name: [""] for name in self.types if name not in texts},
-            float_precision="round_trip",
             chunksize=_CHUNK_ROWS,
         ) as reader:
             for chunk in reader:

@@ -36,7 +36,7 @@ def contents(folder):
 def test_coverage(run):
     outcome = run("predict", "room.csv", "--freq", "28GHz", "--grid", 0.5, "--out", "out")
     assert outcome.code == 0 and "free central spot" in outcome.out
-    assert set(contents("out")) == {"links.csv", "coverage.png", "report.html"}
+    assert set(contents("out")) == {"links.csv", "coverage.png", "report.html", "run.json"}
     table = pd.read_csv("out/links.csv")
     assert list(table)[:13] == LINK_COLUMNS.split() and len(table) == 16 * 12
     assert not re.search(r"(src|href)=\"(?!data:)|<script", Path("out/report.html").read_text())

@@ -1,5 +1,6 @@
 """Handing parts to the workers of a Dask cluster. All goes through Dask, so they need no files of the user's."""
 
+import threading
 import uuid
 import warnings
 from collections import Counter, deque
@@ -73,7 +74,6 @@ def lost_cluster_explained(client: Any) -> Iterator[None]:
 def trace_on_cluster(client: Any, jobs: Sequence[Job], stores: Sequence[Store]) -> None:
     """Dask gives the tasks of a worker that dies to another."""
     import cloudpickle
-    from distributed import wait
 
     backlog, name = Backlog([list(store.missing) for store in stores]), f"raymap-{uuid.uuid4().hex}"
     total = sum(part.size for job in jobs for part in job.parts)
@@ -81,6 +81,7 @@ def trace_on_cluster(client: Any, jobs: Sequence[Job], stores: Sequence[Store]) 
     recipes: dict[int, Any] = {}
     running: dict[Any, tuple[str, int, Part]] = {}
     heard: set[str] = set()
+    news = threading.Event()
 
     def submit(worker: str) -> None:
         job, part = backlog.take(worker)
@@ -90,11 +91,9 @@ def trace_on_cluster(client: Any, jobs: Sequence[Job], stores: Sequence[Store]) 
             if job not in recipes:  # A task, since scattered data would be lost with its worker.
                 recipes[job] = client.submit(bytes, cloudpickle.dumps(jobs[job].recipe), **place)
             task = _task(raymap.__version__, f"{name}-{job}", tuple(part))
-            running[client.submit(task, recipes[job], *jobs[job].points_of(part), **place)] = (
-                worker,
-                job,
-                part,
-            )
+            future = client.submit(task, recipes[job], *jobs[job].points_of(part), **place)
+        running[future] = worker, job, part
+        future.add_done_callback(lambda _: news.set())
 
     try:
         while backlog or running:
@@ -104,8 +103,8 @@ def trace_on_cluster(client: Any, jobs: Sequence[Job], stores: Sequence[Store]) 
                 for worker in workers:
                     if backlog and load[worker] <= depth:
                         submit(worker)
-            with suppress(TimeoutError):
-                wait(list(running), _POLL_S, "FIRST_COMPLETED")
+            news.wait(_POLL_S)
+            news.clear()
             for future in [future for future in running if future.done()]:
                 (outcome, messages), (_, job, part) = future.result(), running.pop(future)
                 for message in messages:
