@@ -30,9 +30,7 @@ def maps_options(source: list[str], **reading: Any) -> list[Callable[[], Any]]:
 
 _Maps = Annotated[
     list[str],
-    Argument(
-        metavar="MAP...", help="A map file, or an example such as office. Several get a sub-folder each."
-    ),
+    Argument(metavar="MAP", help="A map file, or an example such as office. Several get a sub-folder each."),
 ]
 _source, *_reading = inspect.signature(map_options).parameters.values()
 maps_options.__signature__ = inspect.Signature(  # type: ignore[attr-defined]

@@ -1,5 +1,6 @@
 """The result of `predict`: its tables, pictures and files."""
 
+import math
 import os
 from collections.abc import Iterable, Sequence
 from functools import cached_property
@@ -144,4 +145,8 @@ class Prediction:
     def _chunks(self, name: str) -> Iterable[pd.DataFrame]:
         if (table := vars(self).get(name)) is None:
             return self._stored[name].chunks()
+        if name == "links" and len(table) != math.prod(self._setup.shape):
+            raise InputError(
+                "rows were added to `links` or taken from it. To draw or save it, change only a copy."
+            )
         return (table.iloc[start : start + _CHUNK_ROWS] for start in range(0, len(table) or 1, _CHUNK_ROWS))

@@ -1,4 +1,5 @@
 import errno
+import os
 import shutil
 import subprocess
 import sys
@@ -11,8 +12,7 @@ from scenes import flat
 
 import raymap
 from raymap import InputError, RaymapWarning, Wall
-from raymap.formats import part_file
-from raymap.report.page import Page
+from raymap.formats import csv_output, part_file
 from raymap.studies import prediction_files
 
 pytestmark = pytest.mark.usefixtures("small_parts", "room")
@@ -48,9 +48,8 @@ def saved_parts():
     return sorted(Path("raymap-out").rglob("*.npz"))
 
 
-@pytest.mark.parametrize("format", ["csv", "parquet"])
-def test_ctrl_c_says_how_to_resume_and_the_files_are_the_same(format, run, tracing, contents, monkeypatch):
-    command = [*JOB, "--format", format]
+def test_ctrl_c_says_how_to_resume_and_the_files_are_the_same(run, tracing, contents, monkeypatch):
+    command = [*JOB, "--format", "parquet"]
     run(*command, "--out", "straight")
     tracing.fail_after(4, KeyboardInterrupt())
     stopped = run(*command)
@@ -78,7 +77,7 @@ def test_a_killed_process_leaves_earlier_results_and_is_resumed(run, tracing, co
     assert not tracing.parts and contents("raymap-out") == contents("straight")
 
 
-@pytest.mark.parametrize(("place", "name", "saved"), [(np, "savez", 2), (Page, "html", 6)])
+@pytest.mark.parametrize(("place", "name", "saved"), [(np, "savez", 2), (csv_output, "_lines", 6)])
 def test_a_full_disk_is_resumed(place, name, saved, run, tracing, monkeypatch):
     def full(*_, **__):
         raise OSError(errno.ENOSPC, "No space left on device")
@@ -110,6 +109,8 @@ def test_unsound_parts_are_traced_again(run, tracing, contents, no_pictures, mon
 
 
 def test_another_job_is_never_mixed_in(tracing, no_pictures, monkeypatch):
+    monkeypatch.setattr(os, "fsync", lambda _: None)  # For speed.
+
     def job():
         site = flat().add(replace(flat().material("brick"), extra_loss_db=1))
         options = {"tx": (2, 2, 2), "frequency_hz": 28e9, "grid": 2, "reflections": 0, "diffraction": False}

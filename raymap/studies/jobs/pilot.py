@@ -12,7 +12,10 @@ from raymap.studies.jobs.job import Job
 from raymap.studies.jobs.part_tracer import PartTracer
 from raymap.studies.survey import Survey
 
-_RUNS, _RUN_LENGTH = 16, 32
+_RUNS = 16
+_SHORT_RUN, _LONG_RUN = 32, 256
+_QUICK_S = 0.3
+"""A sample that takes less is mostly overhead, so a larger one follows."""
 _LARGEST_SHARE = 0.02
 _MANY_TRANSMITTERS = 32
 
@@ -28,27 +31,30 @@ class Costs(NamedTuple):
 
 def measure(job: Job, tracer: PartTracer, tx: int, link_count: int, launch_count: int) -> Costs:
     """`tx` is the transmitter that `tracer` will need first. The counts are those of all the work."""
-    positions, wanted = job.transmitters.positions, int(_LARGEST_SHARE * link_count)
-    sample = _sample(job, int(np.clip(wanted // _RUNS, 1, _RUN_LENGTH)))
-    # Receivers in closed buildings are served from the facades, which a few of them would make look dear.
-    is_open = job.interiors.solid_at(job.receivers.positions[sample]) == OUTSIDE
-    sample = sample[is_open] if is_open.any() else sample[:1]
+    positions, affordable = job.transmitters.positions, max(int(_LARGEST_SHARE * link_count) // _RUNS, 1)
 
-    def survey_of(numbers: IntArray) -> Survey:
-        return Survey(job.tracer, job.interiors, job.receivers.positions[numbers])
+    def trial(run_length: int) -> tuple[float, Costs]:
+        sample = _sample(job, min(run_length, affordable))
+        # Receivers in closed buildings are served from the facades, which a few of them would make look dear.
+        is_open = job.interiors.solid_at(job.receivers.positions[sample]) == OUTSIDE
+        sample = sample[is_open] if is_open.any() else sample[:1]
+        start_s = perf_counter()
+        survey = Survey(job.tracer, job.interiors, job.receivers.positions[sample])
+        counts = tracer.run(survey, tx, positions[tx], sample).links["n_paths"]
+        taken_s = perf_counter() - start_s
+        return taken_s, Costs(0.0, taken_s / len(is_open), counts.sum() / len(sample), np.mean(counts > 0))
 
     tracer.launch(tx, positions[tx])
     with progress.part("Sizing up the job", 0, 1):
-        few = sample[:: max(len(sample) // 4, 1)]
-        tracer.run(survey_of(few), tx, positions[tx], few)  # The kernels load, or compile.
+        trial(1)  # The kernels load, or compile.
+        taken_s, costs = trial(_SHORT_RUN)
+        if taken_s < _QUICK_S and affordable >= 4 * _SHORT_RUN:
+            _, costs = trial(_LONG_RUN)
+        if launch_count < _MANY_TRANSMITTERS:
+            return costs
         start_s = perf_counter()
-        counts = tracer.run(survey_of(sample), tx, positions[tx], sample).links["n_paths"]
-        link_s, launch_s = (perf_counter() - start_s) / len(is_open), 0.0
-        if launch_count >= _MANY_TRANSMITTERS:
-            start_s = perf_counter()
-            job.tracer.launch(positions[len(positions) // 2])
-            launch_s = perf_counter() - start_s
-    return Costs(launch_s, link_s, float(counts.sum(axis=1).mean()), float((counts > 0).mean()))
+        job.tracer.launch(positions[len(positions) // 2])
+        return costs._replace(launch_s=perf_counter() - start_s)
 
 
 def _sample(job: Job, run_length: int) -> IntArray:

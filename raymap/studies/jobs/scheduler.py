@@ -13,6 +13,8 @@ from raymap.errors import InputError
 
 _MOST_LOCAL_WORKERS = 8
 _POLL_S = 0.1
+_DEAF_TO_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
+"""A terminal sends it to the local workers too, which would each print a traceback. The cluster stops them."""
 _FORMS = 'an address such as tcp://10.0.0.5:8786, or "local"'
 
 
@@ -47,9 +49,9 @@ def connected(scheduler: Any) -> Iterator[Any]:
     progress.report("Reaching the cluster", 0, 1)
     with ExitStack() as opened:
         # Dask logs with a traceback what is reported here in one line.
-        log = logging.getLogger("distributed")
-        opened.callback(log.setLevel, log.level)
-        log.setLevel(logging.CRITICAL)
+        for log in map(logging.getLogger, ("distributed", "distributed.client")):
+            opened.callback(log.setLevel, log.level)
+            log.setLevel(logging.CRITICAL)
         if scheduler == "local":
             workers = min(thread_count(), _MOST_LOCAL_WORKERS)
             cluster = LocalCluster(
@@ -58,6 +60,7 @@ def connected(scheduler: Any) -> Iterator[Any]:
                 processes=True,
                 host="127.0.0.1",
                 memory_limit=0,
+                preload=[_DEAF_TO_CTRL_C],
                 silence_logs=logging.CRITICAL,
                 dashboard_address=None,
                 # Its status pages are served even without a dashboard, and by default to all comers.

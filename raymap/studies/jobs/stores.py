@@ -2,7 +2,7 @@
 
 import shutil
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Protocol
 
@@ -103,5 +103,8 @@ def resumable(jobs: Sequence[Job], out: Path) -> Iterator[list[Store]]:
             if isinstance(error, InputError):
                 raise InputError(f"{error} {note}") from error
             error.add_note(note)
+        for folder in (*(root / job.fingerprint for job in jobs), root):
+            with suppress(OSError):
+                folder.rmdir()  # Only if it is empty.
         raise
     shutil.rmtree(root, ignore_errors=True)

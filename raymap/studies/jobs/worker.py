@@ -17,7 +17,7 @@ from raymap.studies.link_tables import Traced
 _MOST_JOBS = 2
 
 _turn = threading.Lock()
-"""A process traces one part at a time with all its threads, so that it holds one beam tree."""
+"""A process traces one part at a time with all its threads, so that it never grows two beam trees at once."""
 _tracers: dict[str, PartTracer] = {}
 
 
