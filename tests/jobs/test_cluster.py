@@ -69,9 +69,10 @@ def test_two_workers_give_the_files_of_one_process(client, run, room, contents, 
     command = (
         f"predict {room} hall.csv --freq 28 --tx 1,1,2 --tx 7,2,2 --grid 1 --paths --tx-antenna gains.csv"
     )
+    run(*command.split(), "--out", "near")  # First, so that the workers find the kernels compiled.
+    tracing.parts.clear()
     assert run(*command.split(), "--scheduler", client.scheduler.address, "--out", "far").code == 0
     assert not tracing.parts
-    run(*command.split(), "--out", "near")
     assert contents("far") == contents("near") and len(contents("far")) == 6
 
 

@@ -42,7 +42,8 @@ def measure(job: Job, tracer: PartTracer, tx: int, link_count: int, launch_count
         survey = Survey(job.tracer, job.interiors, job.receivers.positions[sample])
         counts = tracer.run(survey, tx, positions[tx], sample).links["n_paths"]
         taken_s = perf_counter() - start_s
-        return taken_s, Costs(0.0, taken_s / len(is_open), counts.sum() / len(sample), np.mean(counts > 0))
+        paths_per_link, share = float(counts.sum() / len(sample)), float(np.mean(counts > 0))
+        return taken_s, Costs(0.0, taken_s / len(is_open), paths_per_link, share)
 
     tracer.launch(tx, positions[tx])
     with progress.part("Sizing up the job", 0, 1):
