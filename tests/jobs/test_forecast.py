@@ -64,7 +64,7 @@ def test_tables_that_cannot_fit_in_memory_are_refused_unless_streamed(start, mon
     monkeypatch.setattr(forecast, "free_memory_bytes", lambda: 200e6)
     start()
     with pytest.raises(
-        InputError, match=r'240,000 links and about 1,680,000 paths .* 200 MB is free. Give out="'
+        InputError, match=r'240,000 links and about 1,700,000 paths .* 200 MB is free. Give out="'
     ):
         raymap.predict(closed_box(), **LARGE, paths=True)
     start(paths=True, out="out")

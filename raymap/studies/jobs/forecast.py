@@ -67,7 +67,7 @@ def check_room(jobs: Sequence[Job], left: Work, costs: Costs, out: Path | None, 
     rows = {"links": links * job.shape[2], "paths": links * costs.paths_per_link * job.recipe.with_paths}
     held: float = _PICTURE_BYTES * sum(each.shape[1] * each.shape[2] for each in jobs)
     parts = sum(rows[table] * _PART_BYTES[table] for table in rows)
-    what = f"{rows['links']:,} links" + f" and about {rows['paths']:,.0f} paths" * job.recipe.with_paths
+    what = f"{rows['links']:,} links" + f" and about {_rough(rows['paths'])} paths" * job.recipe.with_paths
     without_paths = ["leave out --paths"] * job.recipe.with_paths
     if out is None:
         held = parts + 1.1 * sum(rows[table] * _FRAME_BYTES[table] for table in rows)
@@ -153,11 +153,16 @@ def _either(mends: list[str]) -> str:
 
 def _size(count: float) -> str:
     unit, scale = ("TB", 1e12) if count >= 1e12 else ("GB", 1e9) if count >= 1e9 else ("MB", 1e6)
-    return f"{float(f'{count / scale:.2g}'):g} {unit}"
+    return f"{_rough(count / scale)} {unit}"
 
 
 def _duration(time_s: float) -> str:
     unit, scale = (
         ("days", 86_400) if time_s >= 172_800 else ("hours", 3600) if time_s >= 5400 else ("minutes", 60)
     )
-    return f"{float(f'{time_s / scale:.2g}'):g} {unit}"
+    return f"{_rough(time_s / scale)} {unit}"
+
+
+def _rough(number: float) -> str:
+    """To two digits."""
+    return f"{float(f'{number:.2g}'):,.15g}"
