@@ -5,26 +5,23 @@ output arrays; in return threads do not contend over the reference counts of the
 """
 
 import functools
-import hashlib
-import os
-import sys
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-import platformdirs
+from llvmlite import ir
 from numba.extending import intrinsic, register_jitable
 
 from raymap import progress
+from raymap.compiled.cache import cache_directory, is_cached, wait_for
+from raymap.errors import warn
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _numba: Any = numba  # Its type stubs leave out the options that are used here.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract", "nsz"}}
-_KERNEL_PACKAGES = ("compiled", "scene", "tracing", "physics", "channel")
-_kernel_names: list[str] = []
+_kernels: list[tuple[str, str]] = []
 
 
 def record(**fields: Any) -> np.dtype[Any]:
@@ -42,23 +39,21 @@ def inlined(function: Function) -> Function:
     return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
 
 
+def spliced(function: Function) -> Function:
+    """A large helper with one caller. It is compiled only as part of that, and so only once."""
+    return cast(Function, register_jitable(inline="always", **_OPTIONS)(function))
+
+
 @intrinsic
 def _multiply_add(context: Any, a: Any, b: Any, c: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.call(
-            builder.module.declare_intrinsic(
-                "llvm.fmuladd", [arguments[0].type], _fused_type(arguments[0].type)
-            ),
-            arguments,
+        double = ir.DoubleType()
+        fused = builder.module.declare_intrinsic(
+            "llvm.fmuladd", [double], ir.FunctionType(double, [double] * 3)
         )
+        return builder.call(fused, arguments)
 
     return numba.float64(numba.float64, numba.float64, numba.float64), generate
-
-
-def _fused_type(number: Any) -> Any:
-    from llvmlite import ir
-
-    return ir.FunctionType(number, [number] * 3)
 
 
 multiply_add = cast(Callable[[float, float, float], float], _multiply_add)
@@ -75,35 +70,23 @@ def kernel(function: Function) -> Function:
         dispatcher = jit()(function)
     finally:
         _numba.config.CACHE_DIR = users_setting
-    _kernel_names.append(function.__name__)
+    own = function.__module__, function.__name__
+    _kernels.append(own)
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
-        if not dispatcher.overloads and not _is_cached(function.__name__):
-            done = sum(map(_is_cached, _kernel_names))
-            progress.report("Compiling, on the first run only", done, len(_kernel_names))
-        return dispatcher(*arguments)
+        if not dispatcher.overloads and not is_cached(*own):
+            progress.report(
+                "Compiling, on the first run only", sum(is_cached(*each) for each in _kernels), len(_kernels)
+            )
+            wait_for(function.__module__)
+        try:
+            return dispatcher(*arguments)
+        except OSError as error:  # Kernels touch no files: it is the cache that failed, after the compiling.
+            warn(
+                f"the compiled kernels cannot be kept in {cache_directory().parent} "
+                f"({error.strerror}). Set RAYMAP_CACHE to another folder."
+            )
+            return dispatcher(*arguments)
 
     return cast(Function, call)
-
-
-@functools.cache
-def cache_directory() -> Path:
-    """A folder for this very source: Numba alone would not notice a change in a helper's file."""
-    package = Path(__file__).resolve().parent.parent
-    digest = hashlib.sha256(f"{package} {numba.__version__} {sys.version}".encode())
-    for name in _KERNEL_PACKAGES:
-        for source in sorted((package / name).glob("*.py")):
-            text = source.read_bytes()
-            if name == "compiled" or b"raymap.compiled" in text:
-                digest.update(text)
-    root = (
-        os.environ.get("RAYMAP_CACHE")
-        or os.environ.get("NUMBA_CACHE_DIR")
-        or platformdirs.user_cache_dir("raymap")
-    )
-    return Path(root) / digest.hexdigest()[:16]
-
-
-def _is_cached(name: str) -> bool:
-    return any(cache_directory().glob(f"*/*.{name}-*.nbi"))

@@ -23,6 +23,7 @@ from raymap.studies.calibrated import (
 )
 from raymap.studies.crowds import scatter_blockers
 from raymap.studies.geography import on_map
+from raymap.studies.head_start import give_head_start
 from raymap.studies.jobs.job import Job, Recipe
 from raymap.studies.jobs.run import run_in_memory, run_to_folder
 from raymap.studies.jobs.scheduler import check_scheduler
@@ -162,6 +163,7 @@ def predict(
     )
 
     def job_on(site: Site) -> Job:
+        give_head_start()
         site = site if tuned is None else calibrated_site(tuned, site)
         floor_m, interiors = floor_level_m(site, storey), Interiors(site, scene_of(site))
         receivers = None if given_rx is None else on_map(site, given_rx, lonlat)
@@ -184,7 +186,16 @@ def predict(
                 as_antennas(rx_antenna, len(receivers.positions), "rx"),
             )
         blockers, clusters_hz = [*site.blockers, *strewn], bandwidth_hz if clusters else None
-        recipe = Recipe(site, frequencies_hz, settings, blockers, antennas, bool(paths), clusters_hz)
+        recipe = Recipe(
+            site,
+            frequencies_hz,
+            settings,
+            blockers,
+            antennas,
+            bool(paths),
+            clusters_hz,
+            len(receivers.positions),
+        )
         job = Job(
             recipe, recipe.tracer(), interiors, senders, receivers, cells, floor_m, noise, tuned, remarks
         )

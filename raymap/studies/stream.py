@@ -92,7 +92,7 @@ class Stream:
             position = campaign.senders.pose(tx, span_s[0]).position
             if launch is None or not np.array_equal(launch.position, position):
                 with self._hushed():
-                    launch = self._tracer.launch(position)
+                    launch = self._tracer.launch(position, len(span_s) * len(campaign.takers.antennas))
             links = product(span_s, range(len(campaign.takers.antennas)))
             while block := list(islice(links, _LINKS_PER_THREAD * thread_count())):
                 yield from self._block(tx, launch, block)

@@ -31,7 +31,7 @@ class Survey:
         self, transmitter: FloatArray, digest: Callable[[Tile], Outcome], label: str = ""
     ) -> Iterator[Outcome]:
         """What `digest` makes of each tile. Every receiver is in exactly one."""
-        return self.tiles_from(self.tracer.launch(transmitter), digest, label)
+        return self.tiles_from(self.tracer.launch(transmitter, len(self.receivers)), digest, label)
 
     def tiles_from(
         self, launch: Launch, digest: Callable[[Tile], Outcome], label: str = ""

@@ -23,6 +23,7 @@ from raymap.scene.paths import Paths
 from raymap.scene.scatterers import SCATTERER, cut_scatterers
 from raymap.scene.scene import scene_of
 from raymap.site import Blocker, Site
+from raymap.studies.head_start import give_head_start
 from raymap.studies.settings import Settings
 from raymap.tracing.beams import BeamGrower, BeamTree, concatenate_records
 from raymap.tracing.budget import UNLIMITED, Budget
@@ -104,6 +105,7 @@ class Tracer:
         *,
         polarimetric: bool = False,
     ) -> None:
+        give_head_start()
         self.site, self.frequencies_hz, self.settings = site, list(frequencies_hz), settings
         self.scene, self.blockers = scene_of(site), list(blockers)
         layers = [self._layer(finish) for finish in self.scene.finishes]
@@ -188,7 +190,11 @@ class Tracer:
         order = min(self.settings.reflections, self._budget.interactions)
         for_edges = self._turns_beside_edge + 1 if self._diffracts else 0
         tree = grower.grow(start[None], max(order - 1, for_edges), _GROWING)
-        lighting = Lighting(grower, self.scene.edges, tree, for_edges - 1, order) if self._diffracts else None
+        lighting = (
+            Lighting(grower, self.scene.edges, tree, (for_edges - 1, order), self.site.is_outdoor)
+            if self._diffracts
+            else None
+        )
         aims = (
             order > for_edges and receiver_count is not None and is_worth_aiming(tree, order, receiver_count)
         )

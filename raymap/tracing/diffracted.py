@@ -19,18 +19,22 @@ from raymap.units import NEPERS_PER_DB
 
 _MOST_MIRRORS = 400
 """With up to this many surfaces, mirroring a receiver in them all is quicker than finding which it sees."""
+_INDOOR_FACTOR = 5
+"""Indoors it sees through walls, which is slower to work out."""
 
 
 class Lighting:
     """The edges as one transmitter lights them, which all its receivers share."""
 
     def __init__(
-        self, grower: BeamGrower, edges: Edges, tree: BeamTree, most_reflections: int, order: int
+        self, grower: BeamGrower, edges: Edges, tree: BeamTree, orders: tuple[int, int], is_outdoor: bool
     ) -> None:
-        """The tree must go one order beyond `most_reflections`. Bounces within a storey may go on to `order`."""
+        """`orders` are the most reflections beside an edge, and within a storey. The tree goes beyond the first."""
+        most_reflections, order = orders
         geometry, budget = grower.geometry, grower.budget
         self.grower, self.edges, self.most_reflections = grower, edges, most_reflections
-        self.beams = tree.beams
+        self.beams, most_mirrors = tree.beams, _MOST_MIRRORS * (1 if is_outdoor else _INDOOR_FACTOR)
+        self.mirrors_receivers = most_reflections <= 1 and len(geometry.surfaces) <= most_mirrors
         self.lit = [
             find_lit_edges(geometry, budget, edges, tree, before) for before in range(most_reflections + 1)
         ]
@@ -46,7 +50,7 @@ class EdgeSearch:
         self._lighting, self._receivers, self._buffer = lighting, receivers, buffer
         self._geometry, self._forest = lighting.grower.geometry, None
         surfaces = self._geometry.surfaces
-        if lighting.most_reflections <= 1 and len(surfaces) <= _MOST_MIRRORS:
+        if lighting.mirrors_receivers:
             self._images = images_of(
                 surfaces, each_once(len(surfaces) * lighting.most_reflections), receivers
             )

@@ -4,7 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 from raymap.arrays import FloatArray, Records
-from raymap.compiled import inlined, kernel
+from raymap.compiled import inlined, kernel, spliced
 from raymap.compiled.vectors import along, store, vec
 from raymap.scene.geometry import Geometry
 from raymap.scene.paths import DIFFRACTION
@@ -12,7 +12,16 @@ from raymap.tracing.budget import Budget, crossings_allowed
 from raymap.tracing.bundles import write_packet
 from raymap.tracing.edge_bounds import amplitude_bound, is_in_the_open, sighting_of, stretch_of, wedge_of
 from raymap.tracing.legs import PathWriter, is_affordable, reflections_bound, unfold, write_path
-from raymap.tracing.packets import FEWEST_LANES, LANES, close_up, point_in, put_point, unfold_lanes
+from raymap.tracing.packets import (
+    BACKWARDS,
+    FEWEST_LANES,
+    FORWARDS,
+    LANES,
+    close_up,
+    point_in,
+    put_point,
+    unfold_lanes,
+)
 from raymap.tracing.windows import NONE
 from raymap.units import NEPERS_PER_DB
 
@@ -80,7 +89,7 @@ def _confirm_one(
         write_path(geometry, budget, writer, legs, beam.root + 0, (spare_db, crossings), False)
 
 
-@inlined
+@spliced
 def _confirm_together(
     geometry: Geometry,
     edges: Records,
@@ -111,17 +120,17 @@ def _confirm_together(
         put_point(corner, lane, along(wedge.start, wedge.direction, sighting.low_m))
         corner.part[lane] = edge
 
-    least_headroom, forwards = 1.0 / lit.kept, legs - legs + 1
+    least_headroom = 1.0 / lit.kept
     close_up(packet, legs + 1, least_headroom)
     _set_edge(geometry, edges, edge, turns[slot])
     if not unfold_lanes(
-        geometry, budget, meeting.receiver_beams, turns, packet, (slot, forwards), least_headroom
+        geometry, budget, meeting.receiver_beams, turns, packet, (slot, FORWARDS), least_headroom
     ):
         return
     for lane in range(lanes.count):
         lanes.beam[lane] = lit.beam
     if unfold_lanes(
-        geometry, budget, meeting.transmitter_beams, turns, packet, (slot, -forwards), least_headroom
+        geometry, budget, meeting.transmitter_beams, turns, packet, (slot, BACKWARDS), least_headroom
     ):
         write_packet(geometry, budget, writer, legs, crossings_allowed(budget, legs - 1))
 

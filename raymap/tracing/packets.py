@@ -22,6 +22,8 @@ from raymap.tracing.windows import NONE
 LANES = 128
 FEWEST_LANES = 5
 """Fewer paths than this are quicker one by one."""
+FORWARDS, BACKWARDS = np.int64(1), np.int64(-1)
+"""Steps along a path. As plain literals, each would have its own copy of the code compiled."""
 
 _NUMBERS, _INTEGERS, _VECTORS = ("f8", LANES), ("i8", LANES), ("f8", (3, LANES))
 _CORNER = record(point=_VECTORS, part=_INTEGERS)
@@ -174,7 +176,7 @@ def unfold_lanes(
     beams: Records,
     turns: Records,
     packet: Packet,
-    walk: tuple[int, int],
+    walk: tuple[int, Any],
     least_headroom: float,
 ) -> int:
     """As `unfold`, from each lane's beam, with the start and step of the `walk`. Gives how many lanes are left.

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from raymap.arrays import FloatArray, Records
-from raymap.compiled import inlined, kernel, record
+from raymap.compiled import inlined, kernel, record, spliced
 from raymap.compiled.vectors import Vec, add, norm, scale, sub, vec
 from raymap.scene.geometry import Geometry
 from raymap.scene.paths import Paths
@@ -14,12 +14,20 @@ from raymap.tracing.beams import BeamTree
 from raymap.tracing.budget import Budget, crossings_allowed
 from raymap.tracing.bundles import write_packet
 from raymap.tracing.legs import PathBuffer, PathWriter, reflections_bound, set_end, unfold, write_path
-from raymap.tracing.packets import FEWEST_LANES, LANES, box_around, point_in, put_point, unfold_lanes
+from raymap.tracing.packets import (
+    BACKWARDS,
+    FEWEST_LANES,
+    LANES,
+    box_around,
+    point_in,
+    put_point,
+    unfold_lanes,
+)
 from raymap.tracing.windows import frustum_of, in_frustum, meets_frustum
 from raymap.units import NEPERS_PER_DB
 
-_CROWD = record(point=("f8", (3, LANES)), is_lit=("i8", LANES), first="i8", count="i8")
-"""As many receivers as a packet holds, from the `first` on."""
+_CROWD = record(point=("f8", (3, LANES)), is_lit=("i8", LANES), count="i8")
+"""As many receivers as a packet holds."""
 
 
 def specular_paths(
@@ -45,7 +53,7 @@ def _light(crowd: Any, box: tuple[Vec, Vec], source: Vec, windows: Records, padd
     return least_loss_db
 
 
-@inlined
+@spliced
 def _follow(
     geometry: Geometry, budget: Budget, beams: Records, index: int, least_headroom: float, writer: PathWriter
 ) -> None:
@@ -55,7 +63,7 @@ def _follow(
     if lanes.count >= FEWEST_LANES:
         set_end(turns[legs], (0.0, 0.0, 0.0))
         if unfold_lanes(
-            geometry, budget, beams, turns[: legs + 1], packet, (legs, legs - legs - 1), least_headroom
+            geometry, budget, beams, turns[: legs + 1], packet, (legs, BACKWARDS), least_headroom
         ):
             write_packet(geometry, budget, writer, legs, crossings)
         return

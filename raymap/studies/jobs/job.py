@@ -52,6 +52,7 @@ class Recipe(NamedTuple):
     """Each transmitter's, and each receiver's."""
     with_paths: bool
     clusters_bandwidth_hz: float | None
+    receiver_count: int
 
     def tracer(self) -> Tracer:
         polarimetric = self.antennas is not None

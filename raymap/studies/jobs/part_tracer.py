@@ -25,7 +25,7 @@ class PartTracer:
     def launch(self, tx: int, position: FloatArray) -> Launch:
         if tx not in self._launches:
             self._launches.clear()  # First, so that two trees are never held at once.
-            self._launches[tx] = self._tracer.launch(position)
+            self._launches[tx] = self._tracer.launch(position, self._recipe.receiver_count)
         return self._launches[tx]
 
     def trace(self, part: Part, transmitter: FloatArray, receivers: FloatArray) -> Traced:

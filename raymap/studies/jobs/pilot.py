@@ -54,7 +54,7 @@ def measure(job: Job, tracer: PartTracer, tx: int, link_count: int, launch_count
         if launch_count < _MANY_TRANSMITTERS:
             return costs
         start_s = perf_counter()
-        job.tracer.launch(positions[len(positions) // 2])
+        job.tracer.launch(positions[len(positions) // 2], job.recipe.receiver_count)
         return costs._replace(launch_s=perf_counter() - start_s)
 
 
