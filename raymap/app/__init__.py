@@ -17,21 +17,21 @@ _USUAL_PORTS = range(8750, 8770)
 """The same port each time, if it is free, since the browser keeps unsaved work by address."""
 
 
-def serve(
-    source: Site | FilePath | None = None,
-    *,
-    port: int | None = None,
-    browser: bool = True,
-    reader: Callable[[FilePath], Site] = load,
-) -> None:
+def serve(site: Site | FilePath | None = None, *, port: int | None = None, browser: bool = True) -> None:
     """Serve the page to this computer alone, until Ctrl-C.
 
     Args:
-        source: What it starts with: a `Site`, a map file, an example's name, or a PNG, JPEG or PDF.
+        site: What it starts with: a `Site`, a map file, an example's name, or a PNG, JPEG or PDF.
         port: By default the first free one from 8750. 0 takes any.
         browser: Whether to open the page.
-        reader: What reads a map file, such as `load` with options.
     """
+    serve_with(load, site, port, browser)
+
+
+def serve_with(
+    reader: Callable[[FilePath], Site], source: Site | FilePath | None, port: int | None, browser: bool
+) -> None:
+    """As `serve`, for the command: its `reader` has the map's options, and shows progress."""
     if missing := [name for name in ("fastapi", "uvicorn", "PIL", "pypdfium2") if find_spec(name) is None]:
         raise InputError(f"the web page needs {', '.join(missing)}. Run: pip install 'raymap[app]'")
     import uvicorn

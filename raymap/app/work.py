@@ -174,7 +174,7 @@ def placement(ask: PlaceAsk) -> Results:
     placed = raymap.place(
         site,
         threshold_dbm=ask.threshold_dbm,
-        target=ask.target,
+        target_share=ask.target,
         keep=True,
         area=ask.area,
         tx_power_dbm=ask.power_dbm,
@@ -185,7 +185,7 @@ def placement(ask: PlaceAsk) -> Results:
     )
     yield {
         "summary": placed.summary(),
-        "is_reached": placed.share >= placed.target,
+        "is_reached": placed.share >= placed.target_share,
         "positions": [each.position for each in placed.transmitters],
     }
 

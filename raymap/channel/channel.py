@@ -128,9 +128,9 @@ class Channel:
     def capacity(
         self,
         snr_db: float,
+        *,
         bandwidth_hz: float = 100e6,
         subcarriers: int = 64,
-        *,
         water_filling: bool = False,
     ) -> float:
         """In bit/s/Hz at this very position, as the mean over the band.
@@ -151,7 +151,7 @@ class Channel:
             matrices += np.tensordot(a, np.exp(2j * np.pi * random.random((a.shape[2], draws))), 1)
         return self._capacity(np.moveaxis(matrices, 2, 0), snr_db, water_filling)
 
-    def clusters(self, range_db: float = USUAL_RANGE_DB, *, delay_only: bool = False) -> IntArray:
+    def clusters(self, *, range_db: float = USUAL_RANGE_DB, delay_only: bool = False) -> IntArray:
         """Each path's cluster, from 0 for the strongest; -1 for paths more than `range_db` below the best."""
         return cluster_rays(
             self._beamed[0], checks.positive(range_db, "the range in dB"), delay_only=delay_only

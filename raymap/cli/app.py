@@ -6,7 +6,6 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-import raymap
 from raymap.cli.options import map_options, with_shared
 from raymap.cli.terminal import shown_progress
 
@@ -33,10 +32,12 @@ def serve(
     opening: tuple[str | None, Callable[[], Any] | None],
 ) -> None:
     """Draw or mend a plan in your browser, and watch its coverage."""
+    from raymap.app import serve_with
+
     source, load = opening
 
     def read(_: object) -> Any:
         with shown_progress():
             return load and load()
 
-    raymap.serve(source, port=port, browser=browser, reader=read)
+    serve_with(read, source, port, browser)

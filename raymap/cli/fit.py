@@ -1,13 +1,12 @@
 """raymap fit"""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
+import raymap
+from raymap.cli.options import DEFAULT_OUT, OutDirectory
 from raymap.cli.terminal import shown_progress
-from raymap.errors import InputError
-from raymap.units import parse_frequencies
 
 
 def fit(
@@ -27,23 +26,13 @@ def fit(
         float | None,
         typer.Option(metavar="DBM", help="With antenna gains, if the table holds received power."),
     ] = None,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the results go.")] = Path("raymap-out"),
+    out: OutDirectory = DEFAULT_OUT,
 ) -> None:
     """Fit path-loss models to a table.
 
     Try: raymap fit survey.csv --freq 3.5GHz
     """
-    from raymap.studies import fit as study
-
-    frequencies_hz = [] if freq is None else parse_frequencies(freq)
-    if len(frequencies_hz) > 1:
-        raise InputError(
-            f'--freq takes one frequency here, not "{freq}". Write a decimal point as in 3.5GHz; for several '
-            "bands, add a column frequency_ghz."
-        )
     with shown_progress():
-        result = study.fit(
-            file, next(iter(frequencies_hz), None), max_loss_db=max_loss, tx_power_dbm=tx_power
-        )
+        result = raymap.fit(file, freq, max_loss_db=max_loss, tx_power_dbm=tx_power)
         result.save(out)
     print(f"{result.summary()}\nReport: {out / 'report.html'}")

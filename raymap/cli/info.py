@@ -74,7 +74,7 @@ def _description(facts: dict[str, Any]) -> str:
 
 def materials(freq: Frequencies = "2.4,3.5,28,60", own: OwnMaterials = None, as_json: AsJson = False) -> None:
     """List the materials, with the loss in dB of one wall met head on."""
-    table = raymap.list_materials(freq, own or ())
+    table = raymap.list_materials(freq, materials=own or ())
     if as_json:
         print(table.to_json(orient="records", indent=2))
         return

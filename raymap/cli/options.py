@@ -22,6 +22,9 @@ OutDirectory = Annotated[Path, Option("--out", metavar="DIR", help="Where the re
 OwnMaterials = Annotated[
     Path | None, Option("--materials", metavar="FILE", help="A table of your own materials.")
 ]
+CalibrationFile = Annotated[
+    str | None, Option("--calibration", metavar="FILE", help="From raymap calibrate.")
+]
 DEFAULT_OUT = Path("raymap-out")
 
 

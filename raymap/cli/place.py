@@ -20,7 +20,7 @@ def place(
     target: Annotated[float, Option(metavar="PERCENT", help="How much of the floor to cover.")] = 95.0,
     tx_power: Annotated[float, Option(metavar="DBM", help="Of each new access point.")] = 20.0,
     tx_antenna: Annotated[
-        str | None, Option(metavar="ANTENNA", help="Of every access point, as for predict.")
+        str | None, Option(metavar="SPEC", help="Of every access point, as for predict.")
     ] = None,
     keep: Annotated[bool, Option("--keep", help="Keep the map's transmitters, and add to them.")] = False,
     candidates: Annotated[
@@ -35,6 +35,7 @@ def place(
     area: Annotated[str | None, Option(metavar="X1,Y1,X2,Y2", help="The part of the map to cover.")] = None,
     rx_height: Annotated[float, Option(metavar="H", help="The cells' height above the floor.")] = 1.5,
     storey: Annotated[str | None, Option(metavar="NAME", help="The storey, by name or number.")] = None,
+    calibration: options.CalibrationFile = None,
     out: options.OutDirectory = options.DEFAULT_OUT,
     tracing: dict[str, Any],
     load: Callable[[], Any],
@@ -49,16 +50,17 @@ def place(
             site,
             frequencies_hz,
             threshold_dbm=threshold,
-            target=target / 100,
+            target_share=target / 100,
             keep=keep,
             candidates=spots,
-            spacing_m=spacing,
+            spacing=spacing,
             grid=grid,
             area=edges,
             rx_height=rx_height,
             storey=storey,
             tx_power_dbm=tx_power,
             tx_antenna=tx_antenna,
+            calibration=calibration,
             **tracing,
         )
         written = placement.save(out)

@@ -10,6 +10,7 @@ from typer import Argument, Option
 import raymap
 from raymap.cli.options import (
     DEFAULT_OUT,
+    CalibrationFile,
     Frequencies,
     OutDirectory,
     map_options,
@@ -101,6 +102,7 @@ def compare(
     *,
     freq: Frequencies,
     scenario: Annotated[str, Option(metavar="NAME", help=_SCENARIO_HELP)],
+    calibration: CalibrationFile = None,
     drawing: dict[str, Any],
     places: dict[str, Any],
     out: OutDirectory = DEFAULT_OUT,
@@ -113,7 +115,9 @@ def compare(
     """
     bands_hz = parse_frequencies(freq)
     _run(
-        lambda sites: raymap.compare(sites[0], bands_hz, scenario, **drawing, **places, **tracing),
+        lambda sites: raymap.compare(
+            sites[0], bands_hz, scenario, calibration=calibration, **drawing, **places, **tracing
+        ),
         [load],
         out,
     )

@@ -12,12 +12,26 @@ from raymap.errors import InputError
 from raymap.formats.atomic import staged_file
 from raymap.formats.text import read_text
 
-VERSION = 1
+VERSIONS = {"raymap calibration": 1, "raymap comparison": 1, "raymap model": 1, "raymap placement": 1}
+FITS_VERSION = 1
 
 
 def write_document(kind: str, content: Mapping[str, Any], path: str | os.PathLike[str]) -> None:
+    _write({"kind": kind, "version": VERSIONS[kind], **content}, path)
+
+
+def write_fits(groups: Mapping[str, Mapping[str, Mapping[str, Any]]], path: str | os.PathLike[str]) -> None:
+    """Scripts loop over `{group: {model: {parameter: value}}}`, so the version stands among each model's values."""
+    content = {
+        group: {name: {**values, "version": FITS_VERSION} for name, values in models.items()}
+        for group, models in groups.items()
+    }
+    _write(content, path)
+
+
+def _write(content: Mapping[str, Any], path: str | os.PathLike[str]) -> None:
     """What is not a finite number is written as null."""
-    text = json.dumps(_plain({"kind": kind, "version": VERSION, **content}), indent=2, allow_nan=False)
+    text = json.dumps(_plain(content), indent=2, allow_nan=False)
     with staged_file(path) as scratch:
         scratch.write_text(text + "\n", encoding="utf-8")
 
@@ -85,8 +99,9 @@ def read_document(kind: str, path: str | os.PathLike[str], origin: str) -> Entry
     if not isinstance(content, dict) or content.get("kind") != kind:
         raise InputError(f"{path}: this is not a {kind}. Give {origin}.")
     document = Entry(content, str(path), f"Correct it, or give {origin}.")
-    if (version := document["version"].number(1)) > VERSION:
+    if (version := document["version"].number(1)) > VERSIONS[kind]:
         raise InputError(
-            f"{path}: its format is version {version:g}, and this raymap reads up to {VERSION}. Upgrade raymap."
+            f"{path}: its format is version {version:g}, and this raymap reads up to {VERSIONS[kind]}. "
+            "Upgrade raymap."
         )
     return document

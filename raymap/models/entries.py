@@ -26,16 +26,16 @@ class PathLossModel:
 
     name: str
     form: str
-    formula: Callable[..., FloatArray] = field(repr=False)
+    _formula: Callable[..., FloatArray] = field(repr=False)
     sigma_db: float
-    """The deviation of shadow fading; 0 if the source has none. `sigma` gives it link by link."""
+    """The deviation of shadow fading; 0 if the source has none. `link_sigma_db` gives it link by link."""
     source: str
     validity: Validity
     tx_height_m: float
     rx_height_m: float
     note: str = ""
-    settings: Mapping[str, Setting] = field(default_factory=dict, hash=False)
-    sigma_formula: Callable[[Link], FloatArray] | None = field(default=None, repr=False)
+    _settings: Mapping[str, Setting] = field(default_factory=dict, hash=False, repr=False)
+    _sigma_formula: Callable[[Link], FloatArray] | None = field(default=None, repr=False)
 
     def __call__(
         self,
@@ -47,10 +47,10 @@ class PathLossModel:
     ) -> FloatArray:
         """Distance is along the ground. Heights default to the scenario's. All four broadcast."""
         link = self._link(distance_m, frequency_hz, tx_height_m, rx_height_m)
-        self.validity.check(self.name, frequency_ghz=link.frequency_ghz, **link._asdict())
-        return self.formula(link, **self._checked(settings)) + _zeros(link)
+        self.validity._check(self.name, frequency_ghz=link.frequency_ghz, **link._asdict())
+        return self._formula(link, **self._checked(settings)) + _zeros(link)
 
-    def sigma(
+    def link_sigma_db(
         self,
         distance_m: ArrayLike,
         frequency_hz: ArrayLike,
@@ -59,7 +59,7 @@ class PathLossModel:
     ) -> FloatArray:
         """The deviation of shadow fading in dB, for each link."""
         link = self._link(distance_m, frequency_hz, tx_height_m, rx_height_m)
-        return (self.sigma_formula(link) if self.sigma_formula else self.sigma_db) + _zeros(link)
+        return (self._sigma_formula(link) if self._sigma_formula else self.sigma_db) + _zeros(link)
 
     def _link(
         self, distance_m: ArrayLike, frequency_hz: ArrayLike, tx_m: ArrayLike | None, rx_m: ArrayLike | None
@@ -69,13 +69,13 @@ class PathLossModel:
 
     def _checked(self, settings: Mapping[str, float]) -> dict[str, float]:
         for name, value in settings.items():
-            if name not in self.settings:
+            if name not in self._settings:
                 raise InputError(f"{self.name} does not depend on {name}. Leave it out.")
-            _, low, high = self.settings[name]
+            _, low, high = self._settings[name]
             if not low <= positive(value, name) <= high:
                 span = f"{low:g}" if low == high else f"{low:g} to {high:g}"
                 warn(f"{self.name} is published for {name} {span}, not {value:g}. This is extrapolation.")
-        return {name: settings.get(name, setting.default) for name, setting in self.settings.items()}
+        return {name: settings.get(name, setting.default) for name, setting in self._settings.items()}
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ class LosModel:
 
     name: str
     form: str
-    formula: Callable[[FloatArray, FloatArray], FloatArray] = field(repr=False)
+    _formula: Callable[[FloatArray, FloatArray], FloatArray] = field(repr=False)
     source: str
     validity: Validity = field(default_factory=Validity)
     note: str = ""
@@ -94,8 +94,8 @@ class LosModel:
         ground_m, rx_m = np.broadcast_arrays(
             positive(distance_m, "a distance", or_zero=True), positive(rx_height_m, "a receiver's height")
         )
-        self.validity.check(self.name, distance_2d_m=ground_m, rx_height_m=rx_m)
-        return self.formula(ground_m, rx_m)
+        self.validity._check(self.name, distance_2d_m=ground_m, rx_height_m=rx_m)
+        return self._formula(ground_m, rx_m)
 
 
 @dataclass(frozen=True)
@@ -104,26 +104,30 @@ class PenetrationModel:
 
     name: str
     form: str
-    formula: Callable[[FloatArray], FloatArray] = field(repr=False)
+    _formula: Callable[[FloatArray], FloatArray] = field(repr=False)
     sigma_db: float
-    """0 if the source has none; NaN if it changes with frequency, as `sigma` then shows."""
+    """0 if the source has none; NaN if it changes with frequency, as `link_sigma_db` then shows."""
     source: str
     validity: Validity
     indoor_db_per_m: float = 0.0
     note: str = ""
-    sigma_formula: Callable[[FloatArray], FloatArray] | None = field(default=None, repr=False)
+    _sigma_formula: Callable[[FloatArray], FloatArray] | None = field(default=None, repr=False)
 
     def __call__(self, frequency_hz: ArrayLike, depth_m: ArrayLike = 0.0) -> FloatArray:
         """`depth_m` is the distance behind the facade."""
         checked_hz = frequencies(frequency_hz)
-        self.validity.check(self.name, frequency_ghz=checked_hz / 1e9)
-        return self.formula(checked_hz) + self.indoor_db_per_m * positive(depth_m, "a distance", or_zero=True)
+        self.validity._check(self.name, frequency_ghz=checked_hz / 1e9)
+        return self._formula(checked_hz) + self.indoor_db_per_m * positive(
+            depth_m, "a distance", or_zero=True
+        )
 
-    def sigma(self, frequency_hz: ArrayLike) -> FloatArray:
+    def link_sigma_db(self, frequency_hz: ArrayLike) -> FloatArray:
         """The deviation in dB, for each frequency."""
         checked_hz = frequencies(frequency_hz)
         return (
-            self.sigma_formula(checked_hz) if self.sigma_formula else np.full(checked_hz.shape, self.sigma_db)
+            self._sigma_formula(checked_hz)
+            if self._sigma_formula
+            else np.full(checked_hz.shape, self.sigma_db)
         )
 
 

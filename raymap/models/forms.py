@@ -10,6 +10,17 @@ from numpy.typing import ArrayLike
 from raymap.arrays import FloatArray
 from raymap.units import SPEED_OF_LIGHT_M_S
 
+__all__ = [
+    "alpha_beta_gamma",
+    "close_in",
+    "close_in_frequency",
+    "close_in_height",
+    "dual_alpha_beta_gamma",
+    "dual_close_in_frequency",
+    "floating_intercept",
+    "free_space",
+]
+
 
 def free_space(distance_m: ArrayLike, frequency_hz: ArrayLike) -> FloatArray:
     """Friis' loss between isotropic antennas."""

@@ -38,6 +38,7 @@ def large_scale_parameters(
     los: bool,
     frequency_hz: float,
     distance_m: float = 100.0,
+    *,
     tx_height_m: float | None = None,
     rx_height_m: float | None = None,
 ) -> LargeScaleParameters:
@@ -53,7 +54,7 @@ def large_scale_parameters(
     rx_m = usual.rx_height_m if rx_height_m is None else rx_height_m
     link = make_link(distance_m, frequency_hz, tx_m, rx_m)
     bands = Validity((0.5, 7)) if name == "3gpp-rma" else usual.validity
-    bands.check(f"the large-scale table of {name}", frequency_ghz=link.frequency_ghz)
+    bands._check(f"the large-scale table of {name}", frequency_ghz=link.frequency_ghz)
     return _TABLES[name](los, link)
 
 

@@ -74,7 +74,7 @@ class Validity:
     def __str__(self) -> str:
         return "; ".join(_describe(quantity, bounds) for quantity, bounds in self._ranges().items())
 
-    def check(self, name: str, **quantities: FloatArray) -> None:
+    def _check(self, name: str, **quantities: FloatArray) -> None:
         """Warn, once, if any of the quantities leaves its range."""
         breaches = []
         for quantity, (low, high) in self._ranges().items():

@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 
 from raymap.arrays import FloatArray
 
+__all__ = ["d1_d2", "exponential", "exponential_floor", "nyu_squared", "two_exponentials", "winner_a1"]
+
 
 def d1_d2(distance_m: ArrayLike, d1_m: float, d2_m: float) -> FloatArray:
     """The 3GPP and ITU form: certain up to d1, and d1/d far away. Outdoor, eq. 2."""

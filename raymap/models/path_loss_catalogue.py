@@ -114,15 +114,15 @@ def _tr_38901() -> Iterator[PathLossModel]:
         "los",
         _Law("breakpoint", cellular.rma_los),
         4.0,
-        settings=buildings,
-        sigma_formula=cellular.rma_los_sigma,
+        _settings=buildings,
+        _sigma_formula=cellular.rma_los_sigma,
         note="The deviation is 6 dB beyond the breakpoint.",
     )
     yield rma.within(distance_2d_m=(10, 5000)).model(
         "nlos",
         _Law("macrocell", cellular.rma_nlos),
         8.0,
-        settings=buildings | {"street_width_m": Setting(20, 5, 50)},
+        _settings=buildings | {"street_width_m": Setting(20, 5, 50)},
     )
 
     source = f"3GPP TR 38.901 V16.1.0, in {SIXTY_GHZ}, section 4.1, and {OVERVIEW}, Table VII"
@@ -191,7 +191,7 @@ def _metis() -> Iterator[PathLossModel]:
     uma = _Family("metis-uma", f"{METIS}, Table V", below_6_ghz.validity, 25).within(tx_height_m=(25, 25))
     yield uma.model("los", _Law("breakpoint", cellular.uma_los), 4.0)
     streets = dict.fromkeys(("building_height_m", "street_width_m"), Setting(20, 20, 20))
-    yield uma.model("nlos", _Law("macrocell", cellular.metis_uma_nlos), 6.0, settings=streets)
+    yield uma.model("nlos", _Law("macrocell", cellular.metis_uma_nlos), 6.0, _settings=streets)
 
     mall = _Family("metis-inh-mall", f"{METIS}, Table VII", Validity((61, 65), tx_height_m=(2, 2)), 2, 2)
     los, nlos = (mall.within(rx_height_m=(2, 2), distance_2d_m=span) for span in ((1.5, 13.4), (4, 16.1)))

@@ -10,6 +10,8 @@ from raymap.arrays import FloatArray
 from raymap.errors import InputError, did_you_mean
 from raymap.materials.linear_laws import LINEAR_LAWS
 
+__all__ = ["car_3gpp", "facade_3gpp", "facade_5gcm", "facade_mmmagic", "material_loss"]
+
 OBLIQUE_ALLOWANCE_DB = 5.0
 """What TR 38.901 adds to a facade for waves that do not meet it squarely."""
 
@@ -41,15 +43,17 @@ def material_loss(frequency_hz: ArrayLike, material: str) -> FloatArray:
 def facade_3gpp(
     frequency_hz: ArrayLike,
     mix: str | Mapping[str, float] = "low",
+    *,
     allowance_db: float = OBLIQUE_ALLOWANCE_DB,
 ) -> FloatArray:
-    """The wall term in dB of TR 38.901, for "low", "high", "high_r19" or any shares of materials. Eq. 23.
+    """The wall term in dB of TR 38.901, for "low", "high", "high-r19" or any shares of materials. Eq. 23.
 
     Give `allowance_db=0` for the loss at normal incidence, where the angle is accounted for elsewhere.
     """
-    if isinstance(mix, str) and mix not in FACADE_MIXES:
-        raise InputError(f'unknown facade "{mix}". Use {", ".join(FACADE_MIXES)}, or shares of materials.')
-    shares = FACADE_MIXES[mix] if isinstance(mix, str) else mix
+    shares = FACADE_MIXES.get(mix.replace("-", "_")) if isinstance(mix, str) else mix
+    if shares is None:
+        names = ", ".join(FACADE_MIXES).replace("_", "-")
+        raise InputError(f'unknown facade "{mix}". Use {names}, or shares of materials.')
     if not abs(sum(shares.values()) - 1) < 1e-6 or min(shares.values()) < 0:
         raise InputError(f"the shares of a facade must be 0 or more and add up to 1, unlike {dict(shares)}.")
     log_gains = [
@@ -78,7 +82,7 @@ def facade_mmmagic_sigma(frequency_hz: ArrayLike) -> FloatArray:
     return 5.7 + 2.3 * np.log10(_ghz(frequency_hz))
 
 
-def car_3gpp(frequency_hz: ArrayLike, metallised: bool = False) -> FloatArray:
+def car_3gpp(frequency_hz: ArrayLike, *, metallised: bool = False) -> FloatArray:
     """Mean loss in dB into a car, the same from 0.6 to 60 GHz. Eq. 24."""
     return np.full(np.shape(frequency_hz), 20.0 if metallised else 9.0)
 

@@ -42,7 +42,7 @@ _MODELS = (
         f"{MMMAGIC}, eqs. 26 and 27",
         Validity((6, 100)),
         note="The deviation is 5.7 + 2.3 log10(f / GHz) dB.",
-        sigma_formula=penetration.facade_mmmagic_sigma,
+        _sigma_formula=penetration.facade_mmmagic_sigma,
     ),
 )
 PENETRATION_MODELS = {model.name: model for model in _MODELS}

@@ -40,7 +40,13 @@ class Scenario:
     correlation: Correlation
 
     def draw(
-        self, tx: ArrayLike, rx: ArrayLike, frequency_hz: float, seed: int = 0, los: ArrayLike | None = None
+        self,
+        tx: ArrayLike,
+        rx: ArrayLike,
+        frequency_hz: float,
+        *,
+        seed: int = 0,
+        los: ArrayLike | None = None,
     ) -> Draw:
         """Spatially consistent LOS states and shadowed path loss, from a point to points of shape (..., 3).
 
@@ -72,7 +78,7 @@ class Scenario:
             if chosen.any():
                 link = distances_m[chosen], frequency_hz, tx_m[2], heights_m[chosen]
                 mean_db[chosen] = model(*link)
-                shadow_db[chosen] = model.sigma(*link) * gaussian_field(
+                shadow_db[chosen] = model.link_sigma_db(*link) * gaussian_field(
                     offsets_m[chosen], correlation_m, stream
                 )
         return Draw(seen.reshape(shape), (mean_db + shadow_db).reshape(shape), shadow_db.reshape(shape))

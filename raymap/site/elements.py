@@ -53,6 +53,7 @@ class Opening:
     sill_m: float
     height_m: float
     material: str | None = None
+    _: KW_ONLY
     thickness_m: float | None = None
 
     def __post_init__(self) -> None:
@@ -272,6 +273,7 @@ class Blocker:
     position: tuple[float, float, float]
     width_m: float
     height_m: float
+    _: KW_ONLY
     name: str = ""
 
     def __post_init__(self) -> None:
@@ -279,11 +281,11 @@ class Blocker:
 
     @classmethod
     def person(cls, x: float, y: float, z: float = 0.0) -> "Blocker":
-        return cls((x, y, z), 0.3, 1.7, "person")
+        return cls((x, y, z), 0.3, 1.7, name="person")
 
     @classmethod
     def vehicle(cls, x: float, y: float, z: float = 0.0) -> "Blocker":
-        return cls((x, y, z), 4.8, 1.4, "vehicle")
+        return cls((x, y, z), 4.8, 1.4, name="vehicle")
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """The site: everything that is on one map."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from itertools import pairwise
 from typing import Any, Literal, NamedTuple
 
@@ -54,6 +54,7 @@ class Site:
     """A floor plan or city map. An empty site is free space."""
 
     name: str = "site"
+    _: KW_ONLY
     storeys: list[Storey] = field(default_factory=list)
     walls: list[Wall] = field(default_factory=list)
     slabs: list[Slab] = field(default_factory=list)

@@ -42,7 +42,7 @@ class CalibrationResult:
     def summary(self) -> str:
         return "\n".join(calibration_report.summary_lines(self.calibration, self.findings))
 
-    def save(self, directory: str | os.PathLike[str] = "raymap-out") -> None:
+    def save(self, directory: str | os.PathLike[str]) -> None:
         """Write calibration.json, calibration_links.csv and report.html."""
         ends = (
             self.links[[f"{end}_{axis}" for end in ("tx", "rx") for axis in "xyz"]].to_numpy().reshape(-1, 3)

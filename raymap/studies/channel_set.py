@@ -55,7 +55,7 @@ class Channels:
         )
 
     def links(
-        self, bandwidth_hz: float = 100e6, subcarriers: int = 64, noise_figure_db: float = 7.0
+        self, *, bandwidth_hz: float = 100e6, subcarriers: int = 64, noise_figure_db: float = 7.0
     ) -> pd.DataFrame:
         """A row for each channel: its statistics, its SNR, and its capacity at that SNR."""
         radio = self._radio(bandwidth_hz, subcarriers, noise_figure_db)
@@ -142,7 +142,9 @@ class Channels:
             "rx_power_dbm": power_dbm - statistics["path_loss_db"],
             **statistics,
             "port_snr_db": snr_db,
-            "capacity_bps_hz": channel.capacity(snr_db, *radio[:2]),
+            "capacity_bps_hz": channel.capacity(
+                snr_db, bandwidth_hz=radio.bandwidth_hz, subcarriers=radio.subcarriers
+            ),
             "ergodic_capacity_bps_hz": channel.ergodic_capacity(snr_db),
         }
 

@@ -1,6 +1,5 @@
 """Does the standard model hold on this site?"""
 
-import inspect
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,7 +12,7 @@ from matplotlib.figure import Figure
 
 from raymap import progress
 from raymap.arrays import FloatArray
-from raymap.errors import InputError, did_you_mean, warn
+from raymap.errors import InputError, warn
 from raymap.fitting import PathLossFit
 from raymap.formats.atomic import staged_directory
 from raymap.formats.documents import write_document
@@ -27,6 +26,7 @@ from raymap.report.plan import plan_of
 from raymap.report.verdict import verdict_of
 from raymap.site import Site
 from raymap.studies import comparison_tables as tables
+from raymap.studies.keywords import check_passed_on
 from raymap.studies.los_ranking import fitted_forms, published, ranked
 from raymap.studies.maps import FilePath, as_site
 from raymap.studies.places import Links, Places
@@ -35,7 +35,6 @@ from raymap.studies.sampling import Draws, Layout, as_scenario, peers_of
 from raymap.studies.settings import DEFAULT_MAX_LOSS_DB, as_frequencies
 
 _EXAMPLE_CELLS = 2500
-_NOT_FOR_TRACING = ("site", "rx", "grid", "area", "paths")
 
 
 @dataclass(frozen=True, repr=False)
@@ -65,7 +64,7 @@ class Comparison:
         """Path loss against distance in each band, with the scenario's mean and the site's own fit."""
         return comparison_report.path_loss_figure(self._findings)
 
-    def save(self, directory: str | os.PathLike[str] = "raymap-out") -> None:
+    def save(self, directory: str | os.PathLike[str]) -> None:
         """Write comparison.json, comparison_links.csv, report.html, and fit-los, fit-nlos and fit-plos.json."""
         findings, places = self._findings, self._places
         cut_m = places.floor_m + 1.2 if places.site.is_outdoor else float(self.links["z"].median())
@@ -155,15 +154,13 @@ def compare(
         max_distance: The longest link in 2D. By default 150 m indoors, 200 m for UMi and 500 m for UMa.
         tracing: Further keywords of `predict`. A link that reaches `max_loss_db` counts as "weaker than that".
     """
-    known = set(inspect.signature(predict).parameters) - set(_NOT_FOR_TRACING)
-    for name in tracing.keys() - known:
-        raise InputError(f'compare has no option "{name}".{did_you_mean(name, known)}')
+    check_passed_on(tracing, "compare")
     bands_hz, chosen = sorted(as_frequencies(frequency_hz)), as_scenario(scenario, los_probability)
     places = Places(as_site(site), storey)
     count = (24 if places.site.is_outdoor else 40) if transmitters is None else transmitters
     draws = Draws(places, chosen, Layout(tx, tx_height, rx_height, count, samples, max_distance), seed)
     for model in (chosen.los, chosen.nlos):
-        model.validity.check(model.name, frequency_ghz=np.divide(bands_hz, 1e9))
+        model.validity._check(model.name, frequency_ghz=np.divide(bands_hz, 1e9))
 
     drawn, tracing = draws.links(), tracing | {"storey": storey}
     links = _trace(draws, drawn, bands_hz, chosen, tracing)

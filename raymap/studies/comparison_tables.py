@@ -212,11 +212,11 @@ def _conversions(scale: float | None) -> tuple[Callable[[float], float], Callabl
 
 def _published(name: str, los: bool, frequency_hz: float, links: pd.DataFrame) -> tuple[str, Any]:
     """The scenario's own table, or else the standard's for that kind of place. A mall has none but the office's."""
-    geometry = links[["distance_2d_m", "tx_height_m", "rx_height_m"]].median()
+    distance_m, heights = links["distance_2d_m"].median(), links[["tx_height_m", "rx_height_m"]].median()
     for peer in (*peers_of(name), "3gpp-inh-office"):
         try:
             with beyond_range():
-                return peer, large_scale_parameters(peer, los, frequency_hz, *geometry)
+                return peer, large_scale_parameters(peer, los, frequency_hz, distance_m, **heights)
         except InputError:
             continue
     raise AssertionError(name)

@@ -12,15 +12,15 @@ _NATIVE = (".geojson", ".json")
 _MESHES = (".glb", ".gltf", ".obj", ".ply", ".stl")
 
 
-def convert(site: Site | FilePath, target: FilePath, *, frequency_hz: float | str = 28e9) -> None:
-    """Write a map in the format that the target's name ends in.
+def convert(site: Site | FilePath, path: FilePath, *, frequency_hz: float | str = 28e9) -> None:
+    """Write a map in the format that the name of `path` ends in.
 
     Args:
         site: A `Site`, a map file or an example's name.
-        target: .geojson for the native map; .glb, .gltf, .obj, .ply or .stl for a mesh; .xml for a Sionna RT scene.
+        path: .geojson for the native map; .glb, .gltf, .obj, .ply or .stl for a mesh; .xml for a Sionna RT scene.
         frequency_hz: For a Sionna scene: where to take the values of materials that Sionna lacks.
     """
-    path = checked_target(target)
+    path = checked_target(path)
     frequencies_hz = as_frequencies(frequency_hz)
     if len(frequencies_hz) > 1:
         raise InputError("a Sionna scene has one frequency. Give one.")

@@ -14,6 +14,7 @@ from raymap.physics.band import sheet_coefficients
 from raymap.scene.occlusion import NO_FACET, cast
 from raymap.scene.paths import TRANSMISSION
 from raymap.site import Site
+from raymap.studies.keywords import check_passed_on
 from raymap.studies.link_tables import labels, tile_paths
 from raymap.studies.maps import FilePath
 from raymap.studies.predict import predict
@@ -50,6 +51,7 @@ def explain(
     site: Site | FilePath, tx: Any = None, frequency_hz: Any = None, *, rx: Any, **options: Any
 ) -> Explanation:
     """Take apart the link to one point `rx` in one band. The arguments are those of `predict`."""
+    check_passed_on(options, "explain", "lonlat", "storey", "rx_height")
     point = as_points(rx, "rx").positions
     if len(point) != 1 or len(as_frequencies(frequency_hz)) != 1:
         raise InputError("explain takes one receiver and one frequency. Call it once for each.")

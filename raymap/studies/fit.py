@@ -1,6 +1,5 @@
 """Fitting every path-loss form to a table of measured or traced links."""
 
-import json
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -16,10 +15,12 @@ from raymap.errors import InputError, warn
 from raymap.fitting import LOS_FORMS, PATH_LOSS_FORMS, LosFit, PathLossFit, fit_los_probability, fit_path_loss
 from raymap.fitting.residuals import outliers, residuals_by_distance, serial_correlation
 from raymap.formats.atomic import staged_directory
+from raymap.formats.documents import write_fits
 from raymap.formats.path_loss_table import MeasuredLinks, read_path_loss_table
 from raymap.formats.table import write_csv
 from raymap.report import fit_report
 from raymap.report.page import Page
+from raymap.units import parse_frequencies
 
 _TITLES = {"all": "All links", "los": "Line of sight", "nlos": "No line of sight"}
 _LEAST_LINKS_FOR_LOS = 30
@@ -60,7 +61,7 @@ class FitResult:
         distinct = _distinct(self.fits[group])
         return fit_report.path_loss_figure(_members(self.links, group), distinct, self.max_loss_db)
 
-    def save(self, directory: str | os.PathLike[str] = "raymap-out") -> None:
+    def save(self, directory: str | os.PathLike[str]) -> None:
         """Write fits.json, los_fits.json, residuals.csv and report.html."""
         with staged_directory(directory) as folder:
             _write_json(self.fits, folder / "fits.json")
@@ -117,7 +118,7 @@ class FitResult:
 
 def fit(
     table: str | os.PathLike[str] | pd.DataFrame,
-    frequency_hz: float | None = None,
+    frequency_hz: float | str | None = None,
     *,
     max_loss_db: float | None = None,
     tx_power_dbm: float | None = None,
@@ -133,6 +134,8 @@ def fit(
         )
     if tx_power_dbm is not None and not np.isfinite(tx_power_dbm):
         raise InputError(f"--tx-power is {tx_power_dbm:g}. Give a number of dBm.")
+    if isinstance(frequency_hz, str):
+        frequency_hz = _one_frequency(frequency_hz)
     measured = read_path_loss_table(table, frequency_hz, max_loss_db, tx_power_dbm)
     links = _frame(measured)
     groups = [group for group in _TITLES if len(_members(links, group))]
@@ -152,6 +155,16 @@ def fit(
     for note in notes:
         warn(note)
     return FitResult(measured.label, links, fits, _fit_los(measured), max_loss_db, tuple(notes))
+
+
+def _one_frequency(text: str) -> float:
+    frequency_hz, *others = parse_frequencies(text)
+    if others:
+        raise InputError(
+            f'--freq takes one frequency here, not "{text}". Write a decimal point as in 3.5GHz; for several '
+            "bands, add a column frequency_ghz."
+        )
+    return frequency_hz
 
 
 def _frame(measured: MeasuredLinks) -> pd.DataFrame:
@@ -248,4 +261,4 @@ def _write_json(fits: dict[str, dict[str, Any]], path: Path) -> None:
     content = {
         group: {form: fitted.as_dict() for form, fitted in forms.items()} for group, forms in fits.items()
     }
-    path.write_text(json.dumps(content, indent=2, allow_nan=False) + "\n", encoding="utf-8")
+    write_fits(content, path)

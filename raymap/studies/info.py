@@ -64,6 +64,7 @@ def draw(site: Site | FilePath, path: FilePath | None = None) -> "Figure":
 
 def list_materials(
     frequency_hz: float | Sequence[float] | str = _USUAL_BANDS_HZ,
+    *,
     materials: FilePath | Iterable[Material] = (),
 ) -> pd.DataFrame:
     """A row for each material and frequency: the loss of one wall met head on, and the permittivity."""

@@ -14,7 +14,7 @@ from raymap.arrays import BoolArray, FloatArray, IntArray
 from raymap.errors import InputError
 from raymap.fitting.los_curve import los_curve, neighbourhoods
 from raymap.formats.atomic import staged_directory
-from raymap.formats.documents import write_document
+from raymap.formats.documents import write_fits
 from raymap.formats.table import write_csv
 from raymap.report import los_report
 from raymap.report.los_report import Candidate
@@ -54,7 +54,7 @@ class LosResult:
             return los_report.heights_figure(self.probability)
         return los_report.curve_figure(self.probability, next(iter(self._candidates.values())))
 
-    def save(self, directory: str | os.PathLike[str] = "raymap-out") -> None:
+    def save(self, directory: str | os.PathLike[str]) -> None:
         """Write los_probability.csv, fits.json and report.html."""
         examples = [
             (
@@ -66,11 +66,14 @@ class LosResult:
             for places, links, los in self._examples
         ]
         page = los_report.page(self._facts, self.probability, self._candidates, examples)
-        groups = {f"{height_m:g}": _records(each) for height_m, each in self._candidates.items()}
-        content = next(iter(groups.values())) | ({"by_rx_height_m": groups} if len(groups) > 1 else {})
+        groups = {
+            group + f"_at_{height_m:g}m" * (index > 0): records
+            for index, (height_m, candidates) in enumerate(self._candidates.items())
+            for group, records in _records(candidates, height_m).items()
+        }
         with staged_directory(directory) as folder:
             write_csv(self.probability, folder / "los_probability.csv")
-            write_document("raymap los fits", content, folder / "fits.json")
+            write_fits(groups, folder / "fits.json")
             page.write(folder / "report.html")
 
     def __repr__(self) -> str:
@@ -78,7 +81,7 @@ class LosResult:
 
 
 def los(
-    sites: Site | FilePath | Sequence[Site | FilePath],
+    site: Site | FilePath | Sequence[Site | FilePath],
     tx: Any = None,
     *,
     tx_height: float | None = None,
@@ -92,7 +95,7 @@ def los(
     """The share of random links in sight against 2D distance, every form fitted to it, and the published curves.
 
     Args:
-        sites: A map, or several that each give an equal share of the links.
+        site: A map, or several that each give an equal share of the links.
         tx: Transmitters as for `predict`. By default they are random too.
         tx_height: By default 10 m outdoors, and indoors 3 m or just under a lower ceiling.
         rx_height: One height above the floor, or several that each get a curve.
@@ -105,7 +108,7 @@ def los(
     heights_m = list(dict.fromkeys(checks.positive(each, "the receivers' height") for each in given_m))
     if not 0 <= checks.number(indoor_share, "the indoor share") <= 1:
         raise InputError(f"the indoor share is {indoor_share:g}, but must be from 0 to 1.")
-    maps = [Places(as_site(site), storey) for site in (sites if isinstance(sites, list | tuple) else [sites])]  # type: ignore[arg-type]
+    maps = [Places(as_site(each), storey) for each in (site if isinstance(site, list | tuple) else [site])]  # type: ignore[arg-type]
     if not maps or not heights_m:
         raise InputError("give at least one map and one receiver height.")
     if tx is not None and (len(maps) > 1 or tx_height is not None):
@@ -208,9 +211,9 @@ def _facts(
     }
 
 
-def _records(candidates: list[Candidate]) -> dict[str, Any]:
-    return {
-        "all": {each.name: {**each.parameters, "mse": each.mse} for each in candidates if each.is_fitted},
-        "published": {each.name: {"mse": each.mse} for each in candidates if not each.is_fitted},
-        "ranking": [each.name for each in candidates],
-    }
+def _records(candidates: list[Candidate], height_m: float) -> dict[str, dict[str, Any]]:
+    groups: dict[str, dict[str, Any]] = {"all": {}, "published": {}}
+    for rank, each in enumerate(candidates, 1):
+        record = {**each.parameters, "mse": each.mse, "rank": rank, "rx_height_m": height_m}
+        groups["all" if each.is_fitted else "published"][each.name] = record
+    return groups

@@ -44,4 +44,4 @@ def ranked(candidates: Iterable[Candidate]) -> list[Candidate]:
 
 
 def _probability(model: LosModel, rx_height_m: float, distance_m: FloatArray) -> FloatArray:
-    return model.formula(distance_m, np.full(len(distance_m), rx_height_m))
+    return model._formula(distance_m, np.full(len(distance_m), rx_height_m))

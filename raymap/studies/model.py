@@ -17,7 +17,7 @@ from raymap.formats.saved_fit import read_fit
 from raymap.formats.table import write_csv
 from raymap.models.catalogue import MODELS, Model, matching_models
 from raymap.models.entries import LosModel, PathLossModel, PenetrationModel
-from raymap.units import HIGHEST_FREQUENCY_HZ, LOWEST_FREQUENCY_HZ
+from raymap.units import HIGHEST_FREQUENCY_HZ, LOWEST_FREQUENCY_HZ, parse_frequencies
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -100,7 +100,7 @@ class ModelResult:
             x, curves, x_label, _AXIS_LABELS[self.quantity], log_x=self.quantity == "path_loss_db"
         )
 
-    def save(self, directory: str | os.PathLike[str] = "raymap-out") -> None:
+    def save(self, directory: str | os.PathLike[str]) -> None:
         """Write models.csv, models.png and report.html."""
         from raymap.report.page import Page, png_bytes
 
@@ -118,7 +118,7 @@ class ModelResult:
 
 def evaluate_models(
     names: str | Sequence[str],
-    frequency_hz: ArrayLike | None = None,
+    frequency_hz: ArrayLike | str | None = None,
     distance_m: ArrayLike | None = None,
     *,
     tx_height_m: float | None = None,
@@ -140,9 +140,10 @@ def evaluate_models(
     if frequency_hz is None and not isinstance(models[0], LosModel):
         raise InputError(f"{models[0].name} needs a frequency. Give one, such as --freq 28GHz.")
     for name in settings:
-        if not any(name in getattr(model, "settings", ()) for model in models):
+        if not any(name in getattr(model, "_settings", ()) for model in models):
             raise InputError(f"none of these models depends on {name}. Leave it out.")
     distances_m = _usual_distances(models) if distance_m is None else np.ravel(distance_m).astype(float)
+    frequency_hz = parse_frequencies(frequency_hz) if isinstance(frequency_hz, str) else frequency_hz
     frequencies_hz = np.ravel(np.nan if frequency_hz is None else frequency_hz).astype(float)
     if not distances_m.size or not frequencies_hz.size:
         raise InputError("there is nothing to evaluate. Give at least one frequency and one distance.")
@@ -177,17 +178,18 @@ class _Conditions:
         )
         if isinstance(model, PenetrationModel):
             return frame.assign(
-                penetration_loss_db=model(frequency_hz, distance_m), sigma_db=model.sigma(frequency_hz)
+                penetration_loss_db=model(frequency_hz, distance_m),
+                sigma_db=model.link_sigma_db(frequency_hz),
             )
         tx_m = model.tx_height_m if self.tx_height_m is None else self.tx_height_m
         rx_m = model.rx_height_m if self.rx_height_m is None else self.rx_height_m
-        settings = {name: value for name, value in self.settings.items() if name in model.settings}
+        settings = {name: value for name, value in self.settings.items() if name in model._settings}
         link = distance_m, frequency_hz, tx_m, rx_m
         return frame.assign(
             tx_height_m=tx_m,
             rx_height_m=rx_m,
             path_loss_db=model(*link, **settings),
-            sigma_db=model.sigma(*link),
+            sigma_db=model.link_sigma_db(*link),
         )
 
 

@@ -1,7 +1,6 @@
 """Placing the fewest access points that reach a coverage target."""
 
 import itertools
-import json
 import math
 import os
 from dataclasses import dataclass
@@ -17,11 +16,13 @@ from raymap.arrays import BoolArray, FloatArray
 from raymap.errors import InputError, warn
 from raymap.formats.atomic import staged_directory
 from raymap.formats.csv_output import write_csv
+from raymap.formats.documents import write_document
 from raymap.scene.interiors import Interiors
 from raymap.scene.scene import scene_of
 from raymap.site import Site, Transmitter, checks
 from raymap.studies.cover import fewest_cover
 from raymap.studies.floor import Floor, round_step_m
+from raymap.studies.keywords import check_passed_on
 from raymap.studies.maps import FilePath, as_site
 from raymap.studies.predict import predict
 from raymap.studies.prediction import Prediction
@@ -42,7 +43,7 @@ class Placement:
     """The new ones."""
     share: float
     """Of the floor, what gets the threshold or more from them and from any that were kept."""
-    target: float
+    target_share: float
     threshold_dbm: float
     is_fewest: bool
     """Whether fewer of the candidates are proven not to do."""
@@ -68,13 +69,13 @@ class Placement:
             [(each.name, *each.position, each.power_dbm) for each in self.transmitters],
             columns=["name", "x", "y", "z", "power_dbm"],
         )
-        facts = {name: getattr(self, name) for name in ("share", "target", "threshold_dbm", "is_fewest")}
+        facts = {
+            name: getattr(self, name) for name in ("share", "target_share", "threshold_dbm", "is_fewest")
+        }
         with staged_directory(directory) as scratch:
             self.prediction.save(scratch)
             write_csv(table, scratch / "access_points.csv")
-            (scratch / "placement.json").write_text(
-                json.dumps({"count": len(table), **facts}, indent=2) + "\n"
-            )
+            write_document("raymap placement", {"count": len(table), **facts}, scratch / "placement.json")
             return [Path(directory) / file.name for file in sorted(scratch.iterdir())]
 
     def __repr__(self) -> str:
@@ -86,10 +87,10 @@ def place(
     frequency_hz: Any,
     *,
     threshold_dbm: float = -67.0,
-    target: float = 0.95,
+    target_share: float = 0.95,
     keep: bool = False,
     candidates: Any = None,
-    spacing_m: float | None = None,
+    spacing: float | None = None,
     grid: float | None = None,
     area: Any = None,
     rx_height: float = 1.5,
@@ -103,20 +104,22 @@ def place(
     Args:
         frequency_hz: With several, a cell is covered if one access point reaches it in all.
         threshold_dbm: The received power that counts as covered.
-        target: The share of the floor to cover, up to 1. If it is out of reach, all that can be is covered.
+        target_share: The share of the floor to cover, up to 1. If it is out of reach, all that can be is covered.
         keep: Whether the map's own transmitters stay, and count.
         candidates: Points (n, 3) or a file. By default a lattice over the floor, and a spot in each room.
-        spacing_m: That lattice's step. By default it has about 50 spots.
+        spacing: That lattice's step. By default it has about 50 spots.
         grid: The step of the cells that are counted. By default there are about 1,200.
         tx_antenna: One for all; or a list, with one for each kept transmitter and a last one for the new.
         area, rx_height, storey, tx_power_dbm, options: As in `predict`.
     """
-    threshold_dbm, target = checks.number(threshold_dbm, "the threshold"), checks.number(target, "the target")
+    check_passed_on(options, "place")
+    threshold_dbm = checks.number(threshold_dbm, "the threshold")
+    target = checks.number(target_share, "the target")
     if not 0 < target <= 1:
         raise InputError(
             f"the target is {100 * target:g}% of the floor, but must be above 0 and at most 100%."
         )
-    if candidates is not None and spacing_m is not None:
+    if candidates is not None and spacing is not None:
         raise InputError("give either the candidate spots (--candidates) or their --spacing, not both.")
     site = as_site(site)
     if site.bounds() is None:
@@ -129,9 +132,7 @@ def place(
         raise InputError(
             f"no cell of a {grid:g} m grid lies on the floor. Choose a smaller --grid or another --area."
         )
-    spots = (
-        _candidates(floor, area, spacing_m) if candidates is None else as_points(candidates, "tx").positions
-    )
+    spots = _candidates(floor, area, spacing) if candidates is None else as_points(candidates, "tx").positions
     options |= {"frequency_hz": frequency_hz, "tx_power_dbm": tx_power_dbm, "storey": storey}
 
     kept = list(site.transmitters) if keep else []

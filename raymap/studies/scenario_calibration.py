@@ -48,7 +48,7 @@ def calibrate_to_scenario(
     los, before_db = places.scene.line_of_sight(links.tx, links.rx), tunable.loss_db(tunable.untuned)
     distance_m, link = np.linalg.norm(links.rx - links.tx, axis=1), (links.ground_m, frequency_hz)
     for model in (chosen.los, chosen.nlos):
-        model.validity.check(model.name, frequency_ghz=np.array(frequency_hz / 1e9))
+        model.validity._check(model.name, frequency_ghz=np.array(frequency_hz / 1e9))
     with beyond_range():
         model_db = np.where(
             los, *(model(*link, *draws.heights_m(links)) for model in (chosen.los, chosen.nlos))

@@ -117,7 +117,9 @@ def test_water_filling_against_a_search():
     shares = np.linspace(0, 1, 100_001)
     for snr_db in (-5, 15):
         best = np.log2(1 + 10 ** (snr_db / 10) * gains[:, None] * [shares, 1 - shares]).sum(axis=0).max()
-        assert channel.capacity(snr_db, 1e6, 1, water_filling=True) == pytest.approx(best, rel=1e-6)
+        assert channel.capacity(snr_db, bandwidth_hz=1e6, subcarriers=1, water_filling=True) == pytest.approx(
+            best, rel=1e-6
+        )
 
 
 def test_ergodic_capacity_in_rich_scattering_is_rayleighs():

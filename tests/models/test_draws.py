@@ -28,7 +28,7 @@ def test_one_field_is_normal_with_exponential_correlation(heading):
 
 
 def test_over_many_seeds_a_link_follows_the_published_model():
-    draws = [scenario("3gpp-umi").draw(TX, [36, 0, 1.5], 28e9, seed) for seed in range(1500)]
+    draws = [scenario("3gpp-umi").draw(TX, [36, 0, 1.5], 28e9, seed=seed) for seed in range(1500)]
     los, loss_db, _ = np.array(draws).T
     assert los.mean() == pytest.approx(0.5 * (1 + np.exp(-1)), abs=0.036)  # Three standard errors.
     decades = np.log10([np.hypot(36, 8.5), 28])

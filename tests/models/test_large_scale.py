@@ -9,7 +9,8 @@ from raymap.models import large_scale_parameters
 
 def spreads(*arguments):
     """Mean and deviation of delay, ASD, ASA, ZSD and ZSA."""
-    return np.ravel(astuple(large_scale_parameters(*arguments))[:5])
+    heights = dict(zip(("tx_height_m", "rx_height_m"), arguments[4:], strict=False))
+    return np.ravel(astuple(large_scale_parameters(*arguments[:4], **heights))[:5])
 
 
 @pytest.mark.parametrize(

@@ -174,7 +174,7 @@ def test_rural_settings_and_the_deviation_beyond_the_breakpoint():
     loss_db = path_loss_model("3gpp-rma-nlos")(900, 2e9, building_height_m=40, street_width_m=8)
     assert loss_db == pytest.approx(rma_nlos(Case(900, 2, 35, 1.5), w=8, h=40))
     # 2 pi x 35 m x 1.5 m / 0.3 m is 1,099.6 m.
-    assert path_loss_model("3gpp-rma-los").sigma([1099, 1100], 1e9).tolist() == [4, 6]
+    assert path_loss_model("3gpp-rma-los").link_sigma_db([1099, 1100], 1e9).tolist() == [4, 6]
 
 
 def test_the_values_of_ns3(data):

@@ -9,7 +9,7 @@ BANDS_HZ = np.array([3.5e9, 28e9, 60e9])
 
 @pytest.mark.parametrize(
     ("mix", "expected_db"),
-    [("low", [12.70, 17.83, 24.23]), ("high", [26.85, 37.95, 47.55]), ("high_r19", [27.50, 35.03, 38.55])],
+    [("low", [12.70, 17.83, 24.23]), ("high", [26.85, 37.95, 47.55]), ("high-r19", [27.50, 35.03, 38.55])],
 )
 def test_the_wall_term_of_tr_38901(mix, expected_db):
     assert penetration.facade_3gpp(BANDS_HZ, mix) == pytest.approx(expected_db, abs=0.005)
@@ -65,4 +65,4 @@ def test_bad_facades(mix, message):
 def test_the_catalogue(name, four_metres_in_db, sigma_db):
     model = penetration_model(name)
     assert model([28e9, 60e9], depth_m=4) == pytest.approx(four_metres_in_db, abs=0.005)
-    assert model.sigma([28e9, 60e9]) == pytest.approx(sigma_db, abs=0.005)
+    assert model.link_sigma_db([28e9, 60e9]) == pytest.approx(sigma_db, abs=0.005)

@@ -1,4 +1,5 @@
 import json
+from operator import itemgetter
 
 import numpy as np
 import pandas as pd
@@ -120,7 +121,10 @@ def test_the_command_repeats_and_ranks_by_mse(run, tmp_path):
     curve = pd.read_csv("a/los_probability.csv")
     assert list(curve) == ["distance_m", "p_los", "ci_low", "ci_high", "n", "rx_height_m"]
     fits, curve = json.loads((tmp_path / "a/fits.json").read_text()), curve[curve["rx_height_m"] == 1]
-    errors = [(fits["all"] | fits["published"])[name]["mse"] for name in fits["ranking"]]
+    assert list(fits) == ["all", "published", "all_at_1.5m", "published_at_1.5m"]
+    errors = [
+        each["mse"] for each in sorted((fits["all"] | fits["published"]).values(), key=itemgetter("rank"))
+    ]
     assert errors == sorted(errors)
     winner_b3 = np.exp(-np.maximum(curve["distance_m"] - 10, 0) / 45)
     assert fits["published"]["winner2-b3-plos"]["mse"] == pytest.approx(

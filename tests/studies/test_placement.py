@@ -61,7 +61,7 @@ def test_the_greedy_trap_and_running_out_of_time():
 )
 def test_plans_match_exhaustive_search(site, frequency_hz, threshold_dbm, target):
     placed = raymap.place(
-        site, frequency_hz, threshold_dbm=threshold_dbm, target=target, spacing_m=3.5, grid=0.9, **QUICK
+        site, frequency_hz, threshold_dbm=threshold_dbm, target_share=target, spacing=3.5, grid=0.9, **QUICK
     )
     links = raymap.predict(site, placed.candidates, frequency_hz, rx=placed.cells, **QUICK).links
     reaches = (links.rx_power_dbm >= threshold_dbm).groupby([links.tx, links.rx]).all().unstack().to_numpy()
@@ -73,15 +73,15 @@ def test_plans_match_exhaustive_search(site, frequency_hz, threshold_dbm, target
 
 
 def test_each_sealed_room_gets_one_even_if_the_lattice_misses_it():
-    placed = raymap.place(metal_cells(3), 5e9, target=1, spacing_m=20, grid=1, **QUICK)
+    placed = raymap.place(metal_cells(3), 5e9, target_share=1, spacing=20, grid=1, **QUICK)
     assert sorted(each.position[0] // 4 for each in placed.transmitters) == [0, 1, 2]
 
 
 def test_kept_transmitters_count_and_keep_their_names():
     site = metal_cells(2).add(Transmitter("AP-1", (1, 1, 2)))
-    (new,) = raymap.place(site, 5e9, keep=True, spacing_m=4, grid=1, **QUICK).transmitters
+    (new,) = raymap.place(site, 5e9, keep=True, spacing=4, grid=1, **QUICK).transmitters
     assert new.name == "AP-2" and new.position[0] > 4
-    assert raymap.place(site, 5e9, keep=True, target=0.5, spacing_m=4, grid=1, **QUICK).transmitters == []
+    assert raymap.place(site, 5e9, keep=True, target_share=0.5, spacing=4, grid=1, **QUICK).transmitters == []
 
 
 def test_a_target_out_of_reach_gets_what_can_be_had():
@@ -114,7 +114,7 @@ def test_the_floor_leaves_out_yards_columns_and_atria():
 
 def test_a_city_is_covered_from_poles_and_mounted_over_roofs():
     city = Site().add(raymap.Ground(), *(raymap.Building(box(x, 0, x + 20, 60), 25) for x in (0, 40, 80)))
-    placed = raymap.place(city, 9e9, threshold_dbm=-80, target=1, spacing_m=20, grid=5, **QUICK)
+    placed = raymap.place(city, 9e9, threshold_dbm=-80, target_share=1, spacing=20, grid=5, **QUICK)
     assert sorted(each.position[::2] for each in placed.transmitters) == [(30, 10), (70, 10)]
     assert Floor(city, 0).mounts(np.array([(10.0, 30.0)])).tolist() == [[10, 30, 28]]
 
@@ -122,12 +122,12 @@ def test_a_city_is_covered_from_poles_and_mounted_over_roofs():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"target": 95}, "9500% of the floor"),
-        ({"threshold_dbm": 50, "spacing_m": 5}, "no spot gives 50 dBm"),
-        ({"spacing_m": 0.01}, "larger --spacing"),
+        ({"target_share": 95}, "9500% of the floor"),
+        ({"threshold_dbm": 50, "spacing": 5}, "no spot gives 50 dBm"),
+        ({"spacing": 0.01}, "larger --spacing"),
         ({"area": (50, 50, 60, 60)}, "lies on the floor"),
         ({"candidates": [(6, 3, 2.5)]}, "inside the drywall wall"),
-        ({"candidates": [(1, 1, 1)], "spacing_m": 2}, "not both"),
+        ({"candidates": [(1, 1, 1)], "spacing": 2}, "not both"),
         ({"tx_antenna": ["dipole", "dipole"]}, "2 antennas"),
     ],
 )
@@ -152,6 +152,6 @@ def test_an_antenna_widens_the_reach():
     threshold_dbm = 20 - friis_db(2.2, 5e9)
     options = {"candidates": [(5, 5, 1.5)], "grid": 1, "interactions": 0, "tx_antenna": "dipole"}
     assert (
-        raymap.place(closed_box(10, 10), 5e9, threshold_dbm=threshold_dbm, target=0.2, **options).share
+        raymap.place(closed_box(10, 10), 5e9, threshold_dbm=threshold_dbm, target_share=0.2, **options).share
         == 0.24
     )
