@@ -18,7 +18,7 @@ from raymap.cli.options import (
     with_shared,
 )
 from raymap.cli.terminal import print_notes, shown_progress
-from raymap.errors import InputError
+from raymap.errors import InputError, with_count
 from raymap.formats.atomic import check_writable
 from raymap.units import parse_bandwidth, parse_frequencies
 
@@ -124,7 +124,7 @@ def channel(
     print_notes(site.notes)
     for frequency_ghz, own in links.groupby("frequency_ghz"):
         line, reached = f"{frequency_ghz:g} GHz: ", own[own["n_paths"] > 0]
-        line += f"{len(reached):,} of {len(own):,} channels have a path"
+        line += f"{len(reached):,} of " + with_count(len(own), "{} [channel has|channels have] a path")
         if len(reached):
             middle = reached[["path_loss_db", "delay_spread_ns", "capacity_bps_hz"]].median()
             line += "; median loss {:.1f} dB, delay spread {:.1f} ns, capacity {:.1f} bit/s/Hz".format(

@@ -53,7 +53,8 @@ def info(
 
 def _description(facts: dict[str, Any]) -> str:
     spans = (
-        f"{axis} {low:.10g} to {high:.10g}" for axis, low, high in zip("xyz", *facts["bounds_m"], strict=True)
+        f"{axis} {round(low, 2):z.10g} to {round(high, 2):z.10g}"
+        for axis, low, high in zip("xyz", *facts["bounds_m"], strict=True)
     )
     rows = {
         "size": f"{' x '.join(f'{size:.1f}' for size in facts['extent_m'])} m ({', '.join(spans)})",

@@ -10,7 +10,7 @@ import numpy as np
 
 from raymap import progress
 from raymap.arrays import FloatArray, IntArray
-from raymap.errors import InputError
+from raymap.errors import InputError, with_count
 from raymap.formats.mitsuba_xml import MitsubaFile, numbers_of, property_of, transform_of
 from raymap.formats.options import ReadOptions
 from raymap.formats.triangle_files import read_triangles
@@ -52,7 +52,12 @@ def read_mitsuba(path: Path, site: Site, options: ReadOptions) -> None:
     if not site.meshes:
         raise InputError(f"{path}: the scene has no shape with any triangles.")
     if skipped:
-        site.notes.append(Note("skipped", f"{len(skipped)} shapes without triangles, such as {skipped[0]}."))
+        site.notes.append(
+            Note(
+                "skipped",
+                with_count(len(skipped), "{} [shape|shapes] without triangles") + f", such as {skipped[0]}.",
+            )
+        )
     with_city_roles(site)
 
 

@@ -52,6 +52,7 @@ _MENDS = {
             ".dwg .dgn .dwf",
             "Save it as DXF from your CAD program, or convert it with the free ODA File Converter.",
         ),
+        (".png .jpg .jpeg", "Trace the plan over it with `raymap app FILE`, and save that."),
         (".rvt .pln .ifcxml", "Export it as IFC (.ifc)."),
         (".skp .blend .fbx .3ds .dae .3dm .usdz", "Export it as glTF or OBJ."),
         (".shp .gpkg .kml .kmz .gml", "Save it as GeoJSON from QGIS or with ogr2ogr."),

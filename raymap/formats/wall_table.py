@@ -4,7 +4,7 @@ import math
 from itertools import pairwise
 from pathlib import Path
 
-from raymap.errors import InputError, did_you_mean
+from raymap.errors import InputError, did_you_mean, with_count
 from raymap.formats.options import ReadOptions
 from raymap.formats.table import LENGTH_UNITS, Column, read_table
 from raymap.site import Note, Site, Wall
@@ -89,7 +89,10 @@ def read_wall_table(path: Path, site: Site, options: ReadOptions) -> None:
             site.notes.append(
                 Note(
                     "mended",
-                    f"{merged} walls were drawn as two lines. Each is now one wall of that thickness.",
+                    with_count(
+                        merged,
+                        "{} [wall was|walls were] drawn as two lines. [It|Each] is now one wall of that thickness.",
+                    ),
                 )
             )
     add_storeys(site, options)

@@ -25,6 +25,7 @@ _METHODS = {
 _SCHEMES = {"transmitters": "Leaving out transmitters", "blocks": "Leaving out spatial blocks"}
 _MOST_TRANSMITTERS_SHOWN = 30
 _OPAQUE_DB = 1000.0
+_DOUBTFUL_SIGMAS = 2.0
 
 
 def summary_lines(calibration: Calibration, findings: Findings) -> list[str]:
@@ -39,7 +40,22 @@ def summary_lines(calibration: Calibration, findings: Findings) -> list[str]:
         for name, about in findings["materials"].items()
         if about["crossed"]
     ]
-    return [*lines, "; ".join([*walls, f"clutter {calibration.clutter_db_per_m:.2f} dB/m"])]
+    return [
+        *lines,
+        "; ".join([*walls, f"clutter {calibration.clutter_db_per_m:.2f} dB/m"]),
+        *_doubts(findings),
+    ]
+
+
+def _doubts(findings: Findings) -> list[str]:
+    """A few links in a concrete core can make all concrete transparent, and the figures would still look good."""
+    return [
+        f"Check {name}: one wall now loses {about['loss_db']:.0f} dB, far from the {about['prior_loss_db']:.0f} dB "
+        "of its table. Either the map has the wrong material, or predictions through it will be wrong."
+        for name, about in findings["materials"].items()
+        if about["crossed"]
+        and abs(about["loss_db"] - about["prior_loss_db"]) > _DOUBTFUL_SIGMAS * about["prior_sigma_db"]
+    ]
 
 
 def _survey_verdict(findings: Findings) -> list[str]:
@@ -87,7 +103,7 @@ def page(
     else:
         report.facts(facts | {"People": f"{calibration.people_per_m2:.3g} per m²"})
         _scenario_sections(report, findings, links, curve, plan)
-    report.heading("Materials").table(_materials_table(calibration, findings))
+    report.heading("Materials").table(_materials_table(calibration, findings)).bullets(_doubts(findings))
     return report.paragraph(
         "Losses are for one wall, head on. A material that no path meets keeps its prior. A negative reflection "
         "loss stands for echoes that the map lacks, and never creates energy. These values predict well together; "

@@ -33,13 +33,18 @@ def channel_page(
     for frequency_ghz, own in links.groupby("frequency_ghz"):
         quantiles = own[list(_HEADINGS)].astype(float).quantile([0.1, 0.5, 0.9]).T.round(1)
         quantiles = quantiles.set_axis(["10%", "Median", "90%"], axis=1).rename(index=_HEADINGS)
+        if len(own) == 1:
+            quantiles = quantiles[["Median"]].set_axis(["Value"], axis=1)
         page.heading(f"{frequency_ghz:g} GHz").table(quantiles.rename_axis("Statistic").reset_index())
     if links["time_s"].nunique() > 1:
         page.heading("Over time").figure(
             time_figure(links), f"At most the first {_MOST_CURVES} links. Thin lines include the fading."
         )
     if example is not None:
-        caption = f"From {example.tx} to {example.rx} at {example.frequency_hz / 1e9:g} GHz and {example.time_s:g} s."
+        caption = (
+            f"From transmitter {example.tx} to receiver {example.rx} at {example.frequency_hz / 1e9:g} GHz "
+            f"and {example.time_s:g} s."
+        )
         page.heading("The first channel").figure(channel_figure(example, bandwidth_hz), caption)
     return page
 
@@ -50,7 +55,7 @@ def time_figure(links: pd.DataFrame) -> Figure:
     curves = links.groupby(["tx", "rx", "frequency_ghz"], sort=False)
     for index, ((tx, rx, frequency_ghz), own) in zip(range(_MOST_CURVES), curves, strict=False):
         losses.plot(own["time_s"], own["coherent_loss_db"], color=colour(index), linewidth=0.6, alpha=0.5)
-        label = literal(f"{tx} to {rx}, {frequency_ghz:g} GHz")
+        label = literal(f"{tx} to receiver {rx}, {frequency_ghz:g} GHz")
         losses.plot(own["time_s"], own["path_loss_db"], color=colour(index), label=label)
         capacities.plot(own["time_s"], own["capacity_bps_hz"], color=colour(index))
     losses.invert_yaxis()

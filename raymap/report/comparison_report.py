@@ -127,8 +127,9 @@ def _maps_figure(findings: Findings, plan: Plan) -> Figure:
 def page(findings: Findings, verdict: Sequence[str], plan: Plan) -> Page:
     report = Page("Published models against the map", f"{plan.site.name} and {findings.scenario.name}")
     report.facts(findings.facts).heading(verdict[0]).bullets(verdict[1:])
+    lost = f" Lost ones are drawn at {findings.max_loss_db:g} dB."
     report.heading("Path loss").figure(
-        path_loss_figure(findings), f"Traced links. Lost ones are drawn at {findings.max_loss_db:g} dB."
+        path_loss_figure(findings), "Traced links." + lost * bool(findings.links["path_loss_db"].isna().any())
     )
     report.table(_band_table(findings.bands)).paragraph(
         "Brackets hold the scenario's values. Bias is the map's loss minus the model's. The slope and shadowing are "

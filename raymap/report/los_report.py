@@ -69,7 +69,7 @@ def heights_figure(probability: pd.DataFrame) -> Figure:
 
 
 def parameters_text(parameters: Mapping[str, float]) -> str:
-    return ", ".join(f"{name} {round(value, 3):.4g}" for name, value in parameters.items())
+    return ", ".join(f"{name} {float(f'{round(value, 3):.4g}'):.10g}" for name, value in parameters.items())
 
 
 def ranking_table(candidates: Sequence[Candidate]) -> pd.DataFrame:

@@ -11,7 +11,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from raymap import progress
-from raymap.errors import InputError, warn
+from raymap.errors import InputError, warn, with_count
 from raymap.fitting import LOS_FORMS, PATH_LOSS_FORMS, LosFit, PathLossFit, fit_los_probability, fit_path_loss
 from raymap.fitting.residuals import outliers, residuals_by_distance, serial_correlation
 from raymap.formats.atomic import staged_directory
@@ -87,8 +87,8 @@ class FitResult:
                 )
 
     def _page(self) -> Page:
-        links, best = self.links, self.best()
-        page = Page("Path-loss fits", self.source).facts(
+        links, best, name = self.links, self.best(), Path(self.source).name
+        page = Page("Path-loss fits", name).facts(
             {
                 "Links": f"{len(links):,}",
                 "Censored": f"{best.censored_links:,}"
@@ -97,7 +97,7 @@ class FitResult:
                 "Frequency": f"{_span(links.frequency_ghz)} GHz",
             }
         )
-        page.bullets(self.notes).paragraph(
+        page.bullets(note.replace(self.source, name) for note in self.notes).paragraph(
             f"{self._caveat()} A form whose AIC or BIC is within about 2 of the best is as good as the best."
         )
         for group, fits in self.fits.items():
@@ -218,7 +218,10 @@ def _doubts(label: str, links: pd.DataFrame, fits: dict[str, dict[str, PathLossF
     notes = []
     if close := int((links.distance_m < 1).sum()):
         notes.append(
-            f"{label}: {close} link(s) are shorter than the 1 m at which the forms start. They were kept."
+            f"{label}: "
+            + with_count(
+                close, "{} [link is|links are] shorter than the 1 m at which the forms start, but kept."
+            )
         )
     for group in _pure_groups(fits):
         members = _members(links, group)

@@ -17,6 +17,7 @@ from raymap.errors import InputError, warn
 from raymap.formats.atomic import staged_directory
 from raymap.formats.csv_output import write_csv
 from raymap.formats.documents import write_document
+from raymap.report.page import Page
 from raymap.scene.interiors import Interiors
 from raymap.scene.scene import scene_of
 from raymap.site import Site, Transmitter, checks
@@ -64,7 +65,7 @@ class Placement:
         ).strip()
 
     def save(self, directory: str | os.PathLike[str]) -> list[Path]:
-        """Write access_points.csv, placement.json and the prediction's files."""
+        """Write access_points.csv, placement.json, placement.html and the prediction's files."""
         table = pd.DataFrame(
             [(each.name, *each.position, each.power_dbm) for each in self.transmitters],
             columns=["name", "x", "y", "z", "power_dbm"],
@@ -75,11 +76,27 @@ class Placement:
         with staged_directory(directory) as scratch:
             self.prediction.save(scratch)
             write_csv(table, scratch / "access_points.csv")
+            self._page(table).write(scratch / "placement.html")
             write_document("raymap placement", {"count": len(table), **facts}, scratch / "placement.json")
             return [Path(directory) / file.name for file in sorted(scratch.iterdir())]
 
     def __repr__(self) -> str:
         return self.summary()
+
+    def _page(self, table: pd.DataFrame) -> Page:
+        page = Page("Access points").paragraph(self.summary())
+        page.facts(
+            {
+                "Target": f"{100 * self.target_share:g}% of the floor",
+                "Threshold": f"{self.threshold_dbm:g} dBm",
+            }
+        )
+        for frequency_ghz in self.prediction.links["frequency_ghz"].unique():
+            page.figure(
+                self.prediction.plot("power", frequency_hz=1e9 * frequency_ghz),
+                "The power from the best server. report.html has the SINR, and what was assumed.",
+            )
+        return page.table(table.set_axis(["Name", "x (m)", "y (m)", "z (m)", "Power (dBm)"], axis=1))
 
 
 def place(

@@ -1,5 +1,6 @@
 """Calibrating a site against measured links, and judging that on links left out."""
 
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -106,7 +107,7 @@ def calibrate_to_survey(
     findings = {
         "materials": tunable.describe(point, fit.tuned.sigmas[:count]),
         "against": {
-            "measurements": survey.label,
+            "measurements": Path(survey.label).name,  # Results are passed on, and need not show the folders.
             "links": len(rows),
             "transmitters": len(problem.transmitters),
         },

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from raymap.errors import InputError
+from raymap.errors import InputError, with_count
 from raymap.formats import limits
 from raymap.formats.dxf.blocks import OPENINGS, Blocks, Contents
 from raymap.formats.dxf.document import open_drawing
@@ -68,7 +68,9 @@ def read_dxf(path: Path, site: Site, options: ReadOptions) -> None:
     if unused:
         site.notes.append(Note("skipped", f"Text, dimensions and the layers {listed(unused, 12)}."))
     if contents.broken:
-        site.notes.append(Note("skipped", f"{contents.broken} entities have broken geometry."))
+        site.notes.append(
+            Note("skipped", with_count(contents.broken, "{} [entity has|entities have] broken geometry."))
+        )
     if is_mended:
         site.notes.append(Note("mended", "The file's structure is faulty, and was repaired."))
     site.notes += _unread(blocks)

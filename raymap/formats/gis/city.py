@@ -52,14 +52,23 @@ _OUTLINE_ERROR_M = 0.05
 _NARROWEST_REST_M = 1.5
 _NO = ("no", "false", "0")
 
-_INVALID = Note("mended", "{} footprints crossed themselves, and were redrawn.")
-_TINY = Note("skipped", "{} footprints have next to no area.")
-_BURIED = Note("skipped", "{} buildings are underground.")
-_UNREADABLE = Note("skipped", "{} heights are no plausible length.")
-_FROM_LEVELS = Note("assumed", f"{{}} heights come from a number of levels, at {LEVEL_HEIGHT_M:g} m each.")
-_NO_MATERIAL = Note("assumed", "{} buildings name no known material, and are concrete (--material-map).")
-_IN_PARTS = Note("mended", "{} outlines gave way to their building parts.")
-_HIDDEN = Note("mended", "{} buildings or parts lie wholly inside another, and were dropped.")
+_INVALID = Note(
+    "mended", "{} [footprint crossed itself, and was|footprints crossed themselves, and were] redrawn."
+)
+_TINY = Note("skipped", "{} [footprint has|footprints have] next to no area.")
+_BURIED = Note("skipped", "{} [building is|buildings are] underground.")
+_UNREADABLE = Note("skipped", "{} [height is|heights are] no plausible length.")
+_FROM_LEVELS = Note(
+    "assumed", f"{{}} [height comes|heights come] from a number of levels, at {LEVEL_HEIGHT_M:g} m each."
+)
+_NO_MATERIAL = Note(
+    "assumed", "{} [building names|buildings name] no known material, and [is|are] concrete (--material-map)."
+)
+_IN_PARTS = Note("mended", "{} [outline gave way to its|outlines gave way to their] building parts.")
+_HIDDEN = Note(
+    "mended",
+    "{} [building or part lies|buildings or parts lie] wholly inside another, and [was|were] dropped.",
+)
 
 
 def is_building(feature: Feature) -> bool:
@@ -146,11 +155,16 @@ def _heights_m(feature: Feature, options: ReadOptions, tally: Counter[Note]) -> 
         else:
             is_low = kind in _LOW_KINDS or base_m > 0
             usual_m = LEVEL_HEIGHT_M if is_low else options.height_m or USUAL_HEIGHT_M
-            what = "sheds, canopies and raised parts" if is_low else "buildings"
+            what = (
+                "[shed, canopy or raised part|sheds, canopies and raised parts]"
+                if is_low
+                else "[building|buildings]"
+            )
             tally[
                 Note(
                     "assumed",
-                    f"{{}} {what} state no height, and are {usual_m:g} m high{'' if is_low else ' (--height)'}.",
+                    f"{{}} {what} [states|state] no height, and [is|are] {usual_m:g} m high"
+                    f"{'' if is_low else ' (--height)'}.",
                 )
             ] += 1
             top_m = base_m + usual_m

@@ -2,7 +2,7 @@
 
 import shapely
 
-from raymap.errors import InputError
+from raymap.errors import InputError, with_count
 from raymap.formats.gis.city import HEIGHT_KEYS, LEVEL_KEYS, add_buildings, is_building
 from raymap.formats.gis.features import Feature, placed
 from raymap.formats.gis.indoor import add_plan, indoor_role
@@ -59,12 +59,18 @@ def add_features(features: list[Feature], source: str | None, site: Site, option
         used = len(buildings)
         if built:
             site.notes.append(
-                Note("skipped", f"{built:,} indoor walls and rooms. To read them, --crop to their building.")
+                Note(
+                    "skipped",
+                    with_count(
+                        built,
+                        "{} indoor [wall or room|walls and rooms]. To read [it|them], --crop to the building.",
+                    ),
+                )
             )
     else:
         raise _nothing()
     if count > used and options.crop is None:
-        site.notes.append(Note("skipped", f"{count - used:,} other shapes."))
+        site.notes.append(Note("skipped", with_count(count - used, "{} other [shape|shapes].")))
 
 
 def _may_be_built(feature: Feature) -> bool:

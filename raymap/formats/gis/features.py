@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from raymap.errors import InputError
+from raymap.errors import InputError, with_count
 from raymap.formats import limits
 from raymap.formats.columns import LENGTH_UNITS, key_of
 from raymap.formats.options import ReadOptions
@@ -100,6 +100,4 @@ def placed(features: list[Feature], source: str | None, site: Site, options: Rea
 
 def tallied(tally: Counter[Note]) -> list[Note]:
     """Each note with its count in place of {}."""
-    return [
-        note._replace(text=note.text.replace("{}", f"{count:,}", 1)) for note, count in tally.items() if count
-    ]
+    return [note._replace(text=with_count(count, note.text)) for note, count in tally.items() if count]

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from raymap.arrays import FloatArray
-from raymap.errors import InputError
+from raymap.errors import InputError, with_count
 from raymap.formats.gis.content import add_features
 from raymap.formats.gis.features import Feature
 from raymap.formats.markup import read_json
@@ -49,7 +49,11 @@ def read_geojson(path: Path, site: Site, options: ReadOptions) -> None:
         raise InputError("no feature has a geometry. Export the layer again, with its geometry.")
     add_features(features, _source_crs(document, features, site, options), site, options)
     if empty:
-        site.notes.append(Note("skipped", f"{empty:,} features have no geometry, or too few points."))
+        site.notes.append(
+            Note(
+                "skipped", with_count(empty, "{} [feature has|features have] no geometry, or too few points.")
+            )
+        )
 
 
 def _entries(document: Any) -> list[Any]:

@@ -15,9 +15,11 @@ from raymap.site import Note, Site
 from raymap.site.georeference import LONLAT
 
 _SHORTENED = Note(
-    "mended", "{} outlines miss nodes, as at the edge of an extract. They keep the corners that are there."
+    "mended",
+    "{} [outline misses|outlines miss] nodes, as at the edge of an extract. "
+    "[It keeps|They keep] the corners that are there.",
 )
-_LOST = Note("skipped", "{} outlines have too few nodes in the file.")
+_LOST = Note("skipped", "{} [outline has|outlines have] too few nodes in the file.")
 
 
 def read_osm(path: Path, site: Site, options: ReadOptions) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from raymap.arrays import FloatArray
-from raymap.errors import InputError
+from raymap.errors import InputError, with_count
 from raymap.formats.ifc.model import Model
 from raymap.formats.ifc.storeys import add_model_storeys
 from raymap.formats.names import listed, role_of
@@ -44,7 +44,7 @@ class _Reading:
     def __init__(self, model: Model) -> None:
         self._model, self._plates = model, Plates()
         self._meshes: list[Mesh] = []
-        self._guesses: Counter[str] = Counter()
+        self._guesses: Counter[tuple[str, str]] = Counter()
         self._used: set[int] = set()
         self._shapeless = 0
 
@@ -98,11 +98,17 @@ class _Reading:
                 f"the model has no walls, slabs or columns with a solid shape. It has {left_out or 'no elements'}. "
                 "Export the architectural model, with its geometry."
             )
-        for guess, count in self._guesses.items():
-            site.notes.append(Note("assumed", f"{count} elements of {guess} (--material-map)."))
+        for (name, material), count in self._guesses.items():
+            elements, verb = with_count(count, "{} [element|elements]"), with_count(count, "[is|are]")
+            site.notes.append(Note("assumed", f"{elements} of {name} {verb} {material} (--material-map)."))
         if self._shapeless:
             site.notes.append(
-                Note("skipped", f"{self._shapeless} elements have no shape that could be built.")
+                Note(
+                    "skipped",
+                    with_count(
+                        self._shapeless, "{} [element has|elements have] no shape that could be built."
+                    ),
+                )
             )
         if others:
             site.notes.append(Note("skipped", f"{left_out}."))
@@ -129,9 +135,7 @@ class _Reading:
 
     def _guess(self, element: Any, material: str) -> str:
         names = self._model.material_names(element)
-        self._guesses[
-            f"{'the material ' + listed(names[:1]) if names else 'no stated material'} are {material}"
-        ] += 1
+        self._guesses[f"the material {listed(names[:1])}" if names else "no stated material", material] += 1
         return material
 
     def _add_wall(self, element: Any, corners: FloatArray) -> None:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
+from raymap.errors import with_count
 from raymap.site.drafting import solids
 from raymap.site.drafting.centre_lines import centre_lines
 from raymap.site.drafting.junctions import GAP_M, close_junctions, join_in_line
@@ -108,15 +109,19 @@ def clean(sketch: Sketch, *, merge_faces: bool = True, gap_m: float = GAP_M) -> 
 
 def notes_of(tally: Counter[str]) -> list[Note]:
     notes = {
-        "merged": Note("mended", "{} walls were drawn as two lines or an outline. Each is now one wall."),
+        "merged": Note(
+            "mended", "{} [wall was|walls were] drawn as two lines or an outline. [It|Each] is now one wall."
+        ),
         "guessed": Note(
             "assumed",
-            f"{{}} walls name no material. They are drywall up to {THICKEST_STUD_WALL_M:g} m thick, "
-            "and brick above that (--material-map).",
+            f"{{}} [wall names|walls name] no material. [It is|They are] drywall "
+            f"up to {THICKEST_STUD_WALL_M:g} m thick, and brick above that (--material-map).",
         ),
-        "unread": Note("skipped", "{} door or window symbols fit no wall."),
+        "unread": Note("skipped", "{} door or window [symbol fits|symbols fit] no wall."),
     }
-    return [note._replace(text=note.text.format(tally[key])) for key, note in notes.items() if tally[key]]
+    return [
+        note._replace(text=with_count(tally[key], note.text)) for key, note in notes.items() if tally[key]
+    ]
 
 
 def _walls_of(

@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 from raymap.arrays import BoolArray, FloatArray
+from raymap.errors import with_count
 from raymap.site.drafting.centre_lines import centre_lines
 from raymap.site.drafting.plates import (
     THICKEST_SLAB_M,
@@ -46,7 +47,10 @@ def merge_thin_solids(site: Site) -> None:
     if plates.uprights or plates.levels:
         site.meshes = meshes
         site.add(*assemble(plates)[0])
-        text = f"{len(plates.uprights)} walls and {len(plates.levels)} slabs have two faces. Each is now one sheet"
+        walls = with_count(len(plates.uprights), "{} [wall|walls]")
+        text = walls + with_count(
+            len(plates.levels), " and {} [slab|slabs] have two faces. Each is now one sheet"
+        )
         site.notes.append(Note("mended", f"{text} (--no-merge-faces)."))
 
 

@@ -1,0 +1,88 @@
+"""The files that the manual's examples take to be the reader's own, by name."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import osmium
+import pandas as pd
+import shapely
+from map_files import draw_outline, drawing, solid_of
+from matplotlib.figure import Figure
+
+import raymap
+
+MAPS_PAGE = Path(__file__).parent.parent / "docs" / "maps.md"
+
+
+def wall_table(path):
+    path.write_text(re.search(r"```csv\n(.*?)```", MAPS_PAGE.read_text(encoding="utf-8"), re.DOTALL)[1])
+
+
+def native_map(path):
+    wall_table(path.with_name("walls.csv"))
+    raymap.convert(path.with_name("walls.csv"), path)
+
+
+def cad_drawing(path):
+    document, space = drawing()
+    draw_outline(space, solid_of(), "A-WALL")
+    draw_outline(space, shapely.box(-1, -1, 9, 7), "outline")
+    draw_outline(space, shapely.box(1, 1, 2.5, 2.5), "core-lift")
+    document.saveas(path)
+
+
+def picture(path):
+    figure = Figure(figsize=(2, 2))
+    figure.subplots().plot([0, 8, 8, 0, 0], [0, 0, 6, 6, 0])
+    figure.savefig(path)
+
+
+def survey(path):
+    """Two access points in the wall table's rooms."""
+    random = np.random.default_rng(0)
+    tx = np.repeat([(3, 4, 2.5), (20, 4, 2.5)], 20, axis=0)
+    rx = random.uniform((0.5, 0.5, 1), (23.5, 7.5, 1.5), (40, 3))
+    table = pd.DataFrame(
+        np.hstack([tx, rx]), columns=[f"{end}_{axis}" for end in ("tx", "rx") for axis in "xyz"]
+    )
+    table["path_loss_db"] = 42 + 21 * np.log10(np.linalg.norm(tx - rx, axis=1)) + random.normal(0, 2, 40)
+    if path.suffix == ".xlsx":
+        table.assign(frequency_ghz=2.44).to_excel(path, index=False)
+    else:
+        table.to_csv(path, index=False)
+
+
+def sector_pattern(path):
+    off_deg = (np.arange(360) + 180) % 360 - 180
+    lines = ["NAME sector", "GAIN 15 dBi"]
+    for cut, width_deg in (("HORIZONTAL", 65), ("VERTICAL", 10)):
+        losses_db = np.minimum(12 * (off_deg / width_deg) ** 2, 30)
+        lines += [f"{cut} 360", *(f"{angle} {loss_db:.2f}" for angle, loss_db in enumerate(losses_db))]
+    path.write_text("\n".join(lines))
+
+
+def town(path):
+    """Two blocks, either side of longitude 24.9441 at latitude 60.1712."""
+    with osmium.SimpleWriter(str(path)) as writer:
+        for block, west in enumerate((24.9435, 24.9443)):
+            for index, corner in enumerate(
+                shapely.box(west, 60.171, west + 4e-4, 60.1714).exterior.coords[:4]
+            ):
+                writer.add_node(osmium.osm.mutable.Node(id=4 * block + index + 1, location=corner))
+        for block in (0, 1):
+            nodes = [4 * block + index for index in (1, 2, 3, 4, 1)]
+            writer.add_way(osmium.osm.mutable.Way(id=block + 1, nodes=nodes, tags={"building": "yes"}))
+
+
+WRITERS = {
+    "plan.csv": wall_table,
+    "plan.geojson": native_map,
+    "plan.dxf": cad_drawing,
+    "floor.dxf": cad_drawing,
+    "floor.pdf": picture,
+    "survey.csv": survey,
+    "survey.xlsx": survey,
+    "sector.msi": sector_pattern,
+    "town.osm.pbf": town,
+}
