@@ -75,6 +75,10 @@ def town(path):
             writer.add_way(osmium.osm.mutable.Way(id=block + 1, nodes=nodes, tags={"building": "yes"}))
 
 
+def masts(path):
+    path.write_text("name,x,y,z\nnorth,0,30,25\nsouth,0,-30,25\n")
+
+
 WRITERS = {
     "plan.csv": wall_table,
     "plan.geojson": native_map,
@@ -85,4 +89,6 @@ WRITERS = {
     "survey.xlsx": survey,
     "sector.msi": sector_pattern,
     "town.osm.pbf": town,
+    "city.osm": town,
+    "masts.csv": masts,
 }

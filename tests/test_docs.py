@@ -21,7 +21,7 @@ matplotlib.use("Agg")
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.DOTALL | re.MULTILINE)
-SCHEDULER = re.compile(r"tcp://[\w.-]+:\d+")
+SCHEDULER = re.compile(r"tcp://[\w.-]+:\d+|[\w.-]+:8786")
 
 
 def text_of(page):
@@ -132,6 +132,11 @@ def test_examples_run(page, run, capsys, on_own_cluster):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_no_example_is_passed_over(page):
     assert {block[0] for block in BLOCK.findall(text_of(page))} <= {"sh", "python", "csv", "text"}
+    assert not [
+        code
+        for kind, code, _ in BLOCK.findall(text_of(page))
+        if kind == "text" and re.search("(?m)^raymap ", code)
+    ]
     assert not re.findall(r"^(?: {4}|\t)\s*(?:raymap|import) .*", BLOCK.sub("", text_of(page)), re.MULTILINE)
 
 

@@ -53,7 +53,7 @@ def _doubts(findings: Findings) -> list[str]:
         f"Check {name}: one wall now loses {about['loss_db']:.0f} dB, far from the {about['prior_loss_db']:.0f} dB "
         "of its table. Either the map has the wrong material, or predictions through it will be wrong."
         for name, about in findings["materials"].items()
-        if about["crossed"]
+        if about["prior_sigma_db"]
         and abs(about["loss_db"] - about["prior_loss_db"]) > _DOUBTFUL_SIGMAS * about["prior_sigma_db"]
     ]
 

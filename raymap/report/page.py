@@ -24,7 +24,7 @@ h1, p, li, dd { overflow-wrap: anywhere; }
 .subtitle, figcaption, footer, dt { color: #56626f; }
 .subtitle { margin: .3rem 0 1.5rem; }
 dl { display: flex; flex-wrap: wrap; gap: .6rem; }
-dl div { flex: auto; padding: .6rem .8rem; border-radius: 6px; background: #f0f4f8; }
+dl div { min-width: 4rem; padding: .6rem .8rem; border-radius: 6px; background: #f0f4f8; }
 dt { font-size: .8rem; }
 dd { margin: 0; font-weight: 600; }
 .table { margin: 1rem 0; overflow-x: auto; }

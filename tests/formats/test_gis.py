@@ -130,7 +130,8 @@ def test_a_town_with_every_oddity(ending, tmp_path):
     ]
     assert site.ground is not None
     assert all(
-        words in notes_of(site) for words in ("miss nodes", "crossed themselves", "8 m high", "underground")
+        words in notes_of(site)
+        for words in ("1 outline misses nodes", "1 footprint crossed itself", "8 m high", "underground")
     )
 
 
