@@ -12,7 +12,13 @@ from raymap.errors import InputError
 from raymap.formats.atomic import staged_file
 from raymap.formats.text import read_text
 
-VERSIONS = {"raymap calibration": 1, "raymap comparison": 1, "raymap model": 1, "raymap placement": 1}
+VERSIONS = {
+    "raymap calibration": 1,
+    "raymap comparison": 1,
+    "raymap model": 1,
+    "raymap placement": 1,
+    "raymap prediction": 1,
+}
 FITS_VERSION = 1
 
 
