@@ -140,9 +140,9 @@ def test_the_beam_squints_across_the_band():
     weights = device.steering(steered_deg, 90, F)
     expected_deg = np.degrees(np.arcsin(np.sin(np.radians(steered_deg)) * F / (F - 1e9)))
     azimuth_deg = np.arange(45, 60, 0.01)
-    assert azimuth_deg[device.gain_dbi(azimuth_deg, 90, F, weights, -1e9).argmax()] == pytest.approx(
-        expected_deg, abs=0.01
-    )
+    assert azimuth_deg[
+        device.gain_dbi(azimuth_deg, 90, F, weights, offset_hz=-1e9).argmax()
+    ] == pytest.approx(expected_deg, abs=0.01)
 
     rx = 1e3 * np.array([np.cos(np.radians(expected_deg)), np.sin(np.radians(expected_deg)), 0])
     gain = np.abs(weights @ link(device, rx=rx).frequency_response(2e9, 16)[0]) ** 2 * 10 ** (
@@ -158,7 +158,7 @@ def test_near_field_focusing():
 
     device, distance_m = antenna(array=128), 8.0
     row = over_free_space(link(device, rx=(distance_m, 0, 0)), distance_m)[0]
-    assert abs(row @ device.steering(0, 90, F, distance_m)) ** 2 == pytest.approx(128, rel=1e-3)
+    assert abs(row @ device.steering(0, 90, F, distance_m=distance_m)) ** 2 == pytest.approx(128, rel=1e-3)
     reach = 64 * WAVELENGTH_M / np.sqrt(2 * WAVELENGTH_M * distance_m)
     expected = 128 * np.hypot(*fresnel(reach)) ** 2 / reach**2
     assert expected < 30
