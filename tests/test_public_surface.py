@@ -74,6 +74,7 @@ AS_IN_PYTHON = {
 def test_a_command_has_its_functions_defaults(name):
     functions = [raymap.channels, raymap.Channels.save] if name == "channel" else [getattr(raymap, name)]
     defaults = asdict(Settings()) | defaults_of(raymap.load, *functions)
+    defaults.pop("out", None)  # A command always writes its results, and a function only when asked.
     compared = 0
     for option in typer.main.get_command(app).commands[name].params:
         flag = option.opts[0].removeprefix("--")
