@@ -19,13 +19,26 @@ class Peer:
         self.scene.add(rt.Transmitter("tx", position=[float(value) for value in tx]))
         for index, point in enumerate(rx):
             self.scene.add(rt.Receiver(f"rx{index}", position=point.tolist()))
-        self._solver = rt.PathSolver()
+        self._solver, self._map_solver = rt.PathSolver(), rt.RadioMapSolver()
 
     def solve(self, rays=1_000_000, **options):
         """The paths, with their fields computed."""
         found = self._solver(self.scene, samples_per_src=rays, **options)
         found.a[0].numpy()
         return found
+
+    def radio_map(self, rays, size_m, step_m, height_m, **options):
+        """The path gains of a level grid that starts at the origin."""
+        found = self._map_solver(
+            self.scene,
+            center=[size_m[0] / 2, size_m[1] / 2, height_m],
+            orientation=[0, 0, 0],
+            size=list(size_m),
+            cell_size=[step_m, step_m],
+            samples_per_tx=rays,
+            **options,
+        )
+        return found.path_gain.numpy()
 
 
 def path_table(found):

@@ -20,7 +20,7 @@ from raymap.cli.options import (
 )
 from raymap.cli.terminal import print_notes, shown_progress, stop_explained
 from raymap.formats.atomic import check_writable
-from raymap.units import parse_frequencies
+from raymap.units import parse_bandwidth, parse_frequencies
 
 
 def maps_options(source: list[str], **reading: Any) -> list[Callable[[], Any]]:
@@ -81,7 +81,9 @@ def predict(
     max_paths: MaxPaths = None,
     rays: Annotated[str | None, Option(metavar="X,Y,Z", help="Also draw the rays to this point.")] = None,
     tx_power: Annotated[float, Option(metavar="DBM", help="For transmitters without their own.")] = 20.0,
-    bandwidth: Annotated[float, Option(metavar="MHZ", help="For the noise in the SINR.")] = 100.0,
+    bandwidth: Annotated[
+        str, Option(metavar="B", help="For the noise in the SINR: 400MHz, or a number of MHz.")
+    ] = "100MHz",
     noise_figure: Annotated[float, Option(metavar="DB", help="For the noise in the SINR.")] = 7.0,
     antennas: dict[str, Any],
     tracing: dict[str, Any],
@@ -110,7 +112,7 @@ def predict(
             rx_height=rx_height,
             storey=storey,
             tx_power_dbm=tx_power,
-            bandwidth_hz=bandwidth * 1e6,
+            bandwidth_hz=parse_bandwidth(bandwidth),
             noise_figure_db=noise_figure,
             people_per_m2=people,
             vehicles_per_m2=vehicles,

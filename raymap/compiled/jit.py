@@ -39,11 +39,6 @@ def inlined(function: Function) -> Function:
     return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
 
 
-def spliced(function: Function) -> Function:
-    """A large helper with one caller. It is compiled only as part of that, and so only once."""
-    return cast(Function, register_jitable(inline="always", **_OPTIONS)(function))
-
-
 @intrinsic
 def _multiply_add(context: Any, a: Any, b: Any, c: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

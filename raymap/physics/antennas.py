@@ -50,7 +50,7 @@ class Antenna:
         return spacing_m * self._layout.points @ self._turn.T
 
     def steering(
-        self, azimuth_deg: float, zenith_deg: float, frequency_hz: float, distance_m: float | None = None
+        self, azimuth_deg: float, zenith_deg: float, frequency_hz: float, *, distance_m: float | None = None
     ) -> ComplexArray:
         """Port weights of unit power for a beam on the first polarisation, or for a focus at a distance."""
         direction = direction_of(azimuth_deg, zenith_deg)
@@ -71,6 +71,7 @@ class Antenna:
         zenith_deg: ArrayLike,
         frequency_hz: float,
         weights: ArrayLike | None = None,
+        *,
         offset_hz: float = 0.0,
     ) -> FloatArray:
         """The far-field gain with port weights, by default those of the antenna's own beam or its boresight.

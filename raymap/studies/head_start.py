@@ -23,7 +23,7 @@ from raymap.tracing.lit_edges import LIT_EDGE
 from raymap.tracing.pairings import PAIR
 from raymap.tracing.windows import WINDOW
 
-_MODULES = (specular, fields, meetings)
+_MODULES = (specular, meetings, fields)
 
 
 @functools.cache
@@ -33,9 +33,8 @@ def give_head_start() -> None:
 
 
 def compile_largest() -> None:
-    surfaces, facets, sides, nodes, edges, beams, windows, stretches, pairs, scatterers = (
-        np.zeros(0, kind)
-        for kind in (SURFACE, FACET, SIDE, NODE, EDGE, BEAM, WINDOW, LIT_EDGE, PAIR, SCATTERER)
+    surfaces, facets, sides, nodes, edges, beams, windows, stretches, pairs = (
+        np.zeros(0, kind) for kind in (SURFACE, FACET, SIDE, NODE, EDGE, BEAM, WINDOW, LIT_EDGE, PAIR)
     )
     numbers, points, buffer = np.zeros(0), np.zeros((0, 3)), PathBuffer(0)
     geometry, budget = (
@@ -43,12 +42,13 @@ def compile_largest() -> None:
         Budget(0, 0, 0.0, numbers, 0.0, points, 0.0, 0.0),
     )
     found = specular.specular_paths(geometry, budget, BeamTree(beams, windows), points, buffer)
+    meeting = meetings.Meeting(beams, stretches, beams, pairs)
+    buffer.fill(lambda writer: meetings.confirm(geometry, edges, budget, meeting, numbers, writer))
 
     band = make_band(1e9, [], as_slabs=False, air_db_per_km=0.0)
-    medium = fields.Medium(geometry, edges, band, diffusion_in(band, Scattering(), [], scatterers))
+    medium = fields.Medium(
+        geometry, edges, band, diffusion_in(band, Scattering(), [], np.zeros(0, SCATTERER))
+    )
     fields.rays_of(
         medium, found, fields.Ends(numbers, numbers, points, points), fields.Rules(0, 0, numbers), numbers
     )
-
-    meeting = meetings.Meeting(beams, stretches, beams, pairs)
-    buffer.fill(lambda writer: meetings.confirm(geometry, edges, budget, meeting, numbers, writer))

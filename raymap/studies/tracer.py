@@ -39,8 +39,8 @@ from raymap.tracing.specular import specular_paths
 Outcome = TypeVar("Outcome")
 
 _GROWING = "Finding reflections"
-_FEW_BEAMS = 10_000
-"""They give few paths, so that a small tile would spend much of its time in Python."""
+_FEW_BEAMS, _LIGHT_TILE_FACTOR = 10_000, 4
+"""Few beams give few paths, and a tile must be larger for its time not to go on Python."""
 _SMALLEST_TILE = 16
 _INDOOR_SCATTERER_M, _OUTDOOR_SCATTERER_M = 1.0, 5.0
 _SCATTERERS_BEYOND_MAP = 10
@@ -217,7 +217,11 @@ class Tracer:
             )
         is_light = launch.lighting is None and len(launch.tree.beams) * len(self.bands) < _FEW_BEAMS
         size = int(
-            np.clip(len(receivers) // (8 * thread_count()), _SMALLEST_TILE, LANES * (4 if is_light else 1))
+            np.clip(
+                len(receivers) // (8 * thread_count()),
+                _SMALLEST_TILE,
+                LANES * (_LIGHT_TILE_FACTOR if is_light else 1),
+            )
         )
         if len(launch.scatterers):  # They give each receiver thousands of paths.
             size = _SMALLEST_TILE

@@ -3,7 +3,6 @@
 There is one beam for each sequence of surfaces, so no path can be found twice.
 """
 
-import os
 import threading
 from functools import partial
 from typing import Any, NamedTuple
@@ -16,6 +15,7 @@ from raymap.compiled.sorting import sort_ascending
 from raymap.compiled.threads import in_order
 from raymap.compiled.vectors import VEC, Vec, along, dot, store, vec
 from raymap.errors import InputError
+from raymap.memory import free_memory_bytes
 from raymap.scene.geometry import Geometry
 from raymap.tracing.budget import Budget, crossings_allowed
 from raymap.tracing.visibility import MOST_CELLS, View, look, new_view
@@ -28,6 +28,7 @@ BEAM = record(
 
 _ROOT_DEPTH_M = 1e-9
 _COPIES_WHILE_GROWING = 2
+_SURELY_FITS_BYTES = 50e6
 _FEWEST_JOBS = 32
 _MOST_BEAMS_PER_JOB = 512
 
@@ -61,7 +62,7 @@ class BeamGrower:
             first, end = int(np.searchsorted(tree.beams["order"], level - 1)), len(tree.beams)
             if first == end:
                 break
-            _refuse_if_hopeless(tree, level, order)
+            _refuse_if_hopeless(tree, level)
             step = min((end - first) // _FEWEST_JOBS + 1, _MOST_BEAMS_PER_JOB) if stage else end
             jobs = [range(start, min(start + step, end)) for start in range(first, end, step)]
             broods = in_order(partial(self._children, tree), jobs, stage and f"{stage}, order {level}")
@@ -86,16 +87,17 @@ class BeamGrower:
         return parts
 
 
-def _refuse_if_hopeless(tree: BeamTree, level: int, order: int) -> None:
+def _refuse_if_hopeless(tree: BeamTree, level: int) -> None:
     """Stop before a level that the growth so far says would not fit in memory."""
-    if level < 3 or not hasattr(os, "sysconf"):
+    if level < 3:
         return
     before, last = np.bincount(tree.beams["order"])[-2:]
     needed_bytes = _COPIES_WHILE_GROWING * (tree.beams.nbytes + tree.windows.nbytes) * last / before
-    if needed_bytes > os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2:
+    if needed_bytes > _SURELY_FITS_BYTES and needed_bytes > (free_bytes := free_memory_bytes()):
         raise InputError(
-            f"reflections of order {level} (of {order}) would need about {needed_bytes / 1e9:.0f} GB on this map. "
-            f"Give --reflections {level - 1}, or bound the search with --max-loss or --transmissions."
+            f"reflections of order {level} would need about {needed_bytes / 1e9:.2g} GB on this map, and "
+            f"{free_bytes / 1e9:.2g} GB is free. Give --reflections {level - 1}, or bound the search with --max-loss "
+            "or --transmissions."
         )
 
 

@@ -4,7 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 from raymap.arrays import FloatArray, Records
-from raymap.compiled import inlined, kernel, spliced
+from raymap.compiled import inlined, kernel
 from raymap.compiled.vectors import along, store, vec
 from raymap.scene.geometry import Geometry
 from raymap.scene.paths import DIFFRACTION
@@ -13,9 +13,7 @@ from raymap.tracing.bundles import write_packet
 from raymap.tracing.edge_bounds import amplitude_bound, is_in_the_open, sighting_of, stretch_of, wedge_of
 from raymap.tracing.legs import PathWriter, is_affordable, reflections_bound, unfold, write_path
 from raymap.tracing.packets import (
-    BACKWARDS,
     FEWEST_LANES,
-    FORWARDS,
     LANES,
     close_up,
     point_in,
@@ -49,6 +47,18 @@ def _are_alike(beams: Records, one: int, other: int) -> bool:
     while first.surface == second.surface and first.surface != NONE:
         first, second = beams[first.parent], beams[second.parent]
     return bool(first.surface == second.surface)
+
+
+@inlined
+def _end_of_run(meeting: Meeting, first: int) -> int:
+    pairs, end = meeting.pairs, first + 1
+    while (
+        end < min(first + LANES, len(pairs))
+        and pairs[end].lit == pairs[first].lit
+        and _are_alike(meeting.receiver_beams, pairs[first].beam, pairs[end].beam)
+    ):
+        end += 1
+    return end
 
 
 @inlined
@@ -89,21 +99,18 @@ def _confirm_one(
         write_path(geometry, budget, writer, legs, beam.root + 0, (spare_db, crossings), False)
 
 
-@spliced
-def _confirm_together(
-    geometry: Geometry,
+@inlined
+def _board(
     edges: Records,
     budget: Budget,
     meeting: Meeting,
     pairs: Records,
     spare_amplitude: FloatArray,
-    writer: PathWriter,
+    corner: Any,
+    lanes: Any,
 ) -> None:
-    """As `_confirm_one`, for pairs of one stretch with beams that are alike."""
-    lit, packet = meeting.stretches[pairs[0].lit], writer.packet
-    slot = meeting.transmitter_beams[lit.beam].order + 1
-    legs = slot + meeting.receiver_beams[pairs[0].beam].order + 1
-    lanes, corner, turns = packet.lanes[0], packet.corners[slot], writer.turns[: legs + 1]
+    """Give a lane to each pair of one stretch, with its corner on the edge and its headroom."""
+    lit = meeting.stretches[pairs[0].lit]
     lanes.count = len(pairs)
     for lane in range(len(pairs)):
         beam = meeting.receiver_beams[pairs[lane].beam]
@@ -120,20 +127,6 @@ def _confirm_together(
         put_point(corner, lane, along(wedge.start, wedge.direction, sighting.low_m))
         corner.part[lane] = edge
 
-    least_headroom = 1.0 / lit.kept
-    close_up(packet, legs + 1, least_headroom)
-    _set_edge(geometry, edges, edge, turns[slot])
-    if not unfold_lanes(
-        geometry, budget, meeting.receiver_beams, turns, packet, (slot, FORWARDS), least_headroom
-    ):
-        return
-    for lane in range(lanes.count):
-        lanes.beam[lane] = lit.beam
-    if unfold_lanes(
-        geometry, budget, meeting.transmitter_beams, turns, packet, (slot, BACKWARDS), least_headroom
-    ):
-        write_packet(geometry, budget, writer, legs, crossings_allowed(budget, legs - 1))
-
 
 @kernel
 def confirm(
@@ -144,18 +137,27 @@ def confirm(
     spare_amplitude: FloatArray,
     writer: PathWriter,
 ) -> None:
-    pairs, first = meeting.pairs, 0
-    while first < len(pairs) and not writer.tally[0].is_full:
-        end, furthest = first + 1, min(first + LANES, len(pairs))
-        while (
-            end < furthest
-            and pairs[end].lit == pairs[first].lit
-            and _are_alike(meeting.receiver_beams, pairs[first].beam, pairs[end].beam)
-        ):
-            end += 1
-        if end - first >= FEWEST_LANES:
-            _confirm_together(geometry, edges, budget, meeting, pairs[first:end], spare_amplitude, writer)
-        else:
-            for pair in pairs[first:end]:
+    """Write the pairs' paths. A run of one stretch with beams that are alike goes as a packet."""
+    packet, lanes, end = writer.packet, writer.packet.lanes[0], 0
+    while end < len(meeting.pairs) and not writer.tally[0].is_full:
+        pairs = meeting.pairs[end : _end_of_run(meeting, end)]
+        end += len(pairs)
+        if len(pairs) < FEWEST_LANES:
+            for pair in pairs:
                 _confirm_one(geometry, edges, budget, meeting, pair, spare_amplitude, writer)
-        first = end
+            continue
+        lit = meeting.stretches[pairs[0].lit]
+        slot, least_headroom = meeting.transmitter_beams[lit.beam].order + 1, 1.0 / lit.kept
+        legs = slot + meeting.receiver_beams[pairs[0].beam].order + 1
+        _board(edges, budget, meeting, pairs, spare_amplitude, packet.corners[slot], lanes)
+        _set_edge(geometry, edges, lit.edge, writer.turns[slot])
+        close_up(packet, legs + 1, least_headroom)
+        for step in range(1, -2, -2):  # Out to the receivers, and then back to the transmitter.
+            beams = meeting.receiver_beams if step > 0 else meeting.transmitter_beams
+            unfold_lanes(
+                geometry, budget, beams, writer.turns[: legs + 1], packet, slot, step, least_headroom
+            )
+            for lane in range(lanes.count):
+                lanes.beam[lane] = lit.beam
+        if lanes.count:
+            write_packet(geometry, budget, writer, legs, crossings_allowed(budget, legs - 1))

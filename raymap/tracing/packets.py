@@ -22,8 +22,6 @@ from raymap.tracing.windows import NONE
 LANES = 128
 FEWEST_LANES = 5
 """Fewer paths than this are quicker one by one."""
-FORWARDS, BACKWARDS = np.int64(1), np.int64(-1)
-"""Steps along a path. As plain literals, each would have its own copy of the code compiled."""
 
 _NUMBERS, _INTEGERS, _VECTORS = ("f8", LANES), ("i8", LANES), ("f8", (3, LANES))
 _CORNER = record(point=_VECTORS, part=_INTEGERS)
@@ -176,14 +174,15 @@ def unfold_lanes(
     beams: Records,
     turns: Records,
     packet: Packet,
-    walk: tuple[int, Any],
+    start: int,
+    step: int,
     least_headroom: float,
 ) -> int:
-    """As `unfold`, from each lane's beam, with the start and step of the `walk`. Gives how many lanes are left.
+    """As `unfold`, from each lane's beam. Gives how many lanes are left.
 
     `turns` holds the path's own and no more. The lanes pay for each reflection from their headroom.
     """
-    lanes, (slot, step) = packet.lanes[0], walk
+    lanes, slot = packet.lanes[0], start
     while lanes.count:
         surface, corner, turn = beams[lanes.beam[0]].surface, packet.corners[slot + step], turns[slot + step]
         for lane in range(lanes.count):
@@ -195,7 +194,8 @@ def unfold_lanes(
         if surface == NONE:
             break
         if surface == turns[slot].surface or surface == turns[slot].other_surface:
-            return 0
+            lanes.count = 0
+            break
         _reflect(geometry, budget, geometry.surfaces[surface], packet.corners[slot], corner, lanes)
         close_up(packet, len(turns), least_headroom)
         slot += step

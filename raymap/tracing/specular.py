@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from raymap.arrays import FloatArray, Records
-from raymap.compiled import inlined, kernel, record, spliced
+from raymap.compiled import inlined, kernel, record
 from raymap.compiled.vectors import Vec, add, norm, scale, sub, vec
 from raymap.scene.geometry import Geometry
 from raymap.scene.paths import Paths
@@ -15,7 +15,6 @@ from raymap.tracing.budget import Budget, crossings_allowed
 from raymap.tracing.bundles import write_packet
 from raymap.tracing.legs import PathBuffer, PathWriter, reflections_bound, set_end, unfold, write_path
 from raymap.tracing.packets import (
-    BACKWARDS,
     FEWEST_LANES,
     LANES,
     box_around,
@@ -53,20 +52,27 @@ def _light(crowd: Any, box: tuple[Vec, Vec], source: Vec, windows: Records, padd
     return least_loss_db
 
 
-@spliced
-def _follow(
+@inlined
+def _board(crowd: Any, first: int, source: Vec, spare_amplitude: float, last_corner: Any, lanes: Any) -> None:
+    """Give a lane to each marked receiver, and unmark it. The crowd's are numbered from `first`."""
+    count = 0
+    for member in range(crowd.count):
+        lanes.receiver[count] = first + member
+        count, crowd.is_lit[member] = count + crowd.is_lit[member], 0
+    lanes.count = count
+    for lane in range(count):
+        point = point_in(crowd, lanes.receiver[lane] - first)
+        put_point(last_corner, lane, point)
+        lanes.headroom[lane] = spare_amplitude / max(norm(sub(point, source)), 1e-3)
+
+
+@inlined
+def _follow_singly(
     geometry: Geometry, budget: Budget, beams: Records, index: int, least_headroom: float, writer: PathWriter
 ) -> None:
-    """Write the paths of one beam to the receivers in the writer's packet."""
+    """Write the paths of one beam to the receivers in the writer's packet, one by one."""
     packet, turns, legs = writer.packet, writer.turns, beams[index].order + 1
     lanes, crossings = packet.lanes[0], crossings_allowed(budget, legs - 1)
-    if lanes.count >= FEWEST_LANES:
-        set_end(turns[legs], (0.0, 0.0, 0.0))
-        if unfold_lanes(
-            geometry, budget, beams, turns[: legs + 1], packet, (legs, BACKWARDS), least_headroom
-        ):
-            write_packet(geometry, budget, writer, legs, crossings)
-        return
     for lane in range(lanes.count):
         set_end(turns[legs], point_in(packet.corners[legs], lane))
         if unfold(geometry, beams, index, turns, legs, -1):
@@ -85,7 +91,7 @@ def _search(
     crowds: Records,
     writer: PathWriter,
 ) -> None:
-    crowd, lanes = crowds[0], writer.packet.lanes[0]
+    crowd, packet, lanes = crowds[0], writer.packet, writer.packet.lanes[0]
     spare_amplitude = math.exp(min(budget.spare_db * NEPERS_PER_DB, 700.0))
     for first in range(0, len(receivers), LANES):
         crowd.count = min(len(receivers) - first, LANES)
@@ -99,16 +105,16 @@ def _search(
             least_loss_db = _light(crowd, box, source, windows, 2 * geometry.detail_m)
             if least_loss_db == math.inf:
                 continue
-            count, corner = 0, writer.packet.corners[beam.order + 1]
-            for lane in range(crowd.count):
-                lanes.receiver[count] = lane
-                count, crowd.is_lit[lane] = count + crowd.is_lit[lane], 0
-            for lane in range(count):
-                point = point_in(crowd, lanes.receiver[lane])
-                put_point(corner, lane, point)
-                lanes.headroom[lane] = spare_amplitude / max(norm(sub(point, source)), 1e-3)
-                lanes.receiver[lane], lanes.beam[lane] = first + lanes.receiver[lane], index
-            lanes.count = count
-            _follow(geometry, budget, tree.beams, index, math.exp(least_loss_db * NEPERS_PER_DB), writer)
+            legs, least_headroom = beam.order + 1, math.exp(least_loss_db * NEPERS_PER_DB)
+            _board(crowd, first, source, spare_amplitude, packet.corners[legs], lanes)
+            for lane in range(lanes.count):
+                lanes.beam[lane] = index
+            set_end(writer.turns[legs], source)
+            if lanes.count < FEWEST_LANES:
+                _follow_singly(geometry, budget, tree.beams, index, least_headroom, writer)
+            elif unfold_lanes(
+                geometry, budget, tree.beams, writer.turns[: legs + 1], packet, legs, -1, least_headroom
+            ):
+                write_packet(geometry, budget, writer, legs, crossings_allowed(budget, legs - 1))
             if writer.tally[0].is_full:
                 return

@@ -50,6 +50,12 @@ def test_many_transmitters_count_though_the_links_are_few(start, each_timing_tak
         start(tx=np.linspace((1, 1, 2), (5, 3, 2), 200), grid=None, rx=(1, 2, 1))
 
 
+def test_a_high_order_is_announced_on_a_small_grid_too(start, each_timing_takes):
+    each_timing_takes(48 * 3.0)  # The pilot has 48 of the 2,400 links.
+    with pytest.warns(RaymapWarning, match=r"2,400 links will take about 2 hours.*--reflections \(now 4\)"):
+        start(grid=0.1, reflections=4)
+
+
 def test_minutes_of_work_are_not_announced_and_a_small_job_has_no_pilot(
     start, each_timing_takes, monkeypatch
 ):

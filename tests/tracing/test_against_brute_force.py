@@ -147,6 +147,6 @@ def test_storey_bounces_are_those_of_the_full_search():
 
 
 def test_a_search_that_cannot_fit_in_memory_is_refused(monkeypatch):
-    monkeypatch.setattr(beams.os, "sysconf", lambda name: 2000)
+    monkeypatch.setattr(beams, "free_memory_bytes", lambda: 1e6)
     with pytest.raises(raymap.InputError, match="Give --reflections"):
         paths(flat(), (1.3, 2.2, 2.4), (9, 6, 1), reflections=30)

@@ -3,19 +3,21 @@
 import math
 import shutil
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 from raymap.errors import InputError, warn
-from raymap.studies.jobs.job import Job
+from raymap.memory import free_memory_bytes
+from raymap.studies.jobs.job import Job, Recipe
 from raymap.studies.jobs.pilot import Costs
 from raymap.studies.jobs.stores import Store
 from raymap.studies.receivers import round_step_up_m
+from raymap.studies.settings import Settings
 
 _LONG_S = 3600.0
 _BEARABLE_S = 900.0
 _LARGE_LINKS, _LARGE_LINKS_WITH_PATHS, _LARGE_LAUNCHES = 50_000, 5_000, 100
+_LARGE_LINKS_IF_DEAR = 1_000
 
 # Bytes, for a row of each table and for each receiver in each band.
 _PART_BYTES = {"links": 82, "paths": 80}
@@ -24,7 +26,6 @@ _LOST_LINK_SHARE = 0.25
 """How much of a link's row is left when it has no path."""
 _FRAME_BYTES = {"links": 176, "paths": 100}
 _PICTURE_BYTES = 130
-_GROUP_FILES = ("memory.max", "memory/memory.limit_in_bytes")
 
 
 class Work(NamedTuple):
@@ -40,21 +41,16 @@ class Work(NamedTuple):
             sum(len({part.tx for part in store.missing}) for store in stores),
         )
 
-    def is_large(self, with_paths: bool) -> bool:
-        """Whether a pilot costs nothing beside it."""
-        least = _LARGE_LINKS_WITH_PATHS if with_paths else _LARGE_LINKS
+    def is_large(self, recipe: Recipe) -> bool:
+        """Whether it may be long or not fit, and so is worth a pilot."""
+        least, settings = _LARGE_LINKS_WITH_PATHS if recipe.with_paths else _LARGE_LINKS, recipe.settings
+        if (
+            settings.reflections > Settings.reflections
+            or settings.diffraction_reflections > 1
+            or settings.scattering
+        ):
+            least = _LARGE_LINKS_IF_DEAR
         return self.links >= least or self.launches >= _LARGE_LAUNCHES
-
-
-def free_memory_bytes() -> int:
-    import psutil
-
-    free = int(psutil.virtual_memory().available)
-    for name in _GROUP_FILES:  # A container sees its host's memory, but may not use it.
-        with suppress(OSError, ValueError):
-            limit = int(Path("/sys/fs/cgroup", name).read_text())
-            free = min(free, limit - psutil.Process().memory_info().rss)
-    return max(free, 0)
 
 
 def free_disk_bytes(folder: Path) -> int:

@@ -74,7 +74,7 @@ def _trace(
             client = opened.enter_context(connected(scheduler))
             with lost_cluster_explained(client):
                 speed_up = sum(workers_of(client).values()) / thread_count()
-        if left.is_large(jobs[0].recipe.with_paths):
+        if left.is_large(jobs[0].recipe):
             index = next(index for index, store in enumerate(stores) if store.missing)
             tracers[index] = PartTracer(jobs[index].recipe, jobs[index].tracer)
             costs = pilot.measure(jobs[index], tracers[index], next(iter(stores[index].missing)).tx, *left)

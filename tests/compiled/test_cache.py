@@ -1,0 +1,61 @@
+import errno
+import os
+
+import numpy as np
+import pytest
+from numba.core import caching
+from scenes import flat, links
+
+from raymap import RaymapWarning
+from raymap.compiled import cache, jit
+from raymap.studies import head_start
+
+
+@pytest.fixture
+def empty_cache(tmp_path, monkeypatch):
+    for module in (cache, jit):
+        monkeypatch.setattr(module, "cache_directory", lambda: tmp_path / "kernels")
+    monkeypatch.setattr(cache, "_compilers", {})
+    monkeypatch.setattr(jit, "_kernels", [])
+    monkeypatch.setenv("RAYMAP_THREADS", "2")
+    return tmp_path / "kernels"
+
+
+def test_the_head_start_compiles_for_the_types_that_a_trace_uses():
+    def compiled():
+        return set(cache.cache_directory().rglob("*.nbc"))
+
+    links(flat(), (1.3, 2.2, 2.4), (9, 6, 1))
+    before = compiled()
+    head_start.compile_largest()
+    assert compiled() == before
+    assert all(cache.is_cached(module.__name__) for module in head_start._MODULES)
+
+
+def test_a_second_process_that_fails_holds_nothing_up(empty_cache):
+    cache.compile_elsewhere("os", "no_such_function", ["some.module"])
+    cache.wait_for("some.module")
+    assert cache._compilers["some.module"].returncode == 1
+
+
+def test_no_second_process_starts_in_a_host_program_or_for_one_thread(empty_cache, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(cache.sys, "executable", "/usr/bin/qgis")
+        cache.compile_elsewhere("os", "getcwd", ["some.module"])
+    monkeypatch.setenv("RAYMAP_THREADS", "1")
+    cache.compile_elsewhere("os", "getcwd", ["some.module"])
+    assert cache._compilers == {}
+
+
+def test_a_full_disk_costs_only_the_cache(empty_cache, monkeypatch):
+    def fail(*_):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    def double(values):
+        values[0] *= 2
+
+    monkeypatch.setattr(caching.IndexDataCacheFile, "save", fail)
+    values = np.array([3.0])
+    with pytest.warns(RaymapWarning, match="No space left.*RAYMAP_CACHE"):
+        jit.kernel(double)(values)
+    assert values[0] == 6
