@@ -50,7 +50,7 @@ def cores():
         "Munich, 8 m map of the streets, defaults": partial(munich, grid=8, facade=None),
     }.items():
         job()
-        one_s, two_s = in_turn(partial(on_threads, 1, job), partial(on_threads, 2, job))
+        one_s, two_s = in_turn(partial(on_threads, 1, job), partial(on_threads, 2, job), rounds=7)
         row(label, seconds(one_s), seconds(two_s), f"{one_s / two_s:.2f}")
 
 

@@ -17,7 +17,7 @@ MISSED = -1.0
 FEW_FACETS = 8
 """A surface with no more than this is searched facet by facet, and not through the tree."""
 
-_SEGMENTS_PER_JOB = 20_000
+_SEGMENTS_PER_JOB = 4_000
 
 
 @inlined

@@ -106,7 +106,9 @@ def _may_be_a_wing(turn: Any, corner: Any, facet: Any, reach_m: float) -> bool:
 
 
 @inlined
-def _sift_leg(geometry: Geometry, budget: Budget, writer: PathWriter, leg: int, listed: int) -> int:
+def _sift_leg(
+    geometry: Geometry, budget: Budget, writer: PathWriter, legs: int, leg: int, listed: int
+) -> int:
     """List the leg's facets from `listed` on. Gives where they end, or -1 if the bundle is too wide."""
     lanes, start, end = writer.packet.lanes[0], writer.packet.corners[leg], writer.packet.corners[leg + 1]
     first_turn, last_turn = writer.turns[leg], writer.turns[leg + 1]
@@ -129,23 +131,38 @@ def _sift_leg(geometry: Geometry, budget: Budget, writer: PathWriter, leg: int, 
             is_free = _may_be_a_wing(first_turn, start, facet, reach_m) or _may_be_a_wing(
                 last_turn, end, facet, reach_m
             )
-            if not is_free and _pay(budget, facet, start, end, lanes) == 0:
+            if not is_free and 3 * _pay(budget, facet, start, end, lanes) <= 2 * lanes.count:
+                close_up(writer.packet, legs + 1, 1.0)
+            if lanes.count == 0:
                 break
         leaf = _next_in_bundle(geometry.nodes, leaf + 1, low, high)
     return written
 
 
 @helper
-def write_packet(geometry: Geometry, budget: Budget, writer: PathWriter, legs: int, crossings: int) -> None:
-    """As `write_path` for each lane of the writer's packet, whose headroom says what it may lose."""
-    packet, turns = writer.packet, writer.turns
+def write_packet(
+    geometry: Geometry,
+    budget: Budget,
+    writer: PathWriter,
+    legs: int,
+    crossings: int,
+    known: tuple[int, float],
+) -> None:
+    """As `write_path` for each lane of the writer's packet, whose headroom says what it may lose.
+
+    `known` is a number of first legs, and the dB that they surely lose. The others are likelier to fail, so go first.
+    """
+    packet, turns, unknown_legs = writer.packet, writer.turns, legs - known[0]
     lanes, listed = packet.lanes[0], 0
     for lane in range(lanes.count):
-        lanes.left_db[lane] = lanes.spare_db[lane] = math.log(lanes.headroom[lane]) * (1.0 / NEPERS_PER_DB)
-        lanes.crossings_left[lane] = crossings
-    # The last legs are those that the beams know least about.
-    for leg in range(legs - 1, -1, -1):
-        end = _sift_leg(geometry, budget, writer, leg, listed) if lanes.count >= FEWEST_LANES else -1
+        lanes.spare_db[lane] = math.log(lanes.headroom[lane]) * (1.0 / NEPERS_PER_DB)
+        lanes.left_db[lane], lanes.crossings_left[lane] = lanes.spare_db[lane] - known[1], crossings
+    for done in range(legs):
+        leg = known[0] + done if done < unknown_legs else legs - 1 - done
+        if done == unknown_legs:
+            for lane in range(lanes.count):
+                lanes.left_db[lane] += known[1]
+        end = _sift_leg(geometry, budget, writer, legs, leg, listed) if lanes.count >= FEWEST_LANES else -1
         turns[leg].first_listed, turns[leg].end_listed = listed, end
         listed = max(listed, end)
         if close_up(packet, legs + 1, 1.0) == 0:

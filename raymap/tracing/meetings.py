@@ -92,11 +92,19 @@ def _confirm_one(
     if headroom * lit.kept < 1.0:
         return
     # The leg after the edge is the one that no beam has looked along.
-    spare_db, crossings = math.log(headroom) / NEPERS_PER_DB, crossings_allowed(budget, legs - 1)
-    if is_affordable(geometry, budget, turn, turns[slot + 1], spare_db, crossings) and is_in_the_open(
+    left_db, crossings = math.log(headroom * lit.kept) / NEPERS_PER_DB, crossings_allowed(budget, legs - 1)
+    if is_affordable(geometry, budget, turn, turns[slot + 1], left_db, crossings) and is_in_the_open(
         wedge_of(edge), sighting
     ):
-        write_path(geometry, budget, writer, legs, beam.root + 0, (spare_db, crossings), False)
+        write_path(
+            geometry,
+            budget,
+            writer,
+            legs,
+            beam.root + 0,
+            (math.log(headroom) / NEPERS_PER_DB, crossings),
+            False,
+        )
 
 
 @inlined
@@ -160,4 +168,5 @@ def confirm(
             for lane in range(lanes.count):
                 lanes.beam[lane] = lit.beam
         if lanes.count:
-            write_packet(geometry, budget, writer, legs, crossings_allowed(budget, legs - 1))
+            known = slot, math.log(least_headroom) / NEPERS_PER_DB
+            write_packet(geometry, budget, writer, legs, crossings_allowed(budget, legs - 1), known)

@@ -32,10 +32,10 @@ _LANES = record(
     spare_db=_NUMBERS,
     left_db=_NUMBERS,
     crossings_left=_INTEGERS,
+    paid=_INTEGERS,
     point=_VECTORS,
     share=_NUMBERS,
     cosine=_NUMBERS,
-    paid=_INTEGERS,
     count="i8",
 )
 """`headroom` is how many times stronger than the weakest wanted one the path can be, and 0 once it is given up.
@@ -92,6 +92,7 @@ def close_up(packet: Packet, corners: int, least_headroom: float) -> int:
         lanes.receiver[lane], lanes.beam[lane] = lanes.receiver[count], lanes.beam[count]
         lanes.headroom[lane], lanes.spare_db[lane] = lanes.headroom[count], lanes.spare_db[count]
         lanes.left_db[lane], lanes.crossings_left[lane] = lanes.left_db[count], lanes.crossings_left[count]
+        lanes.paid[lane] = lanes.paid[count]
 
 
 @inlined

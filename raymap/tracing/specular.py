@@ -115,6 +115,6 @@ def _search(
             elif unfold_lanes(
                 geometry, budget, tree.beams, writer.turns[: legs + 1], packet, legs, -1, least_headroom
             ):
-                write_packet(geometry, budget, writer, legs, crossings_allowed(budget, legs - 1))
+                write_packet(geometry, budget, writer, legs, crossings_allowed(budget, legs - 1), (legs, 0.0))
             if writer.tally[0].is_full:
                 return
