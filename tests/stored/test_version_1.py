@@ -136,6 +136,14 @@ def write_channels(folder):
     channels.save(folder, subcarriers=4, responses=True, export="sionna")
 
 
+def write_prediction(folder):
+    result = raymap.predict(
+        Site("open"), {"mast": (0, 0, 0)}, 28e9, rx=(30, 0, 0), paths=True, atmosphere=False
+    )
+    for format in ("csv", "parquet"):
+        result.save(folder / format, format=format)
+
+
 DRAWN = {"samples": 200, "transmitters": 2, **QUICK}
 WRITERS = {
     "fit": write_fits,
@@ -147,6 +155,7 @@ WRITERS = {
     ),
     "place": lambda folder: raymap.place(rooms(), 5e9, spacing=8, grid=2, **QUICK).save(folder),
     "channel": write_channels,
+    "predict": write_prediction,
 }
 FILES = {
     "fit": ["fits.json", "los_fits.json"],
@@ -156,11 +165,18 @@ FILES = {
     "scenario": ["calibration.json"],
     "place": ["placement.json"],
     "channel": ["responses.npz", "sionna/cir_28ghz.npz"],
+    "predict": [
+        name
+        for format in ("csv", "parquet")
+        for name in (f"{format}/run.json", f"{format}/links.{format}", f"{format}/paths.{format}")
+    ],
 }
 
 
 def stored(name):
     path = V1 / name
+    if path.suffix in (".csv", ".parquet"):
+        return (pd.read_csv if path.suffix == ".csv" else pd.read_parquet)(path).to_dict("list")
     return dict(np.load(path)) if path.suffix == ".npz" else json.loads(path.read_text(encoding="utf-8"))
 
 
@@ -331,12 +347,27 @@ def check_channel(read):
     assert (arrays["frequency_hz"], arrays["times_s"].tolist()) == (28e9, [0])
 
 
+def check_prediction(read):
+    for format in ("csv", "parquet"):
+        run = read(f"{format}/run.json")
+        assert (run["kind"], run["version"], run["frequencies_hz"]) == ("raymap prediction", 1, [28e9])
+        links, paths = (read(f"{format}/{run['tables'][name]}") for name in ("links", "paths"))
+        assert (links["tx"], links["rx"], links["los"], paths["interactions"]) == (
+            ["mast"],
+            [0],
+            [1],
+            ["LOS"],
+        )
+        assert [*links["path_loss_db"], *paths["delay_ns"]] == pytest.approx([90.933, 100.069], abs=1e-3)
+
+
 CHECKS = {
     "fit": check_fit,
     "los": check_los,
     "compare": check_comparison,
     "place": check_placement,
     "channel": check_channel,
+    "predict": check_prediction,
 }
 
 

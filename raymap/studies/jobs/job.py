@@ -22,6 +22,8 @@ _CITY_FACTOR = 4
 """A city's parts are larger, since each traces to the facades of all the blocks that it touches."""
 _PATHS_FACTOR, _SCATTERING_FACTOR = 16, 8
 """A link has hundreds of paths to keep, and thousands with scattering."""
+_MOST_HALVINGS = 3
+"""Each order beyond the default takes several times as long, and a job that stops loses the part in hand."""
 _LEAST_RECEIVERS = 16
 
 
@@ -93,6 +95,7 @@ class Job:
             )
         else:
             most //= 1 + band_count // 8
+        most >>= min(max(self.recipe.settings.reflections - Settings.reflections, 0), _MOST_HALVINGS)
         count = -(-rx_count // max(most, _LEAST_RECEIVERS))
         edges = [rx_count * index // count for index in range(count + 1)]
         return [Part(tx, *ends) for tx in range(tx_count) for ends in pairwise(edges)]
