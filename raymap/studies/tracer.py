@@ -39,8 +39,8 @@ from raymap.tracing.specular import specular_paths
 Outcome = TypeVar("Outcome")
 
 _GROWING = "Finding reflections"
-_FEW_BEAMS, _LIGHT_TILE_FACTOR = 10_000, 4
-"""Few beams give few paths, and a tile must be larger for its time not to go on Python."""
+_FEW_BEAMS, _FEW_CROSSINGS, _LIGHT_TILE_FACTOR = 10_000, 3, 4
+"""Those give few paths, and a tile must then be larger for its time not to go on Python."""
 _SMALLEST_TILE = 16
 _INDOOR_SCATTERER_M, _OUTDOOR_SCATTERER_M = 1.0, 5.0
 _SCATTERERS_BEYOND_MAP = 10
@@ -215,19 +215,21 @@ class Tracer:
             launch = launch._replace(
                 tree=self._grower.extend(launch.tree, order, _GROWING), lacks_last_order=False
             )
-        is_light = launch.lighting is None and len(launch.tree.beams) * len(self.bands) < _FEW_BEAMS
-        size = int(
-            np.clip(
-                len(receivers) // (8 * thread_count()),
-                _SMALLEST_TILE,
-                LANES * (_LIGHT_TILE_FACTOR if is_light else 1),
-            )
-        )
-        if len(launch.scatterers):  # They give each receiver thousands of paths.
-            size = _SMALLEST_TILE
+        size = self._tile_size(launch, len(receivers))
         sequence = _neighbours_together(receivers)
         jobs = [sequence[first : first + size] for first in range(0, len(sequence), size)]
         return in_order(lambda job: digest(Tile(job, self._batches(launch, receivers[job]))), jobs, stage)
+
+    def _tile_size(self, launch: Launch, receiver_count: int) -> int:
+        if len(launch.scatterers):  # They give each receiver thousands of paths.
+            return _SMALLEST_TILE
+        is_light = (
+            launch.lighting is None
+            and len(launch.tree.beams) * len(self.bands) < _FEW_BEAMS
+            and min(self._budget.transmissions, self._budget.interactions) <= _FEW_CROSSINGS
+        )
+        largest = LANES * (_LIGHT_TILE_FACTOR if is_light else 1)
+        return int(np.clip(receiver_count // (8 * thread_count()), _SMALLEST_TILE, largest))
 
     def _batches(self, launch: Launch, points: FloatArray) -> list[Batch]:
         scene, geometry, budget = self.scene, self.scene.geometry, self._budget
