@@ -125,7 +125,9 @@ ENDS = (1.3, 2.1, 2.5), [(3.7, 5.2, 1.5), (6.6, 2.7, 1.2), (7.1, 4.9, 1.6)]
 
 
 def paths_of(site):
-    return raymap.predict(site, ENDS[0], 28e9, rx=ENDS[1], **SLAB).paths
+    """By length, and by gain where two are equally long, which rounding would put in either order."""
+    paths = raymap.predict(site, ENDS[0], 28e9, rx=ENDS[1], **SLAB).paths
+    return paths.iloc[np.lexsort([paths.gain_db, paths.length_m.round(4)])].reset_index(drop=True)
 
 
 @pytest.mark.filterwarnings("ignore::raymap.RaymapWarning")

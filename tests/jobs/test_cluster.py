@@ -105,11 +105,11 @@ def test_warnings_and_errors_of_workers_reach_the_user(client):
 
         launch = Tracer.launch
 
-        def launching(self, position):
+        def launching(self, *arguments):
             if self.settings.reflections == 2:
                 raise InputError("too many beams.")
             warn("many beams.")
-            return launch(self, position)
+            return launch(self, *arguments)
 
         patch.setattr(Tracer, "launch", launching)
 
