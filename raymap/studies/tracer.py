@@ -42,6 +42,8 @@ _GROWING = "Finding reflections"
 _FEW_BEAMS, _FEW_CROSSINGS, _LIGHT_TILE_FACTOR = 10_000, 3, 4
 """Those give few paths, and a tile must then be larger for its time not to go on Python."""
 _SMALLEST_TILE = 16
+_MOST_LOSS_DB = 3000.0
+"""A weaker power is not a number that floating point holds."""
 _INDOOR_SCATTERER_M, _OUTDOOR_SCATTERER_M = 1.0, 5.0
 _SCATTERERS_BEYOND_MAP = 10
 
@@ -118,11 +120,12 @@ class Tracer:
             for f in frequencies_hz
         ]
         self._at_1m_db = np.array([free_space_at_1m_db(band) for band in self.bands])
+        self._max_loss_db = min(settings.max_loss_db, _MOST_LOSS_DB)
         crossing_loss_db, reflection_gain = sheet_bounds(self.bands)
         self._budget = Budget(
             transmissions=UNLIMITED if settings.transmissions is None else settings.transmissions,
             interactions=UNLIMITED if settings.interactions is None else settings.interactions,
-            spare_db=settings.max_loss_db - float(self._at_1m_db.min()),
+            spare_db=self._max_loss_db - float(self._at_1m_db.min()),
             crossing_loss_db=crossing_loss_db,
             grazing_loss_db=0.0 if as_slabs else GRAZING_LOSS_DB,
             reflection_gain=reflection_gain,
@@ -133,7 +136,7 @@ class Tracer:
         self._turns_beside_edge = min(
             settings.diffraction_reflections, settings.reflections, self._budget.interactions - 1
         )
-        self.polarimetric, self.least_power = polarimetric, max(10 ** (-settings.max_loss_db / 10), 1e-300)
+        self.polarimetric, self.least_power = polarimetric, 10 ** (-self._max_loss_db / 10)
         self._edges = self.scene.edges.edges if self._diffracts else np.zeros(0, EDGE)
         self._over_rooftops = self._diffracts and settings.rooftops and site.is_outdoor
         self._obstacles = pack_obstacles(site.zones, blockers, self.scene.origin)
@@ -242,7 +245,7 @@ class Tracer:
         ends = Ends(
             start, start - (launch.position - scene.origin), receivers, receivers - (points - scene.origin)
         )
-        limit_db = np.full((len(self.bands), len(points)), self.settings.max_loss_db)
+        limit_db = np.full((len(self.bands), len(points)), self._max_loss_db)
 
         tree = aimed_at(self._grower, launch.tree, receivers) if launch.lacks_last_order else launch.tree
         batches = [

@@ -92,7 +92,7 @@ def _search(
     writer: PathWriter,
 ) -> None:
     crowd, packet, lanes = crowds[0], writer.packet, writer.packet.lanes[0]
-    spare_amplitude = math.exp(min(budget.spare_db * NEPERS_PER_DB, 700.0))
+    spare_amplitude = math.exp(budget.spare_db * NEPERS_PER_DB)
     for first in range(0, len(receivers), LANES):
         crowd.count = min(len(receivers) - first, LANES)
         for lane in range(crowd.count):

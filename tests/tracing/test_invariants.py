@@ -229,3 +229,12 @@ def test_memory_grows_only_by_the_results(monkeypatch):
         tracemalloc.stop()
     assert table.n_paths.mean() > 50  # Keeping them would take over 5 kB a receiver.
     assert (peaks[40_000] - peaks[20_000]) / 20_000 < 600
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_huge_max_loss_is_no_limit():
+    everything, beyond = (
+        links(flat(), ROUND_TX, ROUND_RX, max_loss_db=limit_db, diffraction_range_db=limit_db)
+        for limit_db in (900, 1e5)
+    )
+    pd.testing.assert_frame_equal(beyond, everything, check_exact=True)
