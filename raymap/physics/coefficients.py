@@ -6,7 +6,7 @@ from typing import Any
 
 from raymap.arrays import FloatArray, Records
 from raymap.compiled import helper, inlined, kernel, record
-from raymap.compiled.vectors import Vec, cross, dot, mirrored, unit
+from raymap.compiled.vectors import Vec, across, cross, dot, mirrored, unit
 from raymap.units import NEPERS_PER_DB
 
 OPTICS = record(
@@ -126,12 +126,11 @@ def transmission(optics: Any, cosine: float) -> Pair:
 
 @inlined
 def _applied(field: Field, pair: Pair, incoming: Vec, outgoing: Vec, normal: Vec) -> Field:
-    across = cross(incoming, normal)
-    if dot(across, across) < 1e-20:  # Head on, any direction across the ray will do.
-        across = cross(incoming, (1.0, 0.0, 0.0) if abs(incoming[0]) < 0.5 else (0.0, 1.0, 0.0))
-    across = unit(across)
-    te, tm = pair[0] * component(field, across), pair[1] * component(field, cross(across, incoming))
-    return composed(te, across, tm, cross(across, outgoing))
+    sideways = cross(incoming, normal)
+    # Head on, any direction across the ray will do.
+    sideways = across(incoming) if dot(sideways, sideways) < 1e-20 else unit(sideways)
+    te, tm = pair[0] * component(field, sideways), pair[1] * component(field, cross(sideways, incoming))
+    return composed(te, sideways, tm, cross(sideways, outgoing))
 
 
 @helper

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from raymap.errors import with_count
 from raymap.report.best_links import BestLinks
 
 
@@ -31,7 +32,7 @@ def band_figures(best: BestLinks) -> pd.DataFrame:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return with_count(count, f"{{}} [{noun}|{noun}s]")
 
 
 def summary_lines(best: BestLinks, name: str, remarks: list[str]) -> list[str]:

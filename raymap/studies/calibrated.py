@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 
 import numpy as np
-import pandas as pd
 import shapely
 
 from raymap.arrays import FloatArray
@@ -19,7 +18,6 @@ from raymap.scene.scene import scene_of
 from raymap.site import Blocker, Site, Zone
 from raymap.studies.crowds import scatter_blockers
 from raymap.studies.link_tables import Arrays
-from raymap.studies.servers import Servers
 from raymap.studies.settings import Settings
 
 STREET_CLUTTER_HEIGHT_M = 5.0
@@ -147,22 +145,6 @@ def calibrated_columns(calibration: Calibration, links: Arrays, transmitter: Flo
         "rx_power_dbm": power_dbm - antennas_db - offset_db,
         "uncertainty_db": uncertainty_db,
     }
-
-
-def calibrated_links(
-    calibration: Calibration, links: pd.DataFrame, transmitters: FloatArray, noise_dbm: float
-) -> pd.DataFrame:
-    """The same for a finished table of links. `transmitters` (n, 3) are its own."""
-    given = {name: links[name].to_numpy().reshape(len(transmitters), -1, 1) for name in links}
-    servers, tuned = Servers(len(links) // len(transmitters), 1, noise_dbm), []
-    for tx, position in enumerate(transmitters):
-        tuned.append(
-            calibrated_columns(calibration, {name: own[tx] for name, own in given.items()}, position)
-        )
-        servers.add(tx, slice(None), tuned[tx]["rx_power_dbm"])
-    for tx, own in enumerate(tuned):
-        own |= servers.columns(tx, slice(None), own["rx_power_dbm"])
-    return links.assign(**{name: np.ravel([own[name] for own in tuned]) for name in tuned[0]})
 
 
 def _own_offset_db(calibration: Calibration, transmitter: FloatArray) -> float | None:

@@ -84,6 +84,7 @@ class EdgeSearch:
             images = images_of(self._geometry.surfaces, bounces.mirrors, self._receivers)
             for row, stretches in enumerate(bounces.stretches):
                 pairs = self._by_strength(stretches, Images(images, row, row + 1, spare_amplitude))
+                # Pairs come by whole clusters, which may hold receivers of other storeys.
                 pairs = (
                     pairs
                     if spare_amplitude.all()

@@ -103,3 +103,9 @@ def test_more_receivers_than_were_announced_get_the_whole_tree():
         for launch in (for_one, for_all)
     )
     assert found.tobytes() == expected.tobytes()
+
+
+def test_a_neighbour_on_the_transmitters_storey_lends_no_bounces(monkeypatch):
+    site, rx = raymap.load("mall"), np.random.default_rng(0).uniform((10, 10, 0.5), (40, 30, 9), (400, 3))
+    singly, together = (traced_in_tiles_of(size, monkeypatch, site, None, rx) for size in (1, 25))
+    pd.testing.assert_frame_equal(together, singly, check_exact=True)

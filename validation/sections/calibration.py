@@ -9,7 +9,7 @@ from pages import table
 
 import raymap
 from raymap.models.forms import free_space
-from raymap.studies.calibrated import calibrated_links, calibrated_site
+from raymap.studies.calibrated import calibrated_columns, calibrated_site
 
 METHODS = ("calibrated", "uncalibrated", "multi_wall", "log_distance")
 TX, RX = ["tx_x", "tx_y", "tx_z"], ["rx_x", "rx_y", "rx_z"]
@@ -25,7 +25,8 @@ def few_points_rmse_db(site: raymap.Site, cells: pd.DataFrame, seed: int) -> flo
     tuned, errors_db = calibrated_site(calibration, site), []
     for tx, own in cells.drop(seen.index).groupby(TX):
         links = raymap.predict(tuned, tx, 2.44e9, rx=own[RX].to_numpy()).links
-        power_dbm = calibrated_links(calibration, links, np.array([tx]), -90.0)["rx_power_dbm"]
+        columns = {name: links[name].to_numpy() for name in links}
+        power_dbm = calibrated_columns(calibration, columns, np.array(tx))["rx_power_dbm"]
         errors_db += list(power_dbm - own["rssi_dbm"].to_numpy())
     return float(np.sqrt(np.mean(np.square(errors_db))))
 
