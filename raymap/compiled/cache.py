@@ -16,20 +16,27 @@ import platformdirs
 from raymap.compiled.threads import thread_count
 
 _KERNEL_PACKAGES = ("compiled", "scene", "tracing", "physics", "channel")
+_KERNEL_CONSTANTS = ("units.py",)
 _PACKAGE = Path(__file__).resolve().parent.parent
 _POLL_S = 0.1
 _compilers: dict[str, "subprocess.Popen[bytes]"] = {}
 
 
+def source_digest(package: Path) -> str:
+    """Of every file whose code or constants a kernel can freeze."""
+    sources = [package / name for name in _KERNEL_CONSTANTS]
+    for name in _KERNEL_PACKAGES:
+        sources += sorted((package / name).rglob("*.py"))
+    digest = hashlib.sha256()
+    for source in sources:
+        digest.update(source.read_bytes())
+    return digest.hexdigest()
+
+
 @functools.cache
 def cache_directory() -> Path:
     """A folder for this very source: Numba alone would not notice a change in a helper's file."""
-    digest = hashlib.sha256(f"{_PACKAGE} {numba.__version__} {sys.version}".encode())
-    for name in _KERNEL_PACKAGES:
-        for source in sorted((_PACKAGE / name).glob("*.py")):
-            text = source.read_bytes()
-            if name == "compiled" or b"raymap.compiled" in text:
-                digest.update(text)
+    digest = hashlib.sha256(f"{_PACKAGE} {numba.__version__} {sys.version} {source_digest(_PACKAGE)}".encode())
     root = (
         os.environ.get("RAYMAP_CACHE")
         or os.environ.get("NUMBA_CACHE_DIR")

@@ -1,5 +1,6 @@
 import errno
 import os
+import shutil
 
 import numpy as np
 import pytest
@@ -59,3 +60,18 @@ def test_a_full_disk_costs_only_the_cache(empty_cache, monkeypatch):
     with pytest.warns(RaymapWarning, match="No space left.*RAYMAP_CACHE"):
         jit.kernel(double)(values)
     assert values[0] == 6
+
+
+@pytest.mark.parametrize("name", ["scene/tolerances.py", "units.py", "tracing/deeper/new.py"])
+def test_an_edit_to_what_kernels_freeze_changes_the_key(name, tmp_path):
+    copy = shutil.copytree(cache._PACKAGE, tmp_path / "raymap", ignore=shutil.ignore_patterns("__pycache__"))
+    before = cache.source_digest(copy)
+    (copy / name).parent.mkdir(exist_ok=True)
+    with (copy / name).open("a") as file:
+        file.write("CONTACT_M = 5e-2\n")
+    assert cache.source_digest(copy) != before
+
+
+def test_every_kernel_is_in_a_package_that_the_key_covers():
+    compiled = [path for path in cache._PACKAGE.rglob("*.py") if "raymap.compiled.jit import" in path.read_text()]
+    assert {path.relative_to(cache._PACKAGE).parts[0] for path in compiled} <= set(cache._KERNEL_PACKAGES)
