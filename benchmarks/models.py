@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 
 from raymap.fitting import LOS_FORMS, PATH_LOSS_FORMS, fit_los_probability, fit_path_loss
-from raymap.formats.path_loss_table import read_path_loss_table
-from raymap.formats.table import write_csv
+from raymap.formats.radio.path_loss_table import read_path_loss_table
+from raymap.formats.tables.reader import write_csv
 from raymap.models import scenario
 from raymap.models.path_loss_catalogue import PATH_LOSS_MODELS
 

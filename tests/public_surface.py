@@ -18,11 +18,11 @@ import typer.main
 
 import raymap
 from raymap.cli import app
-from raymap.studies.maps import examples
+from raymap.inputs.maps import examples
 
 RECORD = Path(__file__).with_name("public_surface.txt")
 _PROTOCOLS = ("__call__", "__getitem__", "__iter__", "__len__")
-_BUILT_BY_USERS = ("raymap.site", "raymap.materials", "raymap.studies.routes", "raymap.physics.roughness")
+_BUILT_BY_USERS = ("raymap.site", "raymap.materials", "raymap.inputs.routes", "raymap.physics.roughness")
 """The homes of the classes whose constructors are public. The others are results."""
 
 

@@ -10,7 +10,7 @@ from public_surface import RECORD, breaks, listing, module_lines
 
 import raymap
 from raymap.cli import app
-from raymap.studies.settings import Settings
+from raymap.engine.settings import Settings
 
 
 def test_all_that_was_recorded_still_works():

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from raymap.formats.atomic import staged_file
+from raymap.formats.files.atomic import staged_file
 
 
 def table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

@@ -14,7 +14,7 @@ from pages import finish, table
 from sections.calibration import planted_losses, scenario_on_fresh_links, warsaw
 
 import raymap
-from raymap.formats.atomic import staged_file
+from raymap.formats.files.atomic import staged_file
 from raymap.models import los_model
 from raymap.report.charts import colour, style_axes
 from raymap.report.los_report import draw_observed, parameters_text

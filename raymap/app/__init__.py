@@ -9,8 +9,8 @@ from collections.abc import Callable
 from importlib.util import find_spec
 
 from raymap.errors import InputError
+from raymap.inputs.maps import FilePath, load
 from raymap.site import Site
-from raymap.studies.maps import FilePath, load
 
 _HOST = "127.0.0.1"
 _USUAL_PORTS = range(8750, 8770)

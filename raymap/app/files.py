@@ -13,10 +13,10 @@ from typing import Any
 
 from raymap.app.pictures import ENDINGS, read_picture
 from raymap.errors import InputError
-from raymap.formats.markup import read_json
-from raymap.formats.native import is_native, native_bytes, read_native
+from raymap.formats.files.markup import read_json
+from raymap.formats.maps.native import is_native, native_bytes, read_native
+from raymap.inputs.maps import FilePath, examples, load, save
 from raymap.site import Site
-from raymap.studies.maps import FilePath, examples, load, save
 
 
 def site_of(text: str) -> Site:

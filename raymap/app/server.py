@@ -15,10 +15,10 @@ import raymap
 from raymap.app import asks, files, work
 from raymap.app.guard import MOST_BYTES, Guard
 from raymap.app.jobs import json_lines
-from raymap.formats.native import native_bytes
+from raymap.formats.maps.native import native_bytes
+from raymap.inputs.maps import examples
 from raymap.materials import BUILT_IN
 from raymap.models.scenarios import SCENARIO_NAMES
-from raymap.studies.maps import examples
 
 _QUESTIONS: dict[str, tuple[type[asks.Ask], Callable[[Any], work.Results]]] = {
     "plan": (asks.PlanAsk, work.plan),

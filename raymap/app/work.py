@@ -23,14 +23,15 @@ from raymap.app.asks import (
     SpotAsk,
     antenna_options,
 )
+from raymap.app.coverage_layers import best_server_layers, excess_loss_db
 from raymap.app.files import site_of
 from raymap.app.jobs import heard_warnings
 from raymap.errors import InputError, warn
+from raymap.positions.coverage_area import Floor, round_step_m
+from raymap.positions.grid import Grid, lay_grid
+from raymap.positions.heights import at_height, floor_level_m
 from raymap.scene.scene import scene_of
 from raymap.site import Site
-from raymap.studies.floor import Floor, round_step_m
-from raymap.studies.layers import best_server_layers, excess_loss_db
-from raymap.studies.receivers import Grid, at_height, floor_level_m, lay_grid
 
 Results = Iterator[dict[str, Any]]
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from raymap import checks
 from raymap.arrays import ComplexArray, FloatArray, IntArray, Records
 from raymap.channel.beams import Codebook, through_beams
 from raymap.channel.clusters import USUAL_RANGE_DB, cluster_rays
@@ -20,7 +21,6 @@ from raymap.channel.wideband import frequency_response
 from raymap.errors import InputError, warn
 from raymap.physics.layouts import angles_of
 from raymap.scene.paths import LETTERS
-from raymap.site import checks
 from raymap.units import SPEED_OF_LIGHT_M_S
 
 _VALUES_PER_LOT = 1 << 17

@@ -19,11 +19,11 @@ from raymap.cli.options import (
 )
 from raymap.cli.terminal import print_notes, shown_progress
 from raymap.errors import InputError, with_count
-from raymap.formats.atomic import check_writable
+from raymap.formats.files.atomic import check_writable
 from raymap.units import parse_bandwidth, parse_frequencies
 
 if TYPE_CHECKING:
-    from raymap.studies.routes import Route
+    from raymap.inputs.routes import Route
 
 Export = Annotated[
     list[str] | None, Option(metavar="TOOL", help="Also write files for ns3, deepmimo or sionna. Repeatable.")

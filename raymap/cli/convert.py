@@ -9,7 +9,7 @@ from typer import Argument, Option
 import raymap
 from raymap.cli.options import map_options, with_shared
 from raymap.cli.terminal import print_notes, shown_progress
-from raymap.formats.atomic import check_writable
+from raymap.formats.files.atomic import check_writable
 
 
 @with_shared(load=map_options)

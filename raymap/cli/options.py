@@ -14,8 +14,8 @@ import raymap
 from raymap.errors import InputError
 
 if TYPE_CHECKING:
-    from raymap.formats.points import Points
     from raymap.site import Site
+    from raymap.site.points import Points
 
 Frequencies = Annotated[str, Option("--freq", metavar="F", help="28GHz, 2400MHz, 3.5e9, or a comma list.")]
 OutDirectory = Annotated[Path, Option("--out", metavar="DIR", help="Where the results go.")]
@@ -151,7 +151,7 @@ def or_none(text: str) -> str | None:
 
 def parse_numbers(text: str, option: str, pattern: str) -> list[float]:
     """The numbers of a value such as "3,4,1.5", which must have as many as the pattern "X,Y,Z"."""
-    from raymap.site.checks import number
+    from raymap.checks import number
 
     parts, names = text.strip("()[] ").replace("\N{MINUS SIGN}", "-").split(","), pattern.split(",")
     if len(parts) != len(names):
@@ -167,7 +167,8 @@ def parse_points(values: list[str] | None, role: str) -> "Points | None":
     """All the points and files given to --tx or --rx, as one list."""
     import numpy as np
 
-    from raymap.formats.points import Points, join_points, read_points
+    from raymap.formats.radio.point_table import read_points
+    from raymap.site.points import Points, join_points
 
     parts = []
     for value in values or []:

@@ -8,7 +8,7 @@ from typer import Option
 import raymap
 from raymap.cli import options
 from raymap.cli.terminal import print_notes, shown_progress
-from raymap.formats.atomic import check_writable
+from raymap.formats.files.atomic import check_writable
 from raymap.units import parse_frequencies
 
 

@@ -19,7 +19,7 @@ from raymap.cli.options import (
     with_shared,
 )
 from raymap.cli.terminal import print_notes, shown_progress, stop_explained
-from raymap.formats.atomic import check_writable
+from raymap.formats.files.atomic import check_writable
 from raymap.units import parse_bandwidth, parse_frequencies
 
 

@@ -36,7 +36,9 @@ def source_digest(package: Path) -> str:
 @functools.cache
 def cache_directory() -> Path:
     """A folder for this very source: Numba alone would not notice a change in a helper's file."""
-    digest = hashlib.sha256(f"{_PACKAGE} {numba.__version__} {sys.version} {source_digest(_PACKAGE)}".encode())
+    digest = hashlib.sha256(
+        f"{_PACKAGE} {numba.__version__} {sys.version} {source_digest(_PACKAGE)}".encode()
+    )
     root = (
         os.environ.get("RAYMAP_CACHE")
         or os.environ.get("NUMBA_CACHE_DIR")

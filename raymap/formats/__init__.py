@@ -1,1 +1,1 @@
-"""One module per file format, to and from sites and tables."""
+"""Reading and writing files."""

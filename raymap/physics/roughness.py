@@ -6,12 +6,12 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
+from raymap import checks
 from raymap.arrays import FloatArray, Records
 from raymap.errors import InputError
 from raymap.materials.catalogue import canonical_name
 from raymap.physics.band import Band, sheet_coefficients
 from raymap.physics.scattering import ANGLE_STEPS, ROUGHNESS, Diffusion
-from raymap.site import checks
 
 ByMaterial = float | Mapping[str, float]
 

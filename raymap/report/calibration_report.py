@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from raymap.formats.calibration_file import Calibration
+from raymap.formats.results.calibration_file import Calibration
 from raymap.report import los_report
 from raymap.report.charts import colour, draw_curves, style_axes
 from raymap.report.errors import draw_dots, error_maps

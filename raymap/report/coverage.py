@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from raymap.arrays import FloatArray, IntArray
-from raymap.formats.points import Points
 from raymap.report.best_links import BestLinks
 from raymap.report.page import literal
 from raymap.report.plan import INK, Area, Plan, add_colour_bar, add_panels, draw_plan, set_title
+from raymap.site.points import Points
 
 _NO_PATH = "#d9dde2"
 _WIDEST_RANGE_DB = 90.0

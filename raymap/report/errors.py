@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from raymap.arrays import FloatArray
-from raymap.formats.points import Points
 from raymap.report.plan import Plan, add_colour_bar, add_panels, draw_plan, set_title
+from raymap.site.points import Points
 
 _MOST_DOTS = 3000
 _FEW_SPOTS = 400

@@ -13,7 +13,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from raymap import __version__
-from raymap.formats.atomic import staged_file
+from raymap.formats.files.atomic import staged_file
 
 _STYLE = """
 body { margin: 0; background: #f4f6f8; color: #1c2530; font: 16px/1.5 system-ui, sans-serif; }

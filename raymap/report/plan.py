@@ -15,11 +15,11 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 
 from raymap.arrays import FloatArray
-from raymap.formats.points import Points
 from raymap.report.page import literal
 from raymap.scene.probes import section
 from raymap.scene.scene import Scene
 from raymap.site import Blocker, Site
+from raymap.site.points import Points
 
 Area = tuple[float, float, float, float]
 

@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
-from raymap.formats.points import Points
+from raymap.drafting.segments import bodies_of
 from raymap.report.plan import add_colour_bar, draw_plan, panel_size_in, plan_of, set_title
 from raymap.scene.scene import scene_of
 from raymap.site import Site
-from raymap.site.drafting.segments import bodies_of
+from raymap.site.points import Points
 
 _CUT_M = 1.2
 _MOST_STOREYS = 12

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from shapely import Polygon
 
+from raymap import checks
 from raymap.arrays import FloatArray, IntArray
+from raymap.checks import not_negative, number, positive, text
 from raymap.errors import InputError
-from raymap.site import checks
-from raymap.site.checks import not_negative, number, positive, text
 
 Check = Callable[[Any, str], Any]
 

@@ -8,10 +8,10 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import shapely
 
+from raymap import checks
 from raymap.arrays import FloatArray
 from raymap.errors import InputError
 from raymap.materials import Material, canonical_name, find_material
-from raymap.site import checks
 from raymap.site.elements import (
     DEFAULT_HEIGHT_M,
     Blocker,

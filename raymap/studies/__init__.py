@@ -1,1 +1,1 @@
-"""The jobs that users ask for, each one public function."""
+"""One module or package for each thing that a user asks for."""

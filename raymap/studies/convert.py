@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from raymap.errors import InputError
-from raymap.formats.native import write_native
+from raymap.formats.maps.native import write_native
+from raymap.inputs.maps import FilePath, as_site
+from raymap.inputs.values import as_frequencies
 from raymap.site import Site
-from raymap.studies.maps import FilePath, as_site
-from raymap.studies.settings import as_frequencies
 
 _NATIVE = (".geojson", ".json")
 _MESHES = (".glb", ".gltf", ".obj", ".ply", ".stl")
@@ -28,11 +28,11 @@ def convert(site: Site | FilePath, path: FilePath, *, frequency_hz: float | str 
     if path.suffix.lower() in _NATIVE:
         write_native(site, path)
     elif path.suffix.lower() in _MESHES:
-        from raymap.formats.meshes.writer import write_mesh
+        from raymap.formats.maps.meshes.writer import write_mesh
 
         write_mesh(site, path)
     else:
-        from raymap.formats.mitsuba_writer import write_mitsuba
+        from raymap.formats.maps.sionna.writer import write_mitsuba
         from raymap.physics.walls import permittivity
 
         write_mitsuba(site, path, frequencies_hz[0], permittivity)

@@ -8,20 +8,20 @@ import numpy as np
 import pandas as pd
 
 from raymap.arrays import FloatArray, Records
+from raymap.engine.columns import labels, tile_paths
+from raymap.engine.receiver_set import Survey
+from raymap.engine.tracer import Tracer
 from raymap.errors import InputError
+from raymap.inputs.maps import FilePath
+from raymap.inputs.points import as_points
+from raymap.inputs.values import as_frequencies
 from raymap.models.forms import free_space
 from raymap.physics.band import sheet_coefficients
 from raymap.scene.occlusion import NO_FACET, cast
 from raymap.scene.paths import TRANSMISSION
 from raymap.site import Site
-from raymap.studies.keywords import check_passed_on
-from raymap.studies.link_tables import labels, tile_paths
-from raymap.studies.maps import FilePath
-from raymap.studies.predict import predict
-from raymap.studies.receivers import as_points
-from raymap.studies.settings import as_frequencies
-from raymap.studies.survey import Survey
-from raymap.studies.tracer import Tracer
+from raymap.studies.predict.keywords import check_passed_on
+from raymap.studies.predict.study import predict
 
 _WALL_COLUMNS = ["material", "x", "y", "z", "incidence_deg", "loss_db"]
 _PAST_WALL_M = 1e-4

@@ -14,10 +14,10 @@ from raymap import progress
 from raymap.errors import InputError, warn, with_count
 from raymap.fitting import LOS_FORMS, PATH_LOSS_FORMS, LosFit, PathLossFit, fit_los_probability, fit_path_loss
 from raymap.fitting.residuals import outliers, residuals_by_distance, serial_correlation
-from raymap.formats.atomic import staged_directory
-from raymap.formats.documents import write_fits
-from raymap.formats.path_loss_table import MeasuredLinks, read_path_loss_table
-from raymap.formats.table import write_csv
+from raymap.formats.files.atomic import staged_directory
+from raymap.formats.radio.path_loss_table import MeasuredLinks, read_path_loss_table
+from raymap.formats.results.versioned_json import write_fits
+from raymap.formats.tables.reader import write_csv
 from raymap.report import fit_report
 from raymap.report.page import Page
 from raymap.units import parse_frequencies

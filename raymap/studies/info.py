@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from raymap.formats.atomic import staged_file
+from raymap.formats.files.atomic import staged_file
+from raymap.inputs.maps import FilePath, as_materials, as_site
+from raymap.inputs.values import as_frequencies
 from raymap.materials import BUILT_IN, Material, canonical_name
 from raymap.physics.walls import permittivity, table_loss_db
 from raymap.site import Site
 from raymap.site.site import material_names
-from raymap.studies.maps import FilePath, as_materials, as_site
-from raymap.studies.settings import as_frequencies
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

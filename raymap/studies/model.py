@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 
 from raymap.arrays import FloatArray
 from raymap.errors import InputError, RaymapWarning
-from raymap.formats.atomic import staged_directory
-from raymap.formats.saved_fit import read_fit
-from raymap.formats.table import write_csv
+from raymap.formats.files.atomic import staged_directory
+from raymap.formats.results.saved_fit import read_fit
+from raymap.formats.tables.reader import write_csv
 from raymap.models.catalogue import MODELS, Model, matching_models
 from raymap.models.entries import LosModel, PathLossModel, PenetrationModel
 from raymap.units import HIGHEST_FREQUENCY_HZ, LOWEST_FREQUENCY_HZ, parse_frequencies

@@ -7,13 +7,13 @@ import numpy as np
 from raymap.arrays import FloatArray, Records
 from raymap.scene.edges import Edges
 from raymap.scene.paths import Paths
-from raymap.tracing import pairings
+from raymap.tracing import edge_candidates
 from raymap.tracing.beams import BeamGrower, BeamTree
+from raymap.tracing.edge_candidates import Images, PairBuffer, Scenery
+from raymap.tracing.edge_paths import Meeting, confirm
 from raymap.tracing.images import each_once, images_of
 from raymap.tracing.legs import PathBuffer, PathWriter
 from raymap.tracing.lit_edges import find_lit_edges, seen_stretches
-from raymap.tracing.meetings import Meeting, confirm
-from raymap.tracing.pairings import Images, PairBuffer, Scenery
 from raymap.tracing.storey_bounces import storey_bounces
 from raymap.units import NEPERS_PER_DB
 
@@ -38,7 +38,9 @@ class Lighting:
         self.lit = [
             find_lit_edges(geometry, budget, edges, tree, before) for before in range(most_reflections + 1)
         ]
-        self.scenery = Scenery(geometry.surfaces, pairings.surface_boxes(geometry), edges.edges, budget)
+        self.scenery = Scenery(
+            geometry.surfaces, edge_candidates.surface_boxes(geometry), edges.edges, budget
+        )
         counts = range(most_reflections + 1, min(order + 1, budget.interactions))
         self.bounces = storey_bounces(geometry, edges.edges, tree.beams["source"][0], counts)
 
@@ -100,10 +102,10 @@ class EdgeSearch:
                 lighting.beams, lit.stretches, self._images.ravel(), self._by_strength(lit.stretches, images)
             )
         if after < lighting.most_reflections:
-            pairs = pairings.by_shared_edge(lit, self._seen[after])
+            pairs = edge_candidates.by_shared_edge(lit, self._seen[after])
         else:
-            pairs = pairings.by_window(self._geometry, lit, self._forest, after, self._buffer)
+            pairs = edge_candidates.by_window(self._geometry, lit, self._forest, after, self._buffer)
         return Meeting(lighting.beams, lit.stretches, self._forest.beams, pairs)
 
     def _by_strength(self, stretches: Records, images: Images) -> Records:
-        return pairings.by_strength(self._lighting.scenery, stretches, images, self._buffer)
+        return edge_candidates.by_strength(self._lighting.scenery, stretches, images, self._buffer)

@@ -17,7 +17,7 @@ from raymap.scene.geometry import Geometry
 from raymap.scene.tolerances import CONTACT_M
 from raymap.tracing.beams import BeamTree
 from raymap.tracing.budget import Budget
-from raymap.tracing.fans import dim_behind_walls
+from raymap.tracing.edge_wall_loss import dim_behind_walls
 from raymap.units import NEPERS_PER_DB
 
 LIT_EDGE = record(

@@ -12,8 +12,8 @@ from raymap.scene.geometry import Geometry
 from raymap.scene.paths import Paths
 from raymap.tracing.beams import BeamTree
 from raymap.tracing.budget import Budget, crossings_allowed
-from raymap.tracing.bundles import write_packet
 from raymap.tracing.legs import PathBuffer, PathWriter, reflections_bound, set_end, unfold, write_path
+from raymap.tracing.packet_occlusion import write_packet
 from raymap.tracing.packets import (
     FEWEST_LANES,
     LANES,

@@ -20,7 +20,7 @@ from raymap import InputError, progress
 from raymap.app import jobs
 from raymap.app.files import Start, site_of
 from raymap.app.server import build_app
-from raymap.formats.native import native_bytes
+from raymap.formats.maps.native import native_bytes
 
 SENDER = {"name": "a", "position": [1, 1, 2], "power_dbm": 17}
 

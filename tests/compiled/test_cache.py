@@ -9,7 +9,7 @@ from scenes import flat, links
 
 from raymap import RaymapWarning
 from raymap.compiled import cache, jit
-from raymap.studies import head_start
+from raymap.engine import precompile
 
 
 @pytest.fixture
@@ -28,9 +28,9 @@ def test_the_head_start_compiles_for_the_types_that_a_trace_uses():
 
     links(flat(), (1.3, 2.2, 2.4), (9, 6, 1))
     before = compiled()
-    head_start.compile_largest()
+    precompile.compile_largest()
     assert compiled() == before
-    assert all(cache.is_cached(module.__name__) for module in head_start._MODULES)
+    assert all(cache.is_cached(module.__name__) for module in precompile._MODULES)
 
 
 def test_a_second_process_that_fails_holds_nothing_up(empty_cache):
@@ -73,5 +73,7 @@ def test_an_edit_to_what_kernels_freeze_changes_the_key(name, tmp_path):
 
 
 def test_every_kernel_is_in_a_package_that_the_key_covers():
-    compiled = [path for path in cache._PACKAGE.rglob("*.py") if "raymap.compiled.jit import" in path.read_text()]
+    compiled = [
+        path for path in cache._PACKAGE.rglob("*.py") if "raymap.compiled.jit import" in path.read_text()
+    ]
     assert {path.relative_to(cache._PACKAGE).parts[0] for path in compiled} <= set(cache._KERNEL_PACKAGES)

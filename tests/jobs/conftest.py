@@ -2,8 +2,8 @@ from pathlib import Path
 
 import pytest
 
-from raymap.studies.jobs import job
-from raymap.studies.jobs.part_tracer import PartTracer
+from raymap.jobs import job
+from raymap.jobs.part_tracer import PartTracer
 
 ROOM = "x1,y1,x2,y2,material\n0,0,8,0,brick\n8,0,8,6,brick\n8,6,0,6,brick\n0,6,0,0,brick\n4,0,4,4,wood\n"
 

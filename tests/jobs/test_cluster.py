@@ -12,9 +12,9 @@ from scenes import closed_box, flat
 
 import raymap
 from raymap import InputError, RaymapWarning, progress
-from raymap.studies import prediction_files
-from raymap.studies.jobs.cluster import Backlog
-from raymap.studies.jobs.job import Part
+from raymap.jobs.dask_tasks import Backlog
+from raymap.jobs.job import Part
+from raymap.studies.predict import files as prediction_files
 
 dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
@@ -79,8 +79,8 @@ def test_two_workers_give_the_files_of_one_process(client, run, room, contents, 
 def test_each_worker_builds_once_and_keeps_to_its_threads(client):
     def count(patch, log):
         from raymap.compiled.threads import thread_count
+        from raymap.engine.tracer import Tracer
         from raymap.scene import scene
-        from raymap.studies.tracer import Tracer
 
         build, launch = scene.build_scene, Tracer.launch
         patch.setenv("RAYMAP_THREADS", "4")
@@ -100,8 +100,8 @@ def test_each_worker_builds_once_and_keeps_to_its_threads(client):
 
 def test_warnings_and_errors_of_workers_reach_the_user(client):
     def complain(patch, _):
+        from raymap.engine.tracer import Tracer
         from raymap.errors import warn
-        from raymap.studies.tracer import Tracer
 
         launch = Tracer.launch
 

@@ -8,8 +8,8 @@ from scenes import closed_box
 
 import raymap
 from raymap import InputError, RaymapWarning
-from raymap.studies import prediction_files
-from raymap.studies.jobs import forecast, pilot
+from raymap.jobs import forecast, pilot
+from raymap.studies.predict import files as prediction_files
 
 # 600 x 400 cells, each with the seven paths of a closed box.
 LARGE = {"tx": (1, 1, 2), "frequency_hz": 3.5e9, "grid": 0.01, "reflections": 1, "diffraction": False}

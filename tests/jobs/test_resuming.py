@@ -12,8 +12,9 @@ from scenes import flat
 
 import raymap
 from raymap import InputError, RaymapWarning, Wall
-from raymap.formats import csv_output, part_file
-from raymap.studies import prediction_files
+from raymap.formats.results import part_file
+from raymap.formats.tables import csv_writer
+from raymap.studies.predict import files as prediction_files
 
 pytestmark = pytest.mark.usefixtures("small_parts", "room")
 
@@ -31,8 +32,8 @@ JOB = [
 KILLED_WHILE_WRITING = """
 import os, signal, sys
 from raymap.cli import main
-from raymap.studies import prediction_files
-from raymap.studies.jobs import job
+from raymap.studies.predict import files as prediction_files
+from raymap.jobs import job
 job.RECEIVERS_PER_PART = 16
 prediction_files._write_pictures = lambda *_: os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
 main(sys.argv[1:])
@@ -77,7 +78,7 @@ def test_a_killed_process_leaves_earlier_results_and_is_resumed(run, tracing, co
     assert not tracing.parts and contents("raymap-out") == contents("straight")
 
 
-@pytest.mark.parametrize(("place", "name", "saved"), [(np, "savez", 2), (csv_output, "_lines", 6)])
+@pytest.mark.parametrize(("place", "name", "saved"), [(np, "savez", 2), (csv_writer, "_lines", 6)])
 def test_a_full_disk_is_resumed(place, name, saved, run, tracing, monkeypatch):
     def full(*_, **__):
         raise OSError(errno.ENOSPC, "No space left on device")

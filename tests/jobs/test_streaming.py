@@ -13,12 +13,12 @@ from shapely import box
 
 import raymap
 from raymap import Building, Ground, InputError, Site
-from raymap.formats import parquet
-from raymap.formats.calibration_file import Anchor, Calibration, Variance
-from raymap.formats.csv_output import write_csv
-from raymap.studies import prediction_files
-from raymap.studies.jobs import job
-from raymap.studies.servers import Servers
+from raymap.formats.results.calibration_file import Anchor, Calibration, Variance
+from raymap.formats.tables import parquet_writer
+from raymap.formats.tables.csv_writer import write_csv
+from raymap.jobs import job
+from raymap.studies.predict import files as prediction_files
+from raymap.studies.predict.best_server import Servers
 
 matplotlib.use("Agg")
 
@@ -87,7 +87,7 @@ def test_a_strong_server_does_not_swamp_the_interference():
 )
 def test_streamed_parts_equal_one_piece_in_memory(options, monkeypatch, tmp_path, contents, no_pictures):
     options = {"site": flat(), "tx": SENDERS, "reflections": 1, **options}
-    monkeypatch.setattr(parquet, "_GROUP_ROWS", 50)
+    monkeypatch.setattr(parquet_writer, "_GROUP_ROWS", 50)
     whole = raymap.predict(**options)
     monkeypatch.setattr(job, "RECEIVERS_PER_PART", 16)
     for format in ("csv", "parquet"):

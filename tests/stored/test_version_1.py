@@ -28,7 +28,7 @@ from raymap import (
     Wall,
     Zone,
 )
-from raymap.formats.calibration_file import read_calibration
+from raymap.formats.results.calibration_file import read_calibration
 from raymap.site import Note
 
 V1 = Path(__file__).with_name("v1")

@@ -7,9 +7,9 @@ import pytest
 
 import raymap
 from raymap import InputError, Material, RaymapWarning, Site, Wall
-from raymap.formats.survey_table import read_survey
+from raymap.formats.radio.survey_table import read_survey
 from raymap.materials import BUILT_IN
-from raymap.studies.calibrated import as_calibration, calibrated_site
+from raymap.studies.calibrate.apply import as_calibration, calibrated_site
 
 QUICK = {"reflections": 2, "diffraction": False}
 PLANTED_DB = {"drywall": 9.0, "brick": 4.0, "glass": 6.5}
@@ -154,7 +154,7 @@ def test_another_band_or_map_is_warned_of(planted):
     ],
 )
 def test_a_damaged_calibration_names_the_place(planted, tmp_path, change, words):
-    from raymap.formats.calibration_file import write_calibration
+    from raymap.formats.results.calibration_file import write_calibration
 
     write_calibration(planted[1].calibration, planted[1].findings, path := tmp_path / "calibration.json")
     path.write_text(json.dumps(json.loads(path.read_text()) | change))

@@ -5,7 +5,7 @@ from shapely import box
 
 import raymap
 from raymap import InputError, Material, Site, Transmitter, Wall
-from raymap.studies.layers import best_server_layers, excess_loss_db
+from raymap.app.coverage_layers import best_server_layers, excess_loss_db
 
 
 def two_walls():

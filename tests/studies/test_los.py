@@ -10,7 +10,7 @@ from scipy.stats import binomtest
 import raymap
 from raymap import Building, Column, Ground, InputError, Opening, Site, Wall
 from raymap.fitting.los_curve import los_curve
-from raymap.studies.places import Links, Places
+from raymap.positions.random_positions import Links, Places
 
 
 def thrown_walls(seed, density, length_m=3.0, side_m=120.0):

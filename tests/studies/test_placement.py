@@ -11,8 +11,8 @@ from shapely import box
 
 import raymap
 from raymap import InputError, RaymapWarning, Site, Transmitter, Wall
-from raymap.studies.cover import fewest_cover
-from raymap.studies.floor import Floor
+from raymap.positions.coverage_area import Floor
+from raymap.studies.place.set_cover import fewest_cover
 
 QUICK = {"reflections": 1, "diffraction": False}
 

@@ -6,7 +6,7 @@ from brute_force import Plates, amplitude
 from scenes import amplitudes, assert_same_paths, flat, paths, plate_site, random_plates
 
 import raymap
-from raymap.studies import tracer
+from raymap.engine import tracer
 from raymap.tracing import beams, diffracted
 
 EVERYTHING = {"max_loss_db": 900, "diffraction_range_db": 900}

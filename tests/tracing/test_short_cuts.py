@@ -7,7 +7,7 @@ from brute_force import Plates
 from scenes import assert_same_paths, flat, paths, plate_site, random_plates
 
 import raymap
-from raymap.studies import tracer
+from raymap.engine import tracer
 from raymap.tracing import diffracted, legs
 
 EVERYTHING = {"max_loss_db": 900, "diffraction_range_db": 900}

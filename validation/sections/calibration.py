@@ -9,7 +9,7 @@ from pages import table
 
 import raymap
 from raymap.models.forms import free_space
-from raymap.studies.calibrated import calibrated_columns, calibrated_site
+from raymap.studies.calibrate.apply import calibrated_columns, calibrated_site
 
 METHODS = ("calibrated", "uncalibrated", "multi_wall", "log_distance")
 TX, RX = ["tx_x", "tx_y", "tx_z"], ["rx_x", "rx_y", "rx_z"]

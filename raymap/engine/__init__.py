@@ -1,0 +1,1 @@
+"""From a site and points to rays: the search and the physics put together, with no files."""

@@ -1,0 +1,54 @@
+"""Compiling the largest kernels in a second process, while this one compiles those that come before them.
+
+Numba compiles a kernel for the types of its arguments, so here each is called with empty arrays of those types.
+"""
+
+import functools
+
+import numpy as np
+
+from raymap.compiled.cache import compile_elsewhere
+from raymap.physics import fields
+from raymap.physics.band import make_band
+from raymap.physics.roughness import Scattering, diffusion_in
+from raymap.scene.edges import EDGE
+from raymap.scene.geometry import FACET, SIDE, SURFACE, Geometry
+from raymap.scene.rtree import NODE
+from raymap.scene.scatterers import SCATTERER
+from raymap.tracing import edge_paths, specular
+from raymap.tracing.beams import BEAM, BeamTree
+from raymap.tracing.budget import Budget
+from raymap.tracing.edge_candidates import PAIR
+from raymap.tracing.legs import PathBuffer
+from raymap.tracing.lit_edges import LIT_EDGE
+from raymap.tracing.windows import WINDOW
+
+_MODULES = (specular, edge_paths, fields)
+
+
+@functools.cache
+def give_head_start() -> None:
+    """For a job that is about to trace. Does nothing once the kernels are compiled."""
+    compile_elsewhere(__name__, compile_largest.__name__, [module.__name__ for module in _MODULES])
+
+
+def compile_largest() -> None:
+    surfaces, facets, sides, nodes, edges, beams, windows, stretches, pairs = (
+        np.zeros(0, kind) for kind in (SURFACE, FACET, SIDE, NODE, EDGE, BEAM, WINDOW, LIT_EDGE, PAIR)
+    )
+    numbers, points, buffer = np.zeros(0), np.zeros((0, 3)), PathBuffer(0)
+    geometry, budget = (
+        Geometry(surfaces, facets, sides, nodes, 0.0),
+        Budget(0, 0, 0.0, numbers, 0.0, points, 0.0, 0.0),
+    )
+    found = specular.specular_paths(geometry, budget, BeamTree(beams, windows), points, buffer)
+    meeting = edge_paths.Meeting(beams, stretches, beams, pairs)
+    buffer.fill(lambda writer: edge_paths.confirm(geometry, edges, budget, meeting, numbers, writer))
+
+    band = make_band(1e9, [], as_slabs=False, air_db_per_km=0.0)
+    medium = fields.Medium(
+        geometry, edges, band, diffusion_in(band, Scattering(), [], np.zeros(0, SCATTERER))
+    )
+    fields.rays_of(
+        medium, found, fields.Ends(numbers, numbers, points, points), fields.Rules(0, 0, numbers), numbers
+    )

@@ -1,0 +1,85 @@
+"""The choices that shape a trace, checked once."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+from raymap import checks
+from raymap.checks import split_options, whole_number
+from raymap.errors import InputError, did_you_mean
+from raymap.physics.roughness import Scattering
+
+PENETRATION_MODELS = ("table", "table-r19", "slab")
+DEFAULT_MAX_LOSS_DB = 200.0
+DEFAULT_DIFFRACTION_RANGE_DB = 30.0
+
+Facade = str | Mapping[str, float] | None
+
+
+@dataclass(frozen=True)
+class Settings:
+    """See `raymap.predict` for what each means."""
+
+    reflections: int = 3
+    transmissions: int | None = None
+    interactions: int | None = None
+    diffraction: bool = True
+    diffraction_reflections: int = 1
+    diffraction_range_db: float = DEFAULT_DIFFRACTION_RANGE_DB
+    rooftops: bool = True
+    penetration: str = "table"
+    facade: Facade = "low"
+    max_loss_db: float = DEFAULT_MAX_LOSS_DB
+    atmosphere: bool = True
+    rain_mm_h: float = 0.0
+    scattering: Scattering | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("reflections", "transmissions", "interactions", "diffraction_reflections"):
+            value = getattr(self, name)
+            if value is not None or name.endswith("reflections"):
+                object.__setattr__(self, name, whole_number(value, name))
+        for name, check in (
+            ("max_loss_db", checks.positive),
+            ("diffraction_range_db", checks.positive),
+            ("rain_mm_h", checks.not_negative),
+        ):
+            object.__setattr__(self, name, check(getattr(self, name), name))
+        object.__setattr__(self, "scattering", as_scattering(self.scattering))
+        if self.penetration not in PENETRATION_MODELS:
+            hint = did_you_mean(str(self.penetration), PENETRATION_MODELS)
+            raise InputError(
+                f'unknown penetration model "{self.penetration}".{hint} Use {", ".join(PENETRATION_MODELS)}.'
+            )
+
+    @property
+    def opens_shells(self) -> bool:
+        """A city's meshes let paths through only in a search that is bounded: otherwise it would not end."""
+        return self.transmissions != 0 and (self.transmissions is not None or self.interactions is not None)
+
+
+def settings_from(keywords: Mapping[str, Any], function: str) -> Settings:
+    """From the keywords that a public function passes on."""
+    known = [field.name for field in fields(Settings)]
+    for name in keywords.keys() - known:
+        raise InputError(f'{function} has no option "{name}".{did_you_mean(name, known)}')
+    return Settings(**keywords)
+
+
+def as_scattering(given: Any) -> Scattering | None:
+    """From a `Scattering`, its coefficient, or a text such as "0.3,lobe=4" or "concrete=0.4,brick=0.5,tile=2"."""
+    if given is None or isinstance(given, Scattering):
+        return given
+    if not isinstance(given, str):
+        return Scattering(given)
+    first, named = split_options(given, "the scattering")
+    names = {"roughness": "roughness_m", "lobe": "lobe", "cross": "cross_share", "tile": "tile_m"}
+    options: dict[str, Any] = {names[key]: named.pop(key) for key in names if key in named}
+    if first and named:
+        key = next(iter(named))
+        raise InputError(
+            f'the scattering "{given}" has the unknown option "{key}".{did_you_mean(key, names)} Give one coefficient '
+            f"or one for each material, and then any of {', '.join(names)}."
+        )
+    coefficient: Any = first or named or 0.0
+    return Scattering(coefficient, **options)

@@ -1,0 +1,179 @@
+"""The paths of a set of links, kept so that other materials, obstacles or bands need no new trace."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from raymap import progress
+from raymap.arrays import FloatArray, IntArray, Records
+from raymap.channel.links import sum_rays
+from raymap.engine.receiver_set import Survey
+from raymap.engine.settings import Settings
+from raymap.engine.tracer import Tile, Tracer
+from raymap.materials import Material
+from raymap.physics.fields import Ends
+from raymap.physics.obstacles import obstacle_loss_db, pack_obstacles
+from raymap.scene.interiors import Interiors
+from raymap.scene.paths import TRANSMISSION, Paths
+from raymap.site import Blocker, Site, Zone
+
+_LEAST_AMPLITUDE = 1e-140
+_WALL_FACTORS = (0.3, 1.0, 2.5)
+"""A path is kept if it is among the strongest when walls lose this much of what they did in the trace."""
+
+
+class _Bundle(NamedTuple):
+    """Paths from one point. Each has an end of its own, since a way into a building ends at the facade."""
+
+    found: Paths
+    ends: Ends
+    link: IntArray
+    entry_db: FloatArray
+    """What a path loses from the facade on."""
+
+
+class Replay(NamedTuple):
+    path_power: FloatArray
+    link_power: FloatArray
+    """The local mean, which is 0 for a link with no path."""
+
+
+class StoredPaths:
+    """Traces each link (tx[i], rx[i]) once, from whichever end has fewer distinct points.
+
+    With `most_paths`, a link keeps about that many: its strongest, with walls both lighter and heavier.
+    """
+
+    def __init__(
+        self,
+        site: Site,
+        tx: FloatArray,
+        rx: FloatArray,
+        frequency_hz: float,
+        settings: Settings,
+        most_paths: int | None = None,
+    ) -> None:
+        self._site, self._settings, self._most_paths = replace(site), settings, most_paths
+        self.link_count, self.frequency_hz = len(tx), frequency_hz
+        tracer = Tracer(self._site, [frequency_hz], settings)
+        self.scene, self._band = tracer.scene, tracer.bands[0]
+        interiors = Interiors(self._site, self.scene)
+        # Only a receiver can be inside a building without a plan.
+        swap = len(np.unique(rx, axis=0)) < len(np.unique(tx, axis=0))
+        swap = bool((swap and (interiors.solid_at(rx) < 0).all()) or (interiors.solid_at(tx) >= 0).any())
+        starts, ends = (rx, tx) if swap else (tx, rx)
+        sources, source_of = np.unique(starts, axis=0, return_inverse=True)
+        self._bundles: list[_Bundle] = []
+        for index, source in enumerate(sources):
+            links = np.flatnonzero(source_of == index)
+            digest = partial(self._bundle, tracer, source, ends[links], links)
+            with progress.part("Tracing", index, len(sources)):
+                self._bundles += Survey(tracer, interiors, ends[links]).tiles(source, digest)
+        self.link: IntArray = np.concatenate([bundle.link for bundle in self._bundles])
+        """By path."""
+
+    def meetings(self, kind: int) -> IntArray:
+        """(path, finish): how often each path is reflected by, or passes through, each finish."""
+        return np.concatenate([self._meetings(bundle.found, kind) for bundle in self._bundles])
+
+    def obstacle_db(
+        self, zones: Sequence[Zone], blockers: Sequence[Blocker], frequency_hz: float | None = None
+    ) -> FloatArray:
+        """By path, the loss in these zones and at these blockers."""
+        obstacles = pack_obstacles(zones, blockers, self.scene.origin)
+        wavelength_m = self._band.wavelength_m * self.frequency_hz / (frequency_hz or self.frequency_hz)
+        return np.concatenate(
+            [
+                obstacle_loss_db(obstacles, found, ends.start, ends.receivers, wavelength_m)
+                for found, ends, _, _ in self._bundles
+            ]
+        )
+
+    def replay(
+        self, materials: Mapping[str, Material], obstacle_db: FloatArray, frequency_hz: float | None = None
+    ) -> Replay:
+        """The powers with these as the site's own materials. A facade keeps the loss it had in the trace."""
+        # The same Site object keeps its scene, whose facets the paths name.
+        self._site.materials, self._site.zones = dict(materials), []
+        tracer = Tracer(self._site, [frequency_hz or self.frequency_hz], self._settings)
+        path_power, link_power = np.zeros(len(self.link)), np.zeros(self.link_count)
+        for bundle, first in self._with_offsets():
+            extra_db = bundle.entry_db + obstacle_db[first : first + len(bundle.link)]
+            rays = _rays(tracer, bundle.found, bundle.ends)
+            rays["amplitude"] *= 10 ** (-extra_db[rays["path"]] / 20)
+            rays = rays[np.abs(rays["amplitude"]) > _LEAST_AMPLITUDE]
+            path_power[first + rays["path"]] = np.abs(rays["amplitude"]) ** 2
+            links, rays["receiver"] = np.unique(bundle.link[rays["path"]], return_inverse=True)
+            link_power[links] = sum_rays(rays, len(links), tracer.bands[0].wavelength_m)["mean_power"]
+        return Replay(path_power, link_power)
+
+    def _with_offsets(self) -> Iterator[tuple[_Bundle, int]]:
+        first = 0
+        for bundle in self._bundles:
+            yield bundle, first
+            first += len(bundle.link)
+
+    def _meetings(self, found: Paths, kind: int) -> IntArray:
+        paths, hits = found
+        owner, slots = _hit_slots(paths)
+        chosen = (hits["kind"][slots] == kind) & (hits["part"][slots] >= 0)
+        finish = self.scene.geometry.facets["finish"][hits["part"][slots[chosen]]]
+        shape = len(paths), len(self.scene.finishes)
+        counts = np.bincount(owner[chosen] * shape[1] + finish, minlength=shape[0] * shape[1])
+        return counts.reshape(shape).astype(np.int16)
+
+    def _bundle(
+        self, tracer: Tracer, source: FloatArray, points: FloatArray, links: IntArray, tile: Tile
+    ) -> _Bundle:
+        (paths, hits), (rays,) = tile.merged()
+        if self._most_paths is not None:
+            rays = rays[self._strongest(Paths(paths[rays["path"]], hits), rays, self._most_paths)]
+        paths, receiver = paths[rays["path"]], tile.receivers[rays["receiver"]]
+        start, ends = self.scene.link_ends(source), self.scene.link_ends(points[receiver])
+        nudges = ends - (points[receiver] - self.scene.origin)
+
+        entering = np.flatnonzero(paths["end_hit"] > paths["first_hit"])
+        last = hits[paths["end_hit"][entering] - 1]
+        at_facade = (last["kind"] == TRANSMISSION) & (last["part"] < 0)
+        entering = entering[at_facade]
+        ends[entering], nudges[entering] = last["point"][at_facade], 0.0
+        paths["end_hit"][entering] -= 1
+
+        counts = paths["end_hit"] - paths["first_hit"]
+        hits = hits[_hit_slots(paths)[1]]
+        paths["end_hit"] = np.cumsum(counts)
+        paths["first_hit"], paths["receiver"] = paths["end_hit"] - counts, np.arange(len(paths))
+        found = Paths(paths, hits)
+        both = Ends(start, start - (source - self.scene.origin), ends, nudges)
+        entry_db = np.zeros(len(paths))
+        if len(entering):
+            outside = _rays(tracer, found, both)
+            inside = rays["amplitude"][outside["path"]]
+            entry_db[outside["path"]] = 20 * np.log10(np.abs(outside["amplitude"] / inside))
+        return _Bundle(found, both, links[receiver], entry_db)
+
+    def _strongest(self, found: Paths, rays: Records, most: int) -> IntArray:
+        gain_db = 20 * np.log10(np.abs(rays["amplitude"]))
+        walls_db = self._meetings(found, TRANSMISSION) @ self._band.optics["loss_db"]
+        kept = np.zeros(len(rays), bool)
+        receivers = np.sort(rays["receiver"])
+        rank = np.arange(len(rays)) - np.searchsorted(receivers, receivers)
+        for factor in _WALL_FACTORS:
+            order = np.argsort(1e5 * rays["receiver"] - gain_db + (factor - 1) * walls_db, kind="stable")
+            kept[order[rank < (most if factor == 1 else most // 2)]] = True
+        return np.flatnonzero(kept)
+
+
+def _hit_slots(paths: Records) -> tuple[IntArray, IntArray]:
+    """For the hits of these paths in order: whose each is, and where it is stored."""
+    counts = paths["end_hit"] - paths["first_hit"]
+    owner = np.repeat(np.arange(len(paths)), counts)
+    return owner, np.arange(len(owner)) + (paths["first_hit"] - (np.cumsum(counts) - counts))[owner]
+
+
+def _rays(tracer: Tracer, found: Paths, ends: Ends) -> Records:
+    """The tracer's own fields for these paths, however weak."""
+    return tracer.with_fields(found, ends, np.full((1, len(found.paths)), np.inf)).rays[0]

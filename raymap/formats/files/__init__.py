@@ -1,0 +1,1 @@
+"""Opening, decoding, locking and safely writing files of any kind."""

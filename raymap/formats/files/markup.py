@@ -1,0 +1,49 @@
+"""Opening XML and JSON files, with errors that give the place."""
+
+import json
+import re
+from pathlib import Path
+from typing import Any
+from xml.etree.ElementTree import Element, ParseError
+
+from defusedxml import DefusedXmlException, ElementTree
+
+from raymap.errors import InputError
+from raymap.formats.files.text import read_text
+
+_DECLARATION = re.compile(r"\A(\s*)<\?xml[^>]*\?>")
+
+
+def read_xml(path: Path) -> Element:
+    return parse_xml(read_text(path), path)
+
+
+def parse_xml(text: str, path: Path) -> Element:
+    """The root element, with namespaces taken off the tags. Entities are refused, not expanded."""
+    try:
+        root: Element = ElementTree.fromstring(_DECLARATION.sub(r"\1", text))
+    except ParseError as error:
+        raise InputError(f"{path}: the XML is broken or cut off ({error}). Export it again.") from None
+    except DefusedXmlException:
+        raise InputError(
+            f"{path}: the XML defines entities, which are not expanded. Export it without them."
+        ) from None
+    for element in root.iter():
+        element.tag = element.tag.rpartition("}")[2]
+    return root
+
+
+def read_json(path: Path) -> Any:
+    return parse_json(read_text(path), path)
+
+
+def parse_json(text: str, path: Path) -> Any:
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{path}, line {error.lineno}, column {error.colno}: the JSON is broken or cut off ({error.msg}). "
+            "Mend it there, or export it again."
+        ) from None
+    except RecursionError:
+        raise InputError(f"{path}: the JSON is nested too deeply to be a map.") from None

@@ -1,1 +1,0 @@
-"""Maps with a place on Earth: OpenStreetMap and GeoJSON in, GeoTIFF and GeoJSON out."""

@@ -1,0 +1,1 @@
+"""Floor plans, city maps, meshes and scans, to and from sites."""

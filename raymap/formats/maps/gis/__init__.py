@@ -1,0 +1,1 @@
+"""Maps with a place on Earth: OpenStreetMap and GeoJSON."""

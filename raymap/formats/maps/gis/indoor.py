@@ -1,0 +1,146 @@
+"""Floor plans from features that are walls, rooms, doors and windows."""
+
+import re
+from collections import defaultdict
+from itertools import pairwise
+
+import shapely
+
+from raymap.drafting.segments import polygons_of
+from raymap.drafting.sketch import UNKNOWN, Sketch, Stroke
+from raymap.drafting.symbols import OPEN, Symbol
+from raymap.drafting.wall_areas import THICKEST_OUTLINE_M, is_narrower
+from raymap.formats.maps.floor_plans import add_sketches
+from raymap.formats.maps.gis.features import Feature
+from raymap.formats.maps.layer_names import material_named, role_of, words_of
+from raymap.formats.maps.options import ReadOptions
+from raymap.site import Site, Wall
+from raymap.site.elements import DEFAULT_HEIGHT_M
+
+_KIND_KEYS = ("indoor", "type", "kind", "featuretype", "category", "class", "element", "layer")
+_ROOMS = {"room", "unit", "office", "classroom", "restroom", "bathroom", "toilet", "elevator", "lift", "shop"}
+_OPEN_UNITS = {"walkway", "opentobelow", "unenclosedarea", "corridor", "area"}
+_OPENINGS = ("door", "window", "opening")
+_MOST_LEVELS = 200
+
+
+def indoor_role(feature: Feature) -> str | None:
+    """ "wall", "column", "room", "outline", "door", "window" or "opening"."""
+    kinds = [str(feature.tags[key]) for key in _KIND_KEYS if key in feature.tags]
+    if "barrier" in feature.tags and "indoor" not in feature.tags and "level" not in feature.tags:
+        return None
+    if isinstance(feature.shape, shapely.Point):
+        kinds += [
+            kind
+            for key, kind in (("door", "door"), ("entrance", "door"), ("window", "window"))
+            if key in feature.tags
+        ]
+    if _OPEN_UNITS.intersection(kind.lower() for kind in kinds):
+        return None
+    for kind in kinds:
+        words = words_of(kind).split()
+        if (role := role_of(kind)) in ("wall", "column", *_OPENINGS):
+            return "door" if role == "opening" and "featuretype" in feature.tags else role
+        if feature.shape.area > 0 and (
+            _ROOMS.intersection(words) or "outline" in words or words == ["level"]
+        ):
+            return "room" if _ROOMS.intersection(words) else "outline"
+    role = role_of(feature.text("name")) if not kinds and "building" not in feature.tags else None
+    return (
+        role
+        if role in ("wall", *_OPENINGS)
+        and len(words_of(feature.text("name")).rstrip(" 0123456789").split()) == 1
+        else None
+    )
+
+
+def add_plan(features: list[tuple[str, Feature]], site: Site, options: ReadOptions) -> None:
+    """From features with their roles."""
+    by_level: dict[float, list[tuple[str, Feature]]] = defaultdict(list)
+    for role, feature in features:
+        for level in _levels_of(feature):
+            by_level[level].append((role, feature))
+    walled = sorted(
+        level for level, own in by_level.items() if any(role in ("wall", "room") for role, _ in own)
+    )
+    walled = walled or sorted(by_level)
+    stated_m = [each.length_m("height") for role, each in features if role == "wall"]
+    is_stated = (
+        len(walled) == 1 and stated_m and None not in stated_m and 2 <= max(filter(None, stated_m)) < 30
+    )
+    height_m = options.height_m or (max(filter(None, stated_m)) if is_stated else DEFAULT_HEIGHT_M)
+    storeys = {}
+    for level in walled:
+        sketch = storeys[f"{level:g}"] = Sketch(level * height_m if len(walled) > 1 else 0.0, height_m)
+        own = by_level[level] + [
+            each for each in features if each[0] == "outline" and not each[1].text("level")
+        ]
+        has_solid_walls = any(role == "wall" and feature.shape.area > 0 for role, feature in own)
+        has_walls = any(role == "wall" for role, _ in own) and not any(
+            "indoor" in each.tags for _, each in own
+        )
+        for role, feature in own:
+            if role in ("room", "outline") and (has_solid_walls or has_walls):
+                continue
+            _draw(sketch, role, feature, has_solid_walls, site, options)
+    add_sketches(site, storeys, options)
+
+
+def _draw(
+    sketch: Sketch, role: str, feature: Feature, has_solid_walls: bool, site: Site, options: ReadOptions
+) -> None:
+    stated = feature.text("material", "wallmaterial", "buildingmaterial")
+    material = material_named([stated], site, options)
+    shape = feature.shape if feature.shape.is_valid else shapely.make_valid(feature.shape, method="structure")
+    if role in _OPENINGS:
+        if feature.text("door") == "no":
+            material = OPEN
+        sketch.symbols += [
+            Symbol(role, part, material) for part in shapely.get_parts(shape) if not part.is_empty
+        ]
+        # It fills the gap between two pieces of wall, and so makes one wall of them.
+        if has_solid_walls:
+            sketch.strokes += [Stroke(part, "") for part in polygons_of(shape)]
+        return
+    material = material or material_named([feature.text(*_KIND_KEYS) or role], site, options) or UNKNOWN
+    height_m = feature.length_m("height") if role != "outline" else None
+    height_m = (
+        height_m if height_m is not None and height_m < sketch.height_m - 0.3 and role != "room" else None
+    )
+    thickness_m = feature.length_m("thickness", "thicknessm", "width")
+    for part in shapely.get_parts(shape):
+        is_solid = part.area > 0 and (
+            role == "column" or (role == "wall" and is_narrower(part, 2 * THICKEST_OUTLINE_M))
+        )
+        if is_solid:
+            sketch.strokes.append(Stroke(part, material, height_m))
+            continue
+        for line in shapely.get_rings(part) if part.area > 0 else [part] if part.length > 0 else []:
+            if thickness_m is None or thickness_m > 3 * THICKEST_OUTLINE_M:
+                sketch.strokes.append(Stroke(line, material, height_m))
+                continue
+            sketch.walls += [
+                Wall(
+                    a,
+                    b,
+                    material,
+                    thickness_m=thickness_m,
+                    base_m=sketch.floor_m,
+                    height_m=height_m or sketch.height_m,
+                )
+                for a, b in pairwise(line.simplify(0.02).coords)
+                if a != b
+            ]
+
+
+def _levels_of(feature: Feature) -> set[float]:
+    """From "1", "0;1" or "-1-2"."""
+    levels: set[float] = set()
+    for (
+        text
+    ) in f"{feature.text('level', 'floor', 'storey', 'ordinal') or 0};{feature.text('repeaton')}".split(";"):
+        if match := re.fullmatch(r"(-?\d{1,3})-(-?\d{1,3})", text.strip()):
+            levels.update(range(int(match[1]), min(int(match[2]), int(match[1]) + _MOST_LEVELS) + 1))
+        elif match := re.search(r"-?\d{1,3}(\.\d+)?", text):
+            levels.add(float(match[0]))
+    return levels or {0.0}

@@ -1,0 +1,73 @@
+"""What a user may say about a map file, beyond its name."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+from raymap import checks
+from raymap.errors import InputError, warn
+from raymap.formats.tables.columns import LENGTH_UNITS
+
+UNITS_M = {name: LENGTH_UNITS[name] for name in ("m", "mm", "cm", "in", "ft")}
+UNIT_NAMES = {"m": "metres", "mm": "millimetres", "cm": "centimetres", "in": "inches", "ft": "feet"}
+_FLAGS = {"height_m": "height", "merge_faces": "no-merge-faces"}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """See `raymap.load` for what each means."""
+
+    floor: str | None = "concrete"
+    ceiling: str | None = "concrete"
+    merge_faces: bool = True
+    units: str | None = None
+    up: str | None = None
+    crs: str | None = None
+    crop: Sequence[float] | None = None
+    height_m: float | None = None
+    wall_layers: Sequence[str] = ()
+    material_map: Mapping[str, str] = field(default_factory=dict)
+    used_patterns: set[str] = field(default_factory=set, init=False, compare=False)
+    """Those of the map that have matched a name, so that a misspelt one can be pointed out."""
+
+    def __post_init__(self) -> None:
+        if self.units is not None and str(self.units).lower() not in LENGTH_UNITS:
+            raise InputError(f'unknown unit "{self.units}". Give --units as one of {", ".join(UNITS_M)}.')
+        if self.up not in (None, "y", "z"):
+            raise InputError(f'the up axis is "{self.up}", but must be y or z.')
+        if self.height_m is not None:
+            checks.positive(self.height_m, "the height")
+        if self.crop is not None:
+            edges = [checks.number(edge, "an edge of the crop") for edge in self.crop]
+            if len(edges) != 4 or edges[0] >= edges[2] or edges[1] >= edges[3]:
+                raise InputError(
+                    "the crop must be X1,Y1,X2,Y2, from its lower left corner to its upper right."
+                )
+            object.__setattr__(self, "crop", tuple(edges))
+
+    @property
+    def unit_m(self) -> float | None:
+        return None if self.units is None else LENGTH_UNITS[self.units.lower()]
+
+    def mapped_material(self, *names: str) -> str | None:
+        """What the user's map gives for the first of the names that it covers."""
+        for name in names:
+            for pattern, material in self.material_map.items():
+                if matches(name, pattern):
+                    self.used_patterns.add(pattern)
+                    return material
+        return None
+
+    def warn_unheeded(self, heeded: str, path: Path) -> None:
+        """Warn of each option that was given, but is not among the words of `heeded`."""
+        usual = ReadOptions()
+        for name in (each.name for each in fields(self) if each.init and each.name not in heeded.split()):
+            if getattr(self, name) != getattr(usual, name):
+                warn(f"--{_FLAGS.get(name, name.replace('_', '-'))} has no effect on {path.name}.")
+
+
+def matches(name: str, pattern: str) -> bool:
+    """In any case, and with * for any text."""
+    name, pattern = name.strip().casefold(), pattern.strip().casefold()
+    return name == pattern or fnmatchcase(name, pattern)

@@ -1,0 +1,103 @@
+"""Which reader opens which file."""
+
+from importlib import import_module
+from pathlib import Path
+from typing import NamedTuple
+
+from raymap.errors import InputError, warn
+from raymap.formats.maps import limits
+from raymap.formats.maps.options import ReadOptions
+from raymap.site import Site
+from raymap.site.georeference import metric_crs
+
+
+class _Reader(NamedTuple):
+    function: str
+    """It is imported only when it is needed, since some bring heavy libraries."""
+    options: str
+    """Those that it heeds."""
+    most_bytes: int = limits.MOST_BYTES
+
+
+_PLAN = "floor ceiling merge_faces crs"
+_TABLE = _Reader("wall_table.read_wall_table", _PLAN)
+_DXF = _Reader("dxf.reader.read_dxf", f"{_PLAN} units crop height_m wall_layers material_map")
+_IFC = _Reader("ifc.reader.read_ifc", "floor ceiling crs material_map")
+_OSM = _Reader("gis.osm.read_osm", "floor ceiling merge_faces crop height_m material_map")
+_JSON = _Reader("gis.geojson.read_geojson", f"{_PLAN} units crop height_m material_map")
+_MESH = _Reader("meshes.reader.read_mesh", "merge_faces crs units up material_map")
+_SCAN = _Reader(
+    "scans.reader.read_scan", f"{_PLAN} units up crop height_m material_map", limits.MOST_SCAN_BYTES
+)
+_SCENE = _Reader("sionna.reader.read_mitsuba", "crs")
+
+_READERS = {
+    ending: reader
+    for endings, reader in (
+        (".dxf", _DXF),
+        (".ifc .ifczip", _IFC),
+        (".osm .pbf .osm.gz .osm.bz2", _OSM),
+        (".geojson .json", _JSON),
+        (".obj .ply .stl .gltf .glb", _MESH),
+        (".pcd .xyz .pts .las .laz", _SCAN),
+        (".csv .tsv .txt .xlsx", _TABLE),
+        (".xml", _SCENE),
+    )
+    for ending in endings.split()
+}
+_MENDS = {
+    ending: mend
+    for endings, mend in (
+        (
+            ".dwg .dgn .dwf",
+            "Save it as DXF from your CAD program, or convert it with the free ODA File Converter.",
+        ),
+        (".png .jpg .jpeg", "Trace the plan over it with `raymap app FILE`, and save that."),
+        (".rvt .pln .ifcxml", "Export it as IFC (.ifc)."),
+        (".skp .blend .fbx .3ds .dae .3dm .usdz", "Export it as glTF or OBJ."),
+        (".shp .gpkg .kml .kmz .gml", "Save it as GeoJSON from QGIS or with ogr2ogr."),
+        (".e57 .rcp", "Export it as PLY or LAS, for instance from CloudCompare."),
+        (".pdf .svg", "Convert it to DXF, for instance with Inkscape, or trace over a PDF in `raymap app`."),
+    )
+    for ending in endings.split()
+}
+
+
+def read_map(path: Path, site: Site, options: ReadOptions) -> None:
+    """Add what the file holds to the site."""
+    for material in options.material_map.values():
+        site.material(material)
+    try:
+        reader = _reader_of(path)
+        limits.check_size(path, path.stat().st_size, reader.most_bytes)
+        options.warn_unheeded(reader.options, path)
+        module, function = reader.function.rsplit(".", 1)
+        getattr(import_module(f"raymap.formats.maps.{module}"), function)(path, site, options)
+        if options.crs is not None and site.crs is None and "crs" in reader.options:
+            site.crs = metric_crs(options.crs)
+    except InputError as error:
+        if str(error).startswith(str(path)):
+            raise
+        raise InputError(f"{path}: {error}") from None
+    if "material_map" in reader.options and (unused := options.material_map.keys() - options.used_patterns):
+        warn(f"--material-map: nothing that was read from {path.name} is named {', '.join(sorted(unused))}.")
+
+
+def _reader_of(path: Path) -> _Reader:
+    """By the file's ending, and by its first bytes where one ending serves two kinds of file."""
+    ending = next((each for each in _READERS if path.name.lower().endswith(each)), None)
+    if ending is None:
+        mend = _MENDS.get(path.suffix.lower(), f"It reads {', '.join(_READERS)}.")
+        raise InputError(f"raymap cannot read {path.suffix.upper()[1:] or 'such'} files. {mend}")
+    if ending not in (".xml", ".ply"):
+        return _READERS[ending]
+    try:
+        with path.open("rb") as file:
+            head = file.read(8192).replace(b"\0", b"")
+    except OSError:
+        return _READERS[ending]  # Which will say why.
+    if ending == ".xml":
+        return _OSM if b"<osm" in head else _SCENE
+    header = [line.split() for line in head.partition(b"end_header")[0].splitlines()]
+    has_faces = any(line[:2] == [b"element", b"face"] and line[2:] != [b"0"] for line in header)
+    return _MESH if has_faces else _SCAN

@@ -1,0 +1,1 @@
+"""Sionna RT's scenes, which are Mitsuba XML."""

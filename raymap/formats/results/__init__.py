@@ -1,0 +1,1 @@
+"""What raymap stores of its results."""

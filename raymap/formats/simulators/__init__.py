@@ -1,0 +1,1 @@
+"""Channels for other simulators."""

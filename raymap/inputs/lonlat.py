@@ -1,0 +1,62 @@
+"""Longitude and latitude, into a prediction and out of it."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from raymap.arrays import FloatArray
+from raymap.errors import InputError, warn
+from raymap.site import Site
+from raymap.site.georeference import LONLAT, transform
+from raymap.site.points import Points
+
+_NEAR_DEG = 0.1
+
+
+def from_lonlat(site: Site, points: ArrayLike) -> FloatArray:
+    """Points (..., 2 or 3) as longitude, latitude and any height, in the site's x, y and z."""
+    return _moved(points, LONLAT, crs_of(site))
+
+
+def to_lonlat(site: Site, points: ArrayLike) -> FloatArray:
+    """Points (..., 2 or 3) of the site as longitude and latitude (WGS 84). Any height stays."""
+    return _moved(points, crs_of(site), LONLAT)
+
+
+def crs_of(site: Site) -> str:
+    if site.crs is None:
+        raise InputError(
+            f"{site.name} has no place on Earth, so it has no longitude and latitude. "
+            "If its x and y are in a projection, name that with --crs."
+        )
+    return site.crs
+
+
+def _moved(points: ArrayLike, source: str, target: str) -> FloatArray:
+    moved = np.array(points, float, order="C")
+    if moved.shape[-1:] not in ((2,), (3,)):
+        raise InputError("a point must have two or three numbers, with east before north.")
+    rows = moved.reshape(-1, moved.shape[-1])
+    rows[:, :2] = transform(rows[:, :2], source, target)
+    return moved
+
+
+def on_map(site: Site, points: Points, lonlat: bool) -> Points:
+    """The points in the site's metres. They are degrees if their file says so, or all of them if `lonlat`."""
+    in_degrees = np.broadcast_to(lonlat | points.in_degrees, len(points.positions))
+    positions = points.positions.copy()
+    if in_degrees.any():
+        positions[in_degrees] = from_lonlat(site, positions[in_degrees])
+    elif site.crs is not None and (bounds := site.bounds()) is not None:
+        middle = to_lonlat(site, bounds.mean(axis=0))[:2]
+        if (np.abs(positions[:, :2] - middle) < _NEAR_DEG).all() and np.abs(middle).max() > _NEAR_DEG:
+            x, y, _ = positions[0]
+            warn(f"({x:.10g}, {y:.10g}) was taken as metres. If it is longitude and latitude, add --lonlat.")
+    return points._replace(positions=positions, in_degrees=False)
+
+
+def lonlat_columns(site: Site, receivers: FloatArray) -> dict[str, FloatArray]:
+    """The longitude and latitude of points (..., 3), if the site has a place on Earth."""
+    if site.crs is None:
+        return {}
+    degrees = to_lonlat(site, receivers)
+    return {"longitude_deg": degrees[..., 0], "latitude_deg": degrees[..., 1]}

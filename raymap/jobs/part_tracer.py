@@ -1,0 +1,54 @@
+"""Tracing a job's parts in this process."""
+
+import numpy as np
+
+from raymap.arrays import FloatArray, IntArray
+from raymap.engine.beamforming import Antennas, Columns
+from raymap.engine.columns import Traced
+from raymap.engine.receiver_set import Survey
+from raymap.engine.tracer import Launch, Tile, Tracer
+from raymap.jobs.job import Part, Recipe
+from raymap.scene.interiors import Interiors
+
+_MOST_SURVEYS = 4
+
+
+class PartTracer:
+    """It keeps the last transmitter's beams, and the first few runs of receivers, for the parts to come."""
+
+    def __init__(self, recipe: Recipe, tracer: Tracer) -> None:
+        self._recipe, self._tracer, self._interiors = recipe, tracer, Interiors(tracer.site, tracer.scene)
+        self._antennas = None if recipe.antennas is None else Antennas(*recipe.antennas)
+        self._launches: dict[int, Launch] = {}
+        self._surveys: dict[tuple[int, int], Survey] = {}
+
+    def launch(self, tx: int, position: FloatArray) -> Launch:
+        if tx not in self._launches:
+            self._launches.clear()  # First, so that two trees are never held at once.
+            self._launches[tx] = self._tracer.launch(position, self._recipe.receiver_count)
+        return self._launches[tx]
+
+    def trace(self, part: Part, transmitter: FloatArray, receivers: FloatArray) -> Traced:
+        key = part.start, part.stop
+        survey = self._surveys.get(key) or Survey(self._tracer, self._interiors, receivers)
+        if len(self._surveys) < _MOST_SURVEYS:
+            self._surveys[key] = survey
+        return self.run(survey, part.tx, transmitter, np.arange(part.start, part.stop))
+
+    def run(self, survey: Survey, tx: int, transmitter: FloatArray, numbers: IntArray) -> Traced:
+        """`numbers` are those that the survey's receivers have in the job."""
+        antennas = self._antennas
+
+        def through_antennas(tile: Tile) -> tuple[Tile, list[Columns]]:
+            assert antennas is not None
+            beamed, columns = antennas.applied(
+                self._tracer, tx, tile._replace(receivers=numbers[tile.receivers])
+            )
+            return beamed._replace(receivers=tile.receivers), columns
+
+        return survey.run(
+            self.launch(tx, transmitter),
+            with_paths=self._recipe.with_paths,
+            through_antennas=through_antennas if antennas else None,
+            details_bandwidth_hz=self._recipe.clusters_bandwidth_hz,
+        )

@@ -1,0 +1,1 @@
+"""Where transmitters, receivers and people can stand."""

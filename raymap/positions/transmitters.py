@@ -1,0 +1,142 @@
+"""Where the transmitters stand: those given, the map's own, or a free central spot."""
+
+import math
+from typing import Any
+
+import numpy as np
+import shapely
+
+from raymap.arrays import FloatArray
+from raymap.errors import InputError, warn
+from raymap.positions.heights import at_height
+from raymap.scene.interiors import OUTSIDE, Interiors
+from raymap.scene.probes import UP, probe
+from raymap.scene.scene import scene_of
+from raymap.scene.tolerances import CONTACT_M
+from raymap.site import Site, Wall
+from raymap.site.envelope import wall_lines
+from raymap.site.points import Points
+
+_INDOOR_HEIGHT_M = 2.7
+_OUTDOOR_HEIGHT_M = 10.0
+_BELOW_CEILING_M = 0.3
+_LEAST_CLEARANCE_M = 0.3
+_CANDIDATES_PER_SIDE = 31
+_BEARINGS = 16
+_FAR_OFF_M, _FAR_OFF_SIZES = 1000.0, 10.0
+_OFF_M = 20.0
+
+
+def central_spot(site: Site, interiors: Interiors, floor_m: float) -> FloatArray:
+    """An open place near the middle: under the ceiling of a plan, or 10 m above a street."""
+    scene, bounds = scene_of(site), site.bounds()
+    if bounds is None:
+        return np.array([0.0, 0.0, floor_m + _INDOOR_HEIGHT_M])
+    size_m = np.maximum(bounds[1, :2] - bounds[0, :2], 4.0)
+    shares = np.linspace(-0.45, 0.45, _CANDIDATES_PER_SIDE)
+    offsets = np.column_stack([axis.ravel() for axis in np.meshgrid(shares, shares)])
+    plan = (bounds[:, :2].mean(axis=0) + offsets * size_m).round(1)
+    standing = at_height(site, plan, floor_m, 1.0)
+    overhead, headroom_m = probe(scene, standing, UP)
+    spots = standing.copy()
+    usual_m = _OUTDOOR_HEIGHT_M if site.is_outdoor else _INDOOR_HEIGHT_M
+    spots[:, 2] = (spots[:, 2] + np.minimum(usual_m - 1.0, headroom_m - _BELOW_CEILING_M)).round(2)
+
+    reach_m = float(np.hypot(*size_m))
+    bearings = 2 * np.pi * (np.arange(_BEARINGS) + 0.1) / _BEARINGS
+    free_m = np.array(
+        [probe(scene, spots, np.array([math.cos(b), math.sin(b), 0.0]), reach_m)[1] for b in bearings]
+    )
+    walled_in = free_m < reach_m
+    score = (
+        np.sqrt(np.where(walled_in, free_m, 0.1 * reach_m if site.is_outdoor else 0.0)).mean(axis=0) + 0.01
+    )
+    score *= np.minimum(free_m.min(axis=0) / (0.02 * reach_m), 1.0) ** 0.25 / (
+        1.0 + 16.0 * (offsets**2).sum(axis=1)
+    )
+    score *= np.where((overhead < 0) == site.is_outdoor, 1.0, 1e-3)
+    free = (free_m.min(axis=0) > _LEAST_CLEARANCE_M) & (interiors.solid_at(spots) == OUTSIDE)
+    for index in np.argsort(-score * free, kind="stable")[: np.count_nonzero(free)]:
+        if _obstruction(site, interiors, spots[index]) is None:
+            return np.asarray(spots[index])
+    if site.is_outdoor:
+        return np.array([*bounds[:, :2].mean(axis=0), bounds[1, 2] + 3.0]).round(1)
+    raise InputError(f"{site.name} has no free spot for a transmitter. Give one with --tx X,Y,Z.")
+
+
+def check_transmitters(
+    site: Site, interiors: Interiors, transmitters: Points, receivers: FloatArray | None
+) -> None:
+    """Refuse a transmitter that is inside something, or so far off that its coordinates must be wrong."""
+    bounds = site.bounds()
+    for index, position in enumerate(transmitters.positions):
+        name = f'"{transmitters.names[index]}"' if transmitters.names else index
+        who = f"transmitter {name} at {shown_point(position)}"
+        if (fault := _obstruction(site, interiors, position)) is not None:
+            raise InputError(f"{who} is {fault}")
+        if interiors.solid_at(position[None])[0] != OUTSIDE:
+            warn(f"{who} is under a roof of {site.name}. If that is a building, little will get out.")
+        if bounds is None:
+            continue
+        off_m, size_m = math.dist(position, position.clip(*bounds)), math.dist(*bounds)
+        has_company = receivers is not None and np.linalg.norm(receivers - position, axis=1).min() < off_m / 2
+        if off_m > max(_OFF_M, size_m) and not has_company:
+            spans = ", ".join(
+                f"{axis} {low:.10g} to {high:.10g}"
+                for axis, low, high in zip("xyz", *bounds.round(1), strict=True)
+            )
+            message = f"{who} is {off_m:,.0f} m off the map, which spans {spans}. Check its coordinates and their unit."
+            if off_m > max(_FAR_OFF_M, _FAR_OFF_SIZES * size_m):
+                raise InputError(message)
+            warn(message)
+        elif site.storeys and not site.is_outdoor and not bounds[0, 2] - 2 < position[2] < bounds[1, 2] + 2:
+            warn(f"{who} is outside the plan's heights, {bounds[0, 2]:g} to {bounds[1, 2]:g} m.")
+
+
+def shown_point(point: Any) -> str:
+    return f"({', '.join(f'{round(float(value), 3):.10g}' for value in point)})"
+
+
+def _obstruction(site: Site, interiors: Interiors, position: FloatArray) -> str | None:
+    """What a point is inside of, and how to mend that."""
+    spot, z_m = shapely.Point(position[:2]), position[2]
+    for wall, distance_m in zip(site.walls, shapely.distance(wall_lines(site.walls), spot), strict=True):
+        if distance_m < max((wall.thickness_m or 0.0) / 2 - CONTACT_M, CONTACT_M) and _is_filled(
+            wall, position
+        ):
+            return (
+                f"inside the {wall.material} wall from {shown_point(wall.start)} to "
+                f"{shown_point(wall.end)}. Move it clear of the wall."
+            )
+    if any(
+        column.base_m <= z_m <= column.top_m and column.footprint.contains(spot) for column in site.columns
+    ):
+        return "inside a column. Move it clear of the column."
+    if OUTSIDE < (solid := interiors.solid_at(position[None])[0]) < len(interiors.buildings):
+        return (
+            "inside a building that has no inner plan. "
+            f"Move it outside, or above the roof at {interiors.buildings[solid].top_m:g} m."
+        )
+    if site.ground is not None and z_m < site.ground.z_m and not site.storeys:
+        return f"below the ground at {site.ground.z_m:g} m. Raise it."
+    scene = scene_of(site)
+    for axis in np.eye(3)[::-1]:
+        finish = probe(scene, position[None] - CONTACT_M * axis, axis, 2 * CONTACT_M)[0][0]
+        if finish >= 0:
+            part = "floor or ceiling" if axis[2] else "wall"
+            return (
+                f"inside a {scene.finishes[finish].material} {part}. "
+                "Move it a few centimetres to the side that it serves."
+            )
+    return None
+
+
+def _is_filled(wall: Wall, position: FloatArray) -> bool:
+    """Whether the wall is there beside the point, and not an opening or the air beyond its ends."""
+    along_m = np.subtract(wall.end, wall.start) @ (position[:2] - wall.start) / wall.length_m
+    up_m = position[2] - wall.base_m
+    in_opening = any(
+        0 < along_m - each.offset_m < each.width_m and 0 < up_m - each.sill_m < each.height_m
+        for each in wall.openings
+    )
+    return bool(0 <= along_m <= wall.length_m and 0 <= up_m <= wall.height_m and not in_opening)

@@ -1,0 +1,1 @@
+"""Tuning a map's parameters to a survey or to a published scenario."""

@@ -1,0 +1,155 @@
+"""Using a calibration in a prediction: first on the site, and then on the links."""
+
+import math
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
+
+import numpy as np
+import shapely
+
+from raymap.arrays import FloatArray
+from raymap.engine.columns import Arrays
+from raymap.engine.settings import Settings
+from raymap.errors import InputError, warn
+from raymap.formats.results.calibration_file import Calibration, MaterialChange, read_calibration
+from raymap.materials import Material
+from raymap.models.forms import free_space
+from raymap.positions.blockers import scatter_blockers
+from raymap.scene.interiors import Interiors
+from raymap.scene.scene import scene_of
+from raymap.site import Blocker, Site, Zone
+
+STREET_CLUTTER_HEIGHT_M = 5.0
+
+_SAME_BAND = 0.1
+_SAME_SPOT_M = 0.25
+_CLUTTER_MARGIN_M = 0.1
+
+
+def as_calibration(given: object) -> Calibration:
+    """From a calibration.json, its folder, or the result of `calibrate`."""
+    if isinstance(given, str | os.PathLike):
+        return read_calibration(given)
+    calibration = getattr(given, "calibration", given)
+    if not isinstance(calibration, Calibration):
+        raise InputError(f"a calibration is a file or the result of calibrate, not a {type(given).__name__}.")
+    return calibration
+
+
+def map_size_m(site: Site) -> tuple[float, ...]:
+    bounds = site.bounds()
+    return (0.0, 0.0, 0.0) if bounds is None else tuple((bounds[1] - bounds[0]).round(2).tolist())
+
+
+def changed_materials(site: Site, changes: Mapping[str, MaterialChange]) -> dict[str, Material]:
+    """The site's own materials, with the changed ones among them."""
+    materials = dict(site.materials)
+    for name, change in changes.items():
+        if change == MaterialChange():
+            continue
+        try:
+            material = site.material(name)
+        except InputError:  # It was another map's own.
+            continue
+        materials[name] = replace(
+            material,
+            extra_loss_db=(material.extra_loss_db or 0.0) + change.extra_loss_db,
+            reflection_loss_db=(material.reflection_loss_db or 0.0) + change.reflection_loss_db,
+        )
+    return materials
+
+
+def clutter_zones(site: Site, floor_m: float, loss_db_per_m: float) -> list[Zone]:
+    """Clutter fills a building, but only the bottom of a street."""
+    bounds = site.bounds()
+    if bounds is None or not loss_db_per_m:
+        return []
+    outline = shapely.convex_hull(shapely.multipoints(site.corners()[:, :2]))
+    outline = outline.buffer(_CLUTTER_MARGIN_M, cap_style="square", join_style="mitre")
+    top_m = floor_m + STREET_CLUTTER_HEIGHT_M if site.is_outdoor else bounds[1, 2]
+    base_m = min(bounds[0, 2], floor_m) - _CLUTTER_MARGIN_M
+    height_m = top_m + _CLUTTER_MARGIN_M - base_m
+    return [Zone(outline, loss_db_per_m, base_m=base_m, height_m=height_m, name="calibrated clutter")]
+
+
+def people(site: Site, floor_m: float, people_per_m2: float, seed: int) -> list[Blocker]:
+    if not people_per_m2 or site.bounds() is None:
+        return []
+    return scatter_blockers(site, Interiors(site, scene_of(site)), floor_m, people_per_m2, 0.0, seed)
+
+
+def calibrated_site(calibration: Calibration, site: Site) -> Site:
+    """A copy of the site with the calibration's materials, clutter and people."""
+    if not np.allclose(map_size_m(site), calibration.map_size_m, atol=0.5, rtol=0.02):
+        warn(f'the calibration was made on "{calibration.map}", which has another size than {site.name}.')
+    floor_m = calibration.floor_m
+    return replace(
+        site,
+        materials=changed_materials(site, calibration.materials),
+        zones=[*site.zones, *clutter_zones(site, floor_m, calibration.clutter_db_per_m)],
+        blockers=[*site.blockers, *people(site, floor_m, calibration.people_per_m2, calibration.seed)],
+    )
+
+
+def warn_of_other_settings(calibration: Calibration, settings: Settings) -> None:
+    others = [
+        f"{name} {calibration.tracing[name]}"
+        for name, value in asdict(settings).items()
+        if calibration.tracing.get(name, value) != value
+    ]
+    if others:
+        warn(f"the calibration was made with {', '.join(others)}. With other settings it fits less well.")
+
+
+def squared_elevation_sine(tx: FloatArray, rx: FloatArray) -> FloatArray:
+    squares = (rx - tx) ** 2
+    return np.asarray(squares[..., 2] / np.maximum(squares.sum(axis=-1), 1e-12))
+
+
+def warn_of_other_radios(
+    calibration: Calibration, frequencies_hz: Sequence[float], powers_dbm: FloatArray
+) -> None:
+    bands_ghz = [frequency_hz / 1e9 for frequency_hz in frequencies_hz]
+    if far := [f"{ghz:g}" for ghz in bands_ghz if abs(ghz / calibration.frequency_ghz - 1) > _SAME_BAND]:
+        warn(
+            f"the calibration is for {calibration.frequency_ghz:g} GHz, and may not hold at {', '.join(far)} GHz."
+        )
+    assumed_dbm = calibration.assumed_power_dbm
+    if assumed_dbm is not None and (np.abs(powers_dbm - assumed_dbm) > 1e-6).any():
+        warn(
+            "the survey's transmit power is not known, so every transmitter sends as the surveyed ones did. "
+            "To change that, calibrate with --tx-power."
+        )
+
+
+def calibrated_columns(calibration: Calibration, links: Arrays, transmitter: FloatArray) -> Arrays:
+    """One transmitter's losses and power on the survey's scale, and their `uncertainty_db`."""
+    loss_db, own_db = links["path_loss_db"], _own_offset_db(calibration, transmitter)
+    rx = np.stack([links[axis] for axis in "xyz"], axis=-1)
+    antennas_db = calibration.elevation_loss_db * squared_elevation_sine(transmitter, rx)
+    offset_db = calibration.offset_db + (own_db or 0.0)
+    in_loss_db = antennas_db + offset_db * (calibration.quantity == "path_loss_db")
+    assumed_dbm = calibration.assumed_power_dbm
+    power_dbm = links["rx_power_dbm"] if assumed_dbm is None else assumed_dbm - loss_db
+    uncertainty_db = np.full(loss_db.shape, np.nan)
+    if calibration.variance:
+        free_db = free_space(np.maximum(links["distance_m"], 0.01), 1e9 * links["frequency_ghz"])
+        variance = calibration.variance["new" if own_db is None else "surveyed"]
+        uncertainty_db = np.sqrt(
+            variance.constant_db2 + variance.db2_per_db * np.maximum(loss_db - free_db, 0.0)
+        )
+    return {
+        "path_loss_db": loss_db + in_loss_db,
+        "coherent_loss_db": links["coherent_loss_db"] + in_loss_db,
+        "rx_power_dbm": power_dbm - antennas_db - offset_db,
+        "uncertainty_db": uncertainty_db,
+    }
+
+
+def _own_offset_db(calibration: Calibration, transmitter: FloatArray) -> float | None:
+    """None for a transmitter that was not in the survey."""
+    apart_m = [math.dist(anchor.position, transmitter) for anchor in calibration.transmitters]
+    if min(apart_m, default=math.inf) > _SAME_SPOT_M:
+        return None
+    return calibration.transmitters[int(np.argmin(apart_m))].offset_db

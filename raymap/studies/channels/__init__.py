@@ -1,0 +1,1 @@
+"""Wideband MIMO channels, for arrays and moving ends."""

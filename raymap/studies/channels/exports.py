@@ -1,0 +1,198 @@
+"""Handing channels to other simulators."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from raymap.arrays import ComplexArray, FloatArray
+from raymap.channel.channel import Channel
+from raymap.channel.courses import identities
+from raymap.engine.beamforming import Antennas
+from raymap.engine.tracer import Tracer
+from raymap.errors import InputError, did_you_mean, warn
+from raymap.formats.simulators.deepmimo import DeepMimoWriter
+from raymap.formats.simulators.multipath import Multipath, Network
+from raymap.formats.simulators.ns3 import Ns3Writer
+from raymap.inputs.values import path_limit
+from raymap.physics.antennas import PLAIN
+from raymap.physics.layouts import angles_of
+from raymap.scene.interiors import Interiors
+from raymap.scene.paths import LETTERS
+from raymap.site.points import Points
+from raymap.studies.channels.stream import Campaign, Fleet, Stream
+from raymap.units import SPEED_OF_LIGHT_M_S
+
+EXPORTS = ("ns3", "deepmimo", "sionna")
+ARCHIVE_VERSION = 1
+
+_MOST_COEFFICIENTS = 1 << 27
+
+
+def as_exports(given: str | Sequence[str] | None) -> list[str]:
+    texts = [given] if isinstance(given, str) else given or []
+    names = [name.strip().lower().replace("-", "") for text in texts for name in str(text).split(",")]
+    for name in names:
+        if name not in EXPORTS:
+            raise InputError(
+                f'unknown export "{name}".{did_you_mean(name, EXPORTS)} Use {", ".join(EXPORTS)}.'
+            )
+    return list(dict.fromkeys(names))
+
+
+def port_counts(campaign: Campaign, purpose: str) -> tuple[int, int]:
+    """Of the receivers and of the transmitters."""
+    counts = [{antenna.ports for antenna in fleet.antennas} for fleet in (campaign.takers, campaign.senders)]
+    if max(map(len, counts)) > 1:
+        raise InputError(
+            f"{purpose} need as many ports on each transmitter, and on each receiver. Run them apart."
+        )
+    return counts[0].pop(), counts[1].pop()
+
+
+class SionnaArrays:
+    """Gathers one band's channels. A path keeps its slot over time, and is 0 while it does not exist."""
+
+    def __init__(self, campaign: Campaign) -> None:
+        self._times_s, ports = campaign.times_s, port_counts(campaign, "Sionna's arrays")
+        self._shape = len(campaign.takers.antennas), ports[0], len(campaign.senders.antennas), ports[1]
+        self._slots: dict[tuple[int, int], dict[tuple[int, int], int]] = defaultdict(dict)
+        self._parts: list[tuple[Any, ...]] = []
+        self._width = 1
+
+    def add(self, channel: Channel) -> None:
+        rx, tx = channel._taker.number, channel._sender.number
+        known, names = self._slots[rx, tx], identities(channel._courses)
+        # Where edges in one line overlap, two paths can share a name.
+        order = np.argsort(names, kind="stable")
+        repeats = np.empty(len(names), int)
+        repeats[order] = np.arange(len(names)) - np.searchsorted(names[order], names[order])
+        slots = [
+            known.setdefault(key, len(known)) for key in zip(names.tolist(), repeats.tolist(), strict=True)
+        ]
+        self._width = max(self._width, len(known))
+        if np.prod(self._shape, dtype=float) * self._width * len(self._times_s) > _MOST_COEFFICIENTS:
+            raise InputError(
+                "Sionna's arrays would take more than 1 GB. Lower --max-paths, or take fewer links."
+            )
+        step, delays_s = (
+            np.searchsorted(self._times_s, channel.time_s),
+            channel._rays["length_m"] / SPEED_OF_LIGHT_M_S,
+        )
+        self._parts.append((rx, tx, step, slots, channel.coefficients()[0].astype(np.complex64), delays_s))
+
+    def arrays(self) -> tuple[ComplexArray, FloatArray]:
+        a: Any = np.zeros((1, *self._shape, self._width, len(self._times_s)), np.complex64)
+        tau: Any = np.zeros((1, self._shape[0], self._shape[2], self._width), np.float32)
+        for rx, tx, step, slots, coefficients, delays_s in reversed(
+            self._parts
+        ):  # So that the first delay stays.
+            a[0, rx, :, tx, :, :, step][..., slots], tau[0, rx, tx, slots] = coefficients, delays_s
+        return a, tau
+
+
+class Exports:
+    """Writes the channels that it is given, each export into a folder of its own name."""
+
+    def __init__(self, folder: Path, names: Sequence[str], campaign: Campaign) -> None:
+        self._folder, self._names, self._campaign = folder, names, campaign
+        self._writers: dict[float, list[Ns3Writer | DeepMimoWriter]] = defaultdict(list)
+        self._arrays: dict[float, SionnaArrays] = {}
+        tracer, settings = campaign.tracer, campaign.tracer.settings
+        limits = {"reflections": settings.reflections, "diffractions": int(settings.diffraction)}
+        limits["scatterings"] = int(settings.scattering is not None)
+        if settings.transmissions is not None:
+            limits["transmissions"] = settings.transmissions
+        ends = campaign.senders.points.positions, campaign.takers.points.positions
+        scenario = re.sub(r"[^a-z0-9]+", "_", tracer.site.name.lower()).strip("_")[:60] or "site"
+        for frequency_hz in tracer.frequencies_hz:
+            network, band = Network(frequency_hz, campaign.times_s, *ends, limits), _band_name(frequency_hz)
+            if "ns3" in names:
+                own = folder / "ns3" / (band if len(tracer.bands) > 1 else "")
+                self._writers[frequency_hz].append(Ns3Writer(own, network))
+            if "deepmimo" in names:
+                self._writers[frequency_hz].append(
+                    DeepMimoWriter(folder / "deepmimo" / f"{scenario}_{band}", network)
+                )
+            if "sionna" in names:
+                self._arrays[frequency_hz] = SionnaArrays(campaign)
+
+    def add(self, channel: Channel) -> None:
+        if self._arrays:
+            self._arrays[channel.frequency_hz].add(channel)
+        if self._writers:
+            link = _multipath(channel, int(np.searchsorted(self._campaign.times_s, channel.time_s)))
+            for writer in self._writers[channel.frequency_hz]:
+                writer.add(link)
+
+    def close(self, destination: Path) -> None:
+        """`destination` is where the folder's files are about to go."""
+        for writers in self._writers.values():
+            for writer in writers:
+                writer.close()
+        for frequency_hz, gathered in self._arrays.items():
+            (self._folder / "sionna").mkdir(exist_ok=True)
+            a, tau = gathered.arrays()
+            np.savez(
+                self._folder / "sionna" / f"cir_{_band_name(frequency_hz)}.npz",
+                version=ARCHIVE_VERSION,
+                a=a,
+                tau=tau,
+                times_s=self._campaign.times_s,
+                frequency_hz=frequency_hz,
+            )
+        for name in self._names:
+            files = (file for file in (destination / name).rglob("*") if file.is_file())
+            if stale := next(
+                (f for f in files if not (self._folder / f.relative_to(destination)).exists()), None
+            ):
+                warn(
+                    f"{stale} is from an earlier run, and may be read with this one. Export into an empty folder."
+                )
+
+
+def export_links(
+    tracer: Tracer,
+    interiors: Interiors,
+    ends: tuple[Points, Points],
+    antennas: Antennas | None,
+    names: Sequence[str],
+    max_paths: int | None,
+    folders: tuple[Path, Path],
+) -> None:
+    """Trace a prediction's links again, and write them into a scratch folder that is bound for the other."""
+    own = (antennas.sending, antennas.taking) if antennas else [[PLAIN] * len(end.positions) for end in ends]
+    senders, takers = (Fleet(end, each, {}) for end, each in zip(ends, own, strict=True))
+    campaign = Campaign(tracer, interiors, senders, takers, np.zeros(1), max_paths=path_limit(max_paths))
+    exports = Exports(folders[0], names, campaign)
+    for channel in Stream(campaign):
+        exports.add(channel)
+    exports.close(folders[1])
+
+
+def _band_name(frequency_hz: float) -> str:
+    return f"{frequency_hz / 1e9:.10g}ghz".replace(".", "p")
+
+
+def _multipath(channel: Channel, step: int) -> Multipath:
+    rays, steps = channel._rays, channel._courses.steps
+    ray, place = channel._courses.owners()
+    shape = len(rays), place.max(initial=-1) + 1
+    letters, points = np.full(shape, ""), np.full((*shape, 3), np.nan)
+    letters[ray, place], points[ray, place] = np.array(list(LETTERS))[steps["kind"]], steps["point"]
+    kept = np.abs(rays["amplitude"]) > 1e-150
+    rays = rays[kept]
+    return Multipath(
+        channel._sender.number,
+        channel._taker.number,
+        step,
+        np.array([channel._sender.position, channel._taker.position]),
+        rays["amplitude"],
+        rays["length_m"] / SPEED_OF_LIGHT_M_S,
+        np.array([*angles_of(rays["departure"]), *angles_of(-rays["arrival"])]),
+        letters[kept],
+        points[kept],
+    )

@@ -1,0 +1,193 @@
+"""The result of `channels`: a stream of channels, and its tables and files."""
+
+import os
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from raymap import checks
+from raymap.arrays import ComplexArray, FloatArray
+from raymap.channel.channel import Channel, check_band
+from raymap.channel.wideband import subcarrier_offsets_hz
+from raymap.engine.beamforming import Antennas
+from raymap.engine.columns import noise_dbm
+from raymap.errors import InputError, warn
+from raymap.formats.files.array_archive import streamed_array
+from raymap.formats.files.atomic import staged_directory
+from raymap.formats.tables.reader import write_csv
+from raymap.studies.channels.exports import ARCHIVE_VERSION, Exports, SionnaArrays, as_exports, port_counts
+from raymap.studies.channels.stream import Campaign, Stream
+
+_PATHS_PER_WRITE = 50_000
+
+
+class _Radio(NamedTuple):
+    bandwidth_hz: float
+    subcarriers: int
+    noise_dbm: float
+
+
+class Channels:
+    """Loop over it for each `Channel`: by transmitter, then time, then receiver, then frequency.
+
+    Nothing is kept: each loop, and each method, traces afresh.
+    """
+
+    def __init__(self, campaign: Campaign) -> None:
+        self._campaign = campaign
+
+    def __iter__(self) -> Iterator[Channel]:
+        return iter(Stream(self._campaign))
+
+    def __len__(self) -> int:
+        return self._campaign.size()
+
+    def __repr__(self) -> str:
+        tracer, _, senders, takers, times_s, *_ = self._campaign
+        return (
+            f"Channels({tracer.site.name}: {len(senders.antennas)} tx x {len(times_s)} times x "
+            f"{len(takers.antennas)} rx x {len(tracer.bands)} bands)"
+        )
+
+    def links(
+        self, *, bandwidth_hz: float = 100e6, subcarriers: int = 64, noise_figure_db: float = 7.0
+    ) -> pd.DataFrame:
+        """A row for each channel: its statistics, its SNR, and its capacity at that SNR."""
+        radio = self._radio(bandwidth_hz, subcarriers, noise_figure_db)
+        return pd.DataFrame([self._row(channel, radio) for channel in self])
+
+    def sionna(self) -> tuple[ComplexArray, FloatArray]:
+        """The coefficients `a` and delays `tau` in the shapes that Sionna PHY takes, for one frequency.
+
+        `a` is (1, rx, rx port, tx, tx port, path, time), and `tau` is (1, rx, tx, path).
+        """
+        if len(self._campaign.tracer.bands) > 1:
+            raise InputError('Sionna\'s arrays hold one frequency. Trace one, or save with export="sionna".')
+        gathered = SionnaArrays(self._campaign)
+        for channel in self:
+            gathered.add(channel)
+        return gathered.arrays()
+
+    def save(
+        self,
+        directory: str | os.PathLike[str],
+        *,
+        bandwidth_hz: float = 100e6,
+        subcarriers: int = 64,
+        noise_figure_db: float = 7.0,
+        paths: bool = False,
+        responses: bool = False,
+        export: str | Sequence[str] | None = None,
+    ) -> pd.DataFrame:
+        """Write links.csv and report.html and, if asked, paths.csv, responses.npz and exports. Gives the links."""
+        from raymap.report.channel import channel_page
+
+        radio, names = self._radio(bandwidth_hz, subcarriers, noise_figure_db), as_exports(export)
+        rows, example = [], None
+        with staged_directory(directory) as scratch:
+            exports, path_file = Exports(scratch, names, self._campaign), _PathFile(scratch / "paths.csv")
+            with ExitStack() as stack:
+                archive = stack.enter_context(self._archive(scratch, radio)) if responses else None
+                for channel in self:
+                    rows.append(self._row(channel, radio))
+                    exports.add(channel)
+                    if paths:
+                        path_file.add(channel)
+                    if archive:
+                        archive.write(channel.frequency_response(*radio[:2]).astype(np.complex64).tobytes())
+                    if example is None and rows[-1]["n_paths"]:
+                        example = channel
+            path_file.flush()
+            exports.close(Path(directory))
+            links = pd.DataFrame(rows)
+            write_csv(links, scratch / "links.csv")
+            page = channel_page(
+                self._campaign.tracer.site.name, links, example, radio.bandwidth_hz, self._facts(radio)
+            )
+            page.write(scratch / "report.html")
+        for name, is_new in (("paths.csv", paths), ("responses.npz", responses)):
+            if not is_new and (Path(directory) / name).exists():
+                warn(f"{Path(directory) / name} is from an earlier run.")
+        return links
+
+    def _radio(self, bandwidth_hz: float, subcarriers: int, noise_figure_db: float) -> _Radio:
+        band = check_band(min(self._campaign.tracer.frequencies_hz), bandwidth_hz, subcarriers)
+        return _Radio(*band, noise_dbm(band[0], checks.not_negative(noise_figure_db, "the noise figure")))
+
+    def _archive(self, folder: Path, radio: _Radio) -> Any:
+        shape = len(self), *port_counts(self._campaign, "the responses"), radio.subcarriers
+        if (size := 8 * np.prod(shape, dtype=float)) > shutil.disk_usage(folder).free:
+            raise InputError(f"the responses would take {size / 1e9:,.1f} GB, more than is free. Take fewer.")
+        facts = {"version": ARCHIVE_VERSION, "offsets_hz": subcarrier_offsets_hz(*radio[:2])}
+        return streamed_array(
+            folder / "responses.npz", "response", shape, np.complex64, compress=False, **facts
+        )
+
+    def _row(self, channel: Channel, radio: _Radio) -> dict[str, Any]:
+        sender, taker, statistics = channel._sender, channel._taker, channel.statistics(radio.bandwidth_hz)
+        power_dbm = np.asarray(self._campaign.senders.points.powers_dbm)[sender.number]
+        snr_db = power_dbm + channel.mean_gain_db - radio.noise_dbm
+        return {
+            **_names(channel),
+            **dict(
+                zip(("x", "y", "z", "tx_x", "tx_y", "tx_z"), (*taker.position, *sender.position), strict=True)
+            ),
+            "distance_m": np.linalg.norm(taker.position - sender.position),
+            "los": int(channel.los),
+            "rx_power_dbm": power_dbm - statistics["path_loss_db"],
+            **statistics,
+            "port_snr_db": snr_db,
+            "capacity_bps_hz": channel.capacity(
+                snr_db, bandwidth_hz=radio.bandwidth_hz, subcarriers=radio.subcarriers
+            ),
+            "ergodic_capacity_bps_hz": channel.ergodic_capacity(snr_db),
+        }
+
+    def _facts(self, radio: _Radio) -> dict[str, str]:
+        campaign = self._campaign
+        return {
+            "Antennas": Antennas(campaign.senders.antennas, campaign.takers.antennas).description(),
+            "Wavefront": "spherical" if campaign.is_spherical else "plane",
+            "Band": f"{radio.bandwidth_hz / 1e6:g} MHz, {radio.subcarriers} subcarriers",
+            "Noise": f"{radio.noise_dbm:.1f} dBm",
+        }
+
+
+def _names(channel: Channel) -> dict[str, Any]:
+    return {
+        "tx": channel.tx,
+        "rx": channel.rx,
+        "time_s": channel.time_s,
+        "frequency_ghz": channel.frequency_hz / 1e9,
+    }
+
+
+class _PathFile:
+    """paths.csv, written in parts."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._count = path, 0
+        self._waiting: list[pd.DataFrame] = []
+
+    def add(self, channel: Channel) -> None:
+        self._waiting.append(pd.DataFrame(_names(channel) | dict(channel.paths.items())))
+        self._count += len(channel.paths) + 1
+        if self._count > _PATHS_PER_WRITE:
+            self.flush()
+
+    def flush(self) -> None:
+        if not self._waiting:
+            return
+        part = self._path.with_suffix(".part")
+        write_csv(pd.concat(self._waiting), part)
+        with part.open("rb") as source, self._path.open("ab") as target:
+            if target.tell():
+                source.readline()
+            shutil.copyfileobj(source, target)
+        part.unlink()
+        self._waiting, self._count = [], 0

@@ -1,0 +1,1 @@
+"""A map's links beside the published models."""

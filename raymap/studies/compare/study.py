@@ -1,0 +1,240 @@
+"""Does the standard model hold on this site?"""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from raymap import progress
+from raymap.arrays import FloatArray
+from raymap.engine.settings import DEFAULT_MAX_LOSS_DB
+from raymap.errors import InputError, warn
+from raymap.fitting import PathLossFit
+from raymap.formats.files.atomic import staged_directory
+from raymap.formats.results.saved_fit import write_fit
+from raymap.formats.results.versioned_json import write_document
+from raymap.formats.tables.reader import write_csv
+from raymap.inputs.maps import FilePath, as_site
+from raymap.inputs.values import as_frequencies
+from raymap.models.los_catalogue import LOS_MODELS
+from raymap.models.scenarios import Scenario
+from raymap.positions.random_positions import Links, Places
+from raymap.positions.scenario_links import Draws, Layout, as_scenario, peers_of
+from raymap.report import comparison_report
+from raymap.report.comparison_report import Findings
+from raymap.report.plan import plan_of
+from raymap.report.verdict import verdict_of
+from raymap.site import Site
+from raymap.studies.compare import tables
+from raymap.studies.los.ranking import fitted_forms, published, ranked
+from raymap.studies.predict.keywords import check_passed_on
+from raymap.studies.predict.study import predict
+
+_EXAMPLE_CELLS = 2500
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison:
+    links: pd.DataFrame
+    """As `predict` gives them, with the places of the transmitters and the scenario's `model_db`."""
+    fits: dict[str, dict[str, PathLossFit]]
+    """`fits[state][form]`, for the states "los" and "nlos"."""
+    bands: pd.DataFrame
+    """By state and band, the map beside the scenario."""
+    models: pd.DataFrame
+    """Each body's model against the map."""
+    verdict: list[str]
+    _findings: Findings
+    _places: Places
+
+    def summary(self) -> str:
+        facts = self._findings.facts
+        return "\n".join(
+            [
+                f"{self._places.site.name} against {self._findings.scenario.name}: {facts['Links']}",
+                *self.verdict,
+            ]
+        )
+
+    def plot(self) -> Figure:
+        """Path loss against distance in each band, with the scenario's mean and the site's own fit."""
+        return comparison_report.path_loss_figure(self._findings)
+
+    def save(self, directory: str | os.PathLike[str]) -> None:
+        """Write comparison.json, comparison_links.csv, report.html, and fit-los, fit-nlos and fit-plos.json."""
+        findings, places = self._findings, self._places
+        cut_m = places.floor_m + 1.2 if places.site.is_outdoor else float(self.links["z"].median())
+        plan = plan_of(places.site, places.scene, cut_m, findings.example_tx)
+        page = comparison_report.page(findings, self.verdict, plan)
+        models = self._own_models()
+        with staged_directory(directory) as folder:
+            write_document("raymap comparison", self._record(), folder / "comparison.json")
+            write_csv(self.links, folder / "comparison_links.csv")
+            for name, content in models.items():
+                write_fit(content, folder / f"fit-{name}.json")
+            page.write(folder / "report.html")
+        for name in sorted({"los", "nlos", "plos"} - models.keys()):
+            if (stale := Path(directory) / f"fit-{name}.json").exists():
+                warn(f"{stale} is from an earlier run.")
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def _record(self) -> dict[str, Any]:
+        findings = self._findings
+        return {
+            "map": self._places.site.name,
+            "scenario": findings.scenario.name,
+            "frequencies_ghz": self.links["frequency_ghz"].unique(),
+            "max_loss_db": findings.max_loss_db,
+            "verdict": self.verdict,
+            "fits": {
+                state: {form: fit.as_dict() for form, fit in fits.items()}
+                for state, fits in self.fits.items()
+            },
+            "bands": self.bands.to_dict("records"),
+            "models": {row.pop("model"): row for row in self.models.to_dict("records")},
+            "los_probability": {
+                each.name: {**each.parameters, "mse": each.mse} for each in findings.los_ranking
+            },
+            "statistics": findings.statistics.drop(columns="label", errors="ignore").to_dict("records"),
+        }
+
+    def _own_models(self) -> dict[str, dict[str, Any]]:
+        source, models = f"Fitted to links traced on {self._places.site.name}", {}
+        for state, links in tables.by_state(self.links):
+            fit, parameters = tables.simplest_good_fit(self.fits[state], links)
+            models[state] = {
+                "source": source,
+                "form": fit.form,
+                "parameters": parameters,
+                "sigma_db": fit["sigma_db"],
+                **{name: (links[name].min(), links[name].max()) for name in ("distance_m", "frequency_ghz")},
+                **{name: round(links[name].median(), 3) for name in ("tx_height_m", "rx_height_m")},
+            }
+        for best in [each for each in self._findings.los_ranking if each.is_fitted][:1]:
+            span_m = 0.0, self._findings.los_curve["distance_m"].max()
+            models["plos"] = {
+                "source": source,
+                "form": best.name,
+                "parameters": best.parameters,
+                "distance_m": span_m,
+            }
+        return models
+
+
+def compare(
+    site: Site | FilePath,
+    frequency_hz: float | Sequence[float] | str,
+    scenario: str,
+    *,
+    los_probability: str | None = None,
+    tx: Any = None,
+    tx_height: float | None = None,
+    rx_height: float | None = None,
+    storey: str | int | None = None,
+    transmitters: int | None = None,
+    samples: int = 6000,
+    max_distance: float | None = None,
+    seed: int = 0,
+    **tracing: Any,
+) -> Comparison:
+    """Trace random links, fit the path-loss forms, and set the map against the published models.
+
+    Args:
+        scenario: Such as "3gpp-inh-office", or one of its path-loss models by name.
+        los_probability: A published curve in place of the scenario's.
+        tx: Transmitters as for `predict`. By default they are random: 40 indoors and 24 outdoors, or `transmitters`.
+        tx_height, rx_height: By default the scenario's, or lower under a low ceiling.
+        samples: The number of links, spread evenly over the free floor. Each is traced in every band.
+        max_distance: The longest link in 2D. By default 150 m indoors, 200 m for UMi and 500 m for UMa.
+        tracing: Further keywords of `predict`. A link that reaches `max_loss_db` counts as "weaker than that".
+    """
+    check_passed_on(tracing, "compare")
+    bands_hz, chosen = sorted(as_frequencies(frequency_hz)), as_scenario(scenario, los_probability)
+    places = Places(as_site(site), storey)
+    count = (24 if places.site.is_outdoor else 40) if transmitters is None else transmitters
+    draws = Draws(places, chosen, Layout(tx, tx_height, rx_height, count, samples, max_distance), seed)
+    for model in (chosen.los, chosen.nlos):
+        model.validity._check(model.name, frequency_ghz=np.divide(bands_hz, 1e9))
+
+    drawn, tracing = draws.links(), tracing | {"storey": storey}
+    links = _trace(draws, drawn, bands_hz, chosen, tracing)
+    max_loss_db = float(tracing.get("max_loss_db", DEFAULT_MAX_LOSS_DB))
+    links["path_loss_db"] = links["path_loss_db"].where(links["path_loss_db"] < max_loss_db)
+    if not (fits := tables.site_fits(links, max_loss_db)):
+        raise InputError(f"too few links on {places.site.name} have a path. Raise --samples or --max-loss.")
+
+    curve = pd.DataFrame(draws.curve(*draws.sightings()))
+    starts = tuple(f"{peer}-plos" for peer in peers_of(chosen.name))
+    curves = {
+        chosen.los_probability,
+        *(model for name, model in LOS_MODELS.items() if name.startswith(starts)),
+    }
+    ranking = [
+        published(curve, model, draws.rx_height_m) for model in sorted(curves, key=lambda each: each.name)
+    ]
+    example = _example(draws, drawn)
+    findings = Findings(
+        chosen,
+        _facts(links, drawn, tx is None, seed) | places.left_out(),
+        max_loss_db,
+        links,
+        fits,
+        {state: tables.simplest_good_fit(fits[state], own)[0] for state, own in tables.by_state(links)},
+        tables.band_table(links, chosen, max_loss_db),
+        tables.model_table(links, chosen, max_loss_db),
+        tables.statistics_table(links, chosen),
+        curve,
+        ranked([*fitted_forms(curve), *ranking]),
+        example.transmitters,
+        _trace(draws, example, bands_hz, chosen, tracing),
+    )
+    return Comparison(links, fits, findings.bands, findings.models, verdict_of(findings), findings, places)
+
+
+def _trace(
+    draws: Draws, drawn: Links, bands_hz: list[float], chosen: Scenario, tracing: dict[str, Any]
+) -> pd.DataFrame:
+    parts, (tx_m, rx_m) = [], draws.heights_m(drawn)
+    for index in np.unique(drawn.owner):
+        own, position = np.flatnonzero(drawn.owner == index), drawn.transmitters[index]
+        with progress.part("Tracing", index, len(drawn.transmitters)):
+            links = predict(draws.places.site, position, bands_hz, rx=drawn.rx[own], **tracing).links
+        places = {f"tx_{axis}": value for axis, value in zip("xyz", position, strict=True)}
+        heights = {"tx_height_m": tx_m[own[0]], "rx_height_m": rx_m[own[0]]}
+        parts.append(links.assign(tx=index, rx=own[links["rx"]], **places, **heights))
+    links = pd.concat(parts, ignore_index=True).drop(columns=["is_best_server", "sinr_db"])
+    links["distance_2d_m"] = np.hypot(links["x"] - links["tx_x"], links["y"] - links["tx_y"])
+    return links.assign(model_db=tables.scenario_loss_db(chosen, links))
+
+
+def _example(draws: Draws, drawn: Links) -> Links:
+    """A grid round the most central transmitter, to show where the model is wrong."""
+    senders = drawn.transmitters
+    central: FloatArray = senders[np.linalg.norm(senders - drawn.rx.mean(axis=0), axis=1).argmin()]
+    reach_m, bounds = drawn.ground_m.max(), np.reshape(draws.places.outline.bounds, (2, 2))
+    low, high = np.clip([central[:2] - reach_m, central[:2] + reach_m], *bounds)
+    step_m = np.sqrt((high - low).prod() / _EXAMPLE_CELLS)
+    axes = (np.arange(start + step_m / 2, end, step_m) for start, end in zip(low, high, strict=True))
+    rx = draws.places.stand(
+        np.column_stack([axis.ravel() for axis in np.meshgrid(*axes)]), draws.rx_height_m
+    )[1]
+    rx = rx if len(rx) else drawn.rx[:1]
+    return Links(central[None], np.zeros(len(rx), np.int64), rx)
+
+
+def _facts(links: pd.DataFrame, drawn: Links, is_random: bool, seed: int) -> dict[str, str]:
+    origin = "random" if is_random else "given"
+    return {
+        "Links": f"{len(drawn.rx):,} links, {links['los'].mean():.0%} in sight",
+        "Bands": f"{', '.join(f'{ghz:g}' for ghz in links['frequency_ghz'].unique())} GHz",
+        "Transmitters": f"{len(drawn.transmitters)} {origin}, at {links['tx_height_m'].median():.3g} m",
+        "Receivers": f"at {links['rx_height_m'].median():g} m, up to {drawn.ground_m.max():.0f} m away",
+        "Seed": str(seed),
+    }

@@ -1,0 +1,1 @@
+"""LOS probability from a map."""

@@ -1,0 +1,1 @@
+"""Choosing where access points go."""

@@ -1,0 +1,1 @@
+"""Coverage, or given links with their paths."""

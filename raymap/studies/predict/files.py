@@ -1,0 +1,208 @@
+"""Writing a prediction's folder, from tables that come a few rows at a time."""
+
+import shutil
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import ExitStack
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+import raymap
+from raymap import progress
+from raymap.compiled.threads import thread_count
+from raymap.engine.columns import labels
+from raymap.errors import InputError, did_you_mean, warn
+from raymap.formats.files.atomic import staged_directory
+from raymap.formats.results.gis import geojson_writer, write_geotiff
+from raymap.formats.results.versioned_json import write_document
+from raymap.formats.tables.csv_writer import csv_writer
+from raymap.formats.tables.stored_table import StoredTable
+from raymap.inputs.lonlat import crs_of
+from raymap.inputs.values import path_limit
+from raymap.jobs.job import Job
+from raymap.positions.grid import Grid
+from raymap.report.best_links import BestLinks
+from raymap.site import Site
+from raymap.studies.channels.exports import as_exports, export_links
+from raymap.studies.predict.pictures import coverage_of, draw_rays_to, method_of, point_of
+
+FORMATS = ("csv", "parquet")
+
+_SCRATCH_PREFIX = ".raymap-prediction-"
+_OPTIONAL_FILES = (
+    *("beams.png", "coverage.png", "coverage.tif", "links.geojson", "rays.png"),
+    *(f"{table}.{format}" for table in ("links", "paths") for format in FORMATS),
+)
+
+
+class Outputs(NamedTuple):
+    """See `Prediction.save`."""
+
+    format: str = "csv"
+    rays_to: Any = None
+    exports: tuple[str, ...] = ()
+    max_paths: int | None = None
+    geojson: bool = False
+
+    def check(self, job: Job) -> None:
+        """Fail now, and not after the long work."""
+        if self.geojson:
+            crs_of(job.recipe.site)
+        if self.rays_to is not None:
+            point_of(job, self.rays_to)
+
+
+class Written(NamedTuple):
+    files: list[Path]
+    tables: dict[str, StoredTable]
+    best: BestLinks
+
+
+def as_outputs(
+    format: str, rays_to: Any, export: str | Sequence[str] | None, max_paths: int | None, geojson: bool
+) -> Outputs:
+    if (name := str(format).lower()) not in FORMATS:
+        raise InputError(
+            f'unknown format "{format}".{did_you_mean(name, FORMATS)} Use {" or ".join(FORMATS)}.'
+        )
+    return Outputs(name, rays_to, tuple(as_exports(export)), path_limit(max_paths), bool(geojson))
+
+
+def write_results(
+    job: Job,
+    links: Iterable[pd.DataFrame],
+    paths: Iterable[pd.DataFrame] | None,
+    folder: Path,
+    outputs: Outputs,
+) -> Written:
+    """The folder must be locked. Its files are replaced together, once all the new ones are whole."""
+    for abandoned in folder.glob(f"{_SCRATCH_PREFIX}*"):  # By a process that was killed.
+        shutil.rmtree(abandoned, ignore_errors=True)
+    site, grid, best = job.recipe.site, job.grid, BestLinks(*job.shape[:2], job.tracer.frequencies_hz)
+    names = {name: f"{name}.{outputs.format}" for name in ("links", "paths")[: 1 + (paths is not None)]}
+    layouts, row_count = {}, best.server.size * job.shape[0]
+
+    def gather(chunk: pd.DataFrame) -> None:
+        best.add(chunk)
+        progress.report("Writing links", best.rows, row_count)
+
+    with staged_directory(folder, _SCRATCH_PREFIX) as scratch:
+        write_document("raymap prediction", _description(job, names), scratch / "run.json")
+        with ExitStack() as opened:
+            takers: list[Callable[[pd.DataFrame], None]] = [gather]
+            if outputs.geojson:
+                features = geojson_writer(
+                    scratch / "links.geojson", grid.step_m if grid else None, crs_of(site)
+                )
+                takers.append(opened.enter_context(features))
+            layouts["links"] = _write_table(scratch / names["links"], links, takers)
+        if paths is not None:
+            layouts["paths"] = _write_table(scratch / names["paths"], paths, [_paths_watcher(best)])
+        if grid is not None and site.crs is not None:
+            write_raster(scratch / "coverage.tif", site, best, grid)
+        _write_pictures(job, best, outputs.rays_to, scratch)
+        if outputs.exports:
+            ends, folders = (job.transmitters, job.receivers), (scratch, folder)
+            export_links(
+                job.tracer, job.interiors, ends, job.antennas, outputs.exports, outputs.max_paths, folders
+            )
+        written = sorted(file.name for file in scratch.iterdir())
+    for name in _OPTIONAL_FILES:
+        if name not in written and (folder / name).exists():
+            warn(f"{folder / name} is from an earlier run.")
+    tables = {name: StoredTable(folder / names[name], *layout) for name, layout in layouts.items()}
+    return Written([folder / name for name in written], tables, best)
+
+
+def _write_table(
+    path: Path, chunks: Iterable[pd.DataFrame], takers: Sequence[Callable[[pd.DataFrame], None]]
+) -> tuple[dict[Any, Any], int]:
+    """Gives the types of its columns, and the number of its rows. The `takers` see each chunk too."""
+    if path.suffix == ".parquet":
+        from raymap.formats.tables.parquet_writer import parquet_writer
+
+        writer = parquet_writer(path, {"raymap": path.with_name("run.json").read_text(encoding="utf-8")})
+    else:
+        writer = csv_writer(path, thread_count())
+    types: dict[Any, Any] = {}
+    rows = 0
+    with writer as write:
+        for chunk in chunks:
+            for take in (write, *takers):
+                take(chunk)
+            types, rows = types if rows else chunk.dtypes.to_dict(), rows + len(chunk)
+    return types, rows
+
+
+def _paths_watcher(best: BestLinks) -> Callable[[pd.DataFrame], None]:
+    done = 0
+
+    def watch(chunk: pd.DataFrame) -> None:
+        nonlocal done
+        done += len(chunk)
+        progress.report("Writing paths", done, max(best.path_count, done))
+
+    return watch
+
+
+def _write_pictures(job: Job, best: BestLinks, rays_to: Any, folder: Path) -> None:
+    from raymap.report.coverage import coverage_figure
+    from raymap.report.page import png_bytes
+    from raymap.report.plan import plain_axes
+    from raymap.report.prediction import prediction_page
+
+    progress.report("Drawing", 0, 1)
+    coverage = coverage_of(job, best)
+    picture, rays_picture = png_bytes(coverage_figure(coverage), dpi=160), None
+    if job.grid is not None:
+        (folder / "coverage.png").write_bytes(picture)
+        if "tx_beam_azimuth_deg" in best.columns:
+            (folder / "beams.png").write_bytes(png_bytes(coverage_figure(coverage, ("best_beam",)), dpi=160))
+    if rays_to is not None or job.shape[1] == 1:
+        axes: Any = plain_axes(coverage.plan)
+        point = job.receivers.positions[0] if rays_to is None else point_of(job, rays_to)
+        draw_rays_to(axes, job, coverage, point, None, 0)
+        rays_picture = png_bytes(axes.get_figure(root=True), dpi=160)
+        (folder / "rays.png").write_bytes(rays_picture)
+    prediction_page(coverage, picture, rays_picture, method_of(job), job.remarks).write(
+        folder / "report.html"
+    )
+
+
+def _description(job: Job, tables: dict[str, str]) -> dict[str, Any]:
+    """What run.json holds. docs/large-jobs.md describes it."""
+    senders = job.transmitters
+    return {
+        "raymap_version": raymap.__version__,
+        "map": job.recipe.site.name,
+        "crs": job.recipe.site.crs,
+        "tables": tables,
+        "frequencies_hz": job.recipe.frequencies_hz,
+        "transmitters": [
+            {"name": name, "position": position, "power_dbm": power_dbm}
+            for name, position, power_dbm in zip(
+                labels(senders), senders.positions, np.asarray(senders.powers_dbm), strict=True
+            )
+        ],
+        "receiver_count": job.shape[1],
+        "grid": job.grid and job.grid._asdict(),
+        "noise_dbm": job.noise_dbm,
+        "calibrated": job.calibration is not None,
+        "settings": asdict(job.recipe.settings),
+    }
+
+
+_BANDS = ("path_loss_db", "rx_power_dbm", "sinr_db", "los")
+
+
+def write_raster(path: Path, site: Site, best: BestLinks, grid: Grid) -> None:
+    """For each frequency, bands of what the best server gives in each cell."""
+    bands = {
+        f"{name} at {frequency_hz / 1e9:g} GHz": best.columns[name][:, band].reshape(grid.rows, grid.columns)
+        for band, frequency_hz in enumerate(best.frequencies_hz)
+        for name in _BANDS
+    }
+    write_geotiff(path, bands, grid.west_m, grid.south_m, grid.step_m, crs_of(site))

@@ -1,0 +1,111 @@
+"""What the pictures and the report of a prediction are drawn from."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from raymap.arrays import FloatArray
+from raymap.engine.beamforming import Antennas
+from raymap.engine.columns import interaction_letters, labels
+from raymap.engine.receiver_set import Survey
+from raymap.errors import InputError
+from raymap.inputs.points import as_points
+from raymap.jobs.job import Job
+from raymap.report.best_links import BestLinks
+from raymap.site.points import Points
+
+if TYPE_CHECKING:
+    from raymap.report.coverage import Coverage
+    from raymap.report.rays import DrawnRay
+
+
+def coverage_of(job: Job, best: BestLinks) -> "Coverage":
+    from raymap.report.coverage import Coverage
+    from raymap.report.plan import plan_of
+
+    tracer, grid, senders, receivers = (
+        job.tracer,
+        job.grid,
+        job.transmitters.positions,
+        job.receivers.positions,
+    )
+    points = senders if grid else np.concatenate([senders, receivers])
+    cut_m = job.floor_m + 1.2 if tracer.site.is_outdoor else float(np.median(receivers[:, 2]))
+    plan = plan_of(tracer.site, tracer.scene, cut_m, points, grid and grid.area, tracer.blockers)
+    return Coverage(plan, job.transmitters, receivers, best, grid and (grid.area, (grid.rows, grid.columns)))
+
+
+def point_of(job: Job, rx: Any) -> FloatArray:
+    """From a point, or a receiver's number or name."""
+    if np.ndim(rx) == 0:
+        return job.receivers.positions[_index_of(rx, job.receivers, "receiver")]
+    return as_points(rx, "rx").positions[0]
+
+
+def draw_rays_to(
+    axes: Any, job: Job, coverage: "Coverage", point: FloatArray, tx: int | str | None, band: int
+) -> None:
+    from raymap.report.rays import draw_rays
+
+    survey = Survey(job.tracer, job.interiors, point[None])
+    senders = range(job.shape[0]) if tx is None else [_index_of(tx, job.transmitters, "transmitter")]
+    own = int(np.linalg.norm(job.receivers.positions - point, axis=1).argmin())
+    antennas = job.antennas and Antennas(job.antennas.sending, [job.antennas.taking[own]])
+    powers_dbm = np.asarray(job.transmitters.powers_dbm)
+    sender, rays = max(
+        (
+            (index, _drawn_rays(survey, antennas, index, job.transmitters.positions[index], band))
+            for index in senders
+        ),
+        key=lambda each: sum(10 ** ((ray.gain_db + powers_dbm[each[0]]) / 10) for ray in each[1]),
+    )
+    draw_rays(axes, coverage, sender, point, rays, band)
+
+
+def method_of(job: Job) -> dict[str, str]:
+    tracer = job.tracer
+    settings = tracer.settings
+    method = {
+        "Reflections": f"up to order {settings.reflections}",
+        "Walls passed": "any number" if settings.transmissions is None else f"up to {settings.transmissions}",
+        "Diffraction": "one edge" if settings.diffraction else "off",
+        "Penetration": settings.penetration,
+        "Weakest path": f"{settings.max_loss_db:g} dB",
+        "Oxygen": "on" if settings.atmosphere else "off",
+        "Antennas": job.antennas.description() if job.antennas else "isotropic, vertical",
+        "Noise": f"{job.noise_dbm:.1f} dBm",
+    }
+    extras = {
+        "Interactions": settings.interactions is not None and f"up to {settings.interactions}",
+        "Facades": tracer.site.is_outdoor and str(settings.facade or "opaque"),
+        "Rain": settings.rain_mm_h and f"{settings.rain_mm_h:g} mm/h",
+        "Scattering": settings.scattering and "single bounce",
+        "Blockers": tracer.blockers and str(len(tracer.blockers)),
+        "Grid": job.grid and f"{job.grid.step_m:g} m",
+    }
+    return method | {name: str(value) for name, value in extras.items() if value}
+
+
+def _index_of(label: Any, points: Points, what: str) -> int:
+    known = [str(each) for each in labels(points)]
+    if str(label) in known:
+        return known.index(str(label))
+    if isinstance(label, int | np.integer) and 0 <= label < len(known):
+        return int(label)
+    raise InputError(f'there is no {what} "{label}". They run from "{known[0]}" to "{known[-1]}".')
+
+
+def _drawn_rays(
+    survey: Survey, antennas: Antennas | None, tx: int, transmitter: FloatArray, band: int
+) -> list["DrawnRay"]:
+    from raymap.report.rays import DrawnRay
+
+    tile = next(survey.tiles(transmitter, lambda each: each._replace(batches=[each.merged()])))
+    found, rays = (antennas.applied(survey.tracer, tx, tile)[0] if antennas else tile).batches[0]
+    letters, drawn = interaction_letters(found), []
+    for ray in rays[band]:
+        path = found.paths[ray["path"]]
+        turns = found.hits["point"][path["first_hit"] : path["end_hit"]] + survey.tracer.scene.origin
+        points = np.concatenate([[transmitter], turns, survey.receivers])
+        drawn.append(DrawnRay(points, letters[ray["path"]], 20 * float(np.log10(abs(ray["amplitude"])))))
+    return drawn
