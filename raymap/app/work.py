@@ -27,7 +27,7 @@ from raymap.app.coverage_layers import best_server_layers, excess_loss_db
 from raymap.app.files import site_of
 from raymap.app.jobs import heard_warnings
 from raymap.errors import InputError, warn
-from raymap.positions.coverage_area import Floor, round_step_m
+from raymap.positions.coverage_area import CoverageArea, round_step_m
 from raymap.positions.grid import Grid, lay_grid
 from raymap.positions.heights import at_height, floor_level_m
 from raymap.scene.scene import scene_of
@@ -49,9 +49,9 @@ _site = lru_cache(maxsize=3)(site_of)
 
 
 @lru_cache(maxsize=6)
-def _floor(text: str, storey: str | None) -> Floor:
+def _floor(text: str, storey: str | None) -> CoverageArea:
     site = _site(text)
-    return Floor(site, floor_level_m(site, storey))
+    return CoverageArea(site, floor_level_m(site, storey))
 
 
 def warm_up() -> None:
@@ -127,7 +127,7 @@ def _links(ask: RadioAsk, sender: Sender, grid: Grid, search: dict[str, Any]) ->
     return trace[0]
 
 
-def _heat_map(ask: CoverageAsk, floor: Floor, grid: Grid, search: dict[str, Any]) -> dict[str, Any]:
+def _heat_map(ask: CoverageAsk, floor: CoverageArea, grid: Grid, search: dict[str, Any]) -> dict[str, Any]:
     traced, faults = {}, []
     for sender in ask.transmitters:
         try:

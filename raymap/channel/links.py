@@ -61,12 +61,12 @@ def _sort_by_length(entries: Records) -> None:
 
 
 @inlined
-def _kinship(one: Any, other: Any) -> float:
-    kinship = 0.0
+def _family_coherence(one: Any, other: Any) -> float:
+    coherence = 0.0
     for mine in range(3):
         for theirs in range(3):
-            kinship += one.share[mine] * other.share[theirs] * (one.family[mine] == other.family[theirs])
-    return kinship
+            coherence += one.share[mine] * other.share[theirs] * (one.family[mine] == other.family[theirs])
+    return coherence
 
 
 @helper
@@ -87,7 +87,7 @@ def _cross_terms(rays: Records, entries: Records, wavelength_m: float) -> float:
             )
             exponent = 0.5 * spreads**2 + (2.0 * math.pi * _AREA_SPREAD_WAVELENGTHS) ** 2 * apart
             if exponent < 0.5 * _FURTHEST_SPREADS**2:
-                likeness = _kinship(one, other) * math.exp(-exponent)
+                likeness = _family_coherence(one, other) * math.exp(-exponent)
                 total += 2.0 * likeness * (one.amplitude * other.amplitude.conjugate()).real
     return total
 

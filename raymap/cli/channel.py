@@ -92,8 +92,8 @@ def channel(
 ) -> None:
     """Wideband MIMO channels, for devices that may move."""
     frequencies_hz, bandwidth_hz = parse_frequencies(freq), parse_bandwidth(bandwidth)
-    senders, takers = _devices(tx, tx_route, "tx", speed), _devices(rx, rx_route, "rx", speed)
-    if takers is None:
+    transmitters, receivers = _devices(tx, tx_route, "tx", speed), _devices(rx, rx_route, "rx", speed)
+    if receivers is None:
         raise InputError("there is no receiver. Give --rx X,Y,Z or --rx-route.")
     movers = [(raymap.Blocker.person(0, 0), _route(text, "--person", speed)) for text in person or []]
     movers += [(raymap.Blocker.vehicle(0, 0), _route(text, "--vehicle", speed)) for text in vehicle or []]
@@ -102,9 +102,9 @@ def channel(
         site = load()
         links = raymap.channels(
             site,
-            senders,
+            transmitters,
             frequencies_hz,
-            rx=takers,
+            rx=receivers,
             wavefront=wavefront,
             interval_s=interval,
             moving_blockers=movers,

@@ -1,5 +1,5 @@
 """What the compiled kernels share: how they are built and cached, vector helpers, and threads."""
 
-from raymap.compiled.jit import helper, inlined, kernel, record
+from raymap.compiled.jit import as_index, helper, inlined, kernel, record
 
-__all__ = ["helper", "inlined", "kernel", "record"]
+__all__ = ["as_index", "helper", "inlined", "kernel", "record"]

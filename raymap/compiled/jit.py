@@ -55,6 +55,12 @@ multiply_add = cast(Callable[[float, float, float], float], _multiply_add)
 """a * b + c, rounded alike in every loop. Left to itself, the compiler could fuse either product of a sum."""
 
 
+@inlined
+def as_index(value: Any) -> int:
+    """A narrow field or a literal as a plain 64-bit integer, so that what takes it is compiled only once."""
+    return value + 0
+
+
 def kernel(function: Function) -> Function:
     """A function for Python to call. It releases the GIL, and is compiled once and kept on disk."""
     jit: Any = functools.partial(_numba.njit, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)

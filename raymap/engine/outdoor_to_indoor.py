@@ -11,7 +11,7 @@ import numpy as np
 
 from raymap.arrays import FloatArray, IntArray, Records
 from raymap.channel.links import sum_rays
-from raymap.engine.tracer import Batch, Launch, Tile, Tracer
+from raymap.engine.tracer import Batch, Tile, Tracer, TransmitterBeams
 from raymap.models.penetration import INDOOR_DB_PER_M
 from raymap.physics.facades import head_on_loss_db, oblique_loss_db
 from raymap.physics.fields import scale_rays
@@ -42,7 +42,7 @@ class _Arrivals(NamedTuple):
     """By band, as the rays are."""
 
 
-class Entrances:
+class FacadeTracer:
     """The ways in to a set of receivers, which all transmitters share."""
 
     def __init__(self, tracer: Tracer, interiors: Interiors, receivers: FloatArray, solid: IntArray) -> None:
@@ -68,7 +68,7 @@ class Entrances:
     def _head_on_db(self, facade: str | Mapping[str, float]) -> FloatArray:
         return np.array([[head_on_loss_db(facade, f)] for f in self._tracer.frequencies_hz])
 
-    def trace(self, launch: Launch, stage: str) -> Iterator[Tile]:
+    def trace(self, launch: TransmitterBeams, stage: str) -> Iterator[Tile]:
         """Tiles of indoor receivers. Each path ends in a transmission through the facade."""
         for groups in _in_lots(self._groups):
             anchors = np.concatenate([group.anchors for group in groups])

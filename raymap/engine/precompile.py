@@ -42,8 +42,8 @@ def compile_largest() -> None:
         Budget(0, 0, 0.0, numbers, 0.0, points, 0.0, 0.0),
     )
     found = specular.specular_paths(geometry, budget, BeamTree(beams, windows), points, buffer)
-    meeting = edge_paths.Meeting(beams, stretches, beams, pairs)
-    buffer.fill(lambda writer: edge_paths.confirm(geometry, edges, budget, meeting, numbers, writer))
+    candidates = edge_paths.EdgeCandidates(beams, stretches, beams, pairs)
+    buffer.fill(lambda writer: edge_paths.confirm(geometry, edges, budget, candidates, numbers, writer))
 
     band = make_band(1e9, [], as_slabs=False, air_db_per_km=0.0)
     medium = fields.Medium(

@@ -11,21 +11,21 @@ from raymap.channel.links import LINK
 from raymap.channel.statistics import DETAILS, link_details
 from raymap.engine.beamforming import Columns
 from raymap.engine.columns import Arrays, Traced, joined_paths, link_columns, path_columns
-from raymap.engine.outdoor_to_indoor import Entrances
-from raymap.engine.tracer import Launch, Tile, Tracer
+from raymap.engine.outdoor_to_indoor import FacadeTracer
+from raymap.engine.tracer import Tile, Tracer, TransmitterBeams
 from raymap.scene.interiors import Interiors
 
 Outcome = TypeVar("Outcome")
 
 
-class Survey:
+class ReceiverSet:
     """A set of receivers, ready for any transmitter."""
 
     def __init__(self, tracer: Tracer, interiors: Interiors, receivers: FloatArray) -> None:
         self.tracer, self.receivers = tracer, receivers
         solid = interiors.solid_at(receivers)
         self.indoor = interiors.are_indoors(receivers, solid)
-        self._entrances = Entrances(tracer, interiors, receivers, solid)
+        self._facades = FacadeTracer(tracer, interiors, receivers, solid)
 
     def tiles(
         self, transmitter: FloatArray, digest: Callable[[Tile], Outcome], label: str = ""
@@ -34,19 +34,19 @@ class Survey:
         return self.tiles_from(self.tracer.launch(transmitter, len(self.receivers)), digest, label)
 
     def tiles_from(
-        self, launch: Launch, digest: Callable[[Tile], Outcome], label: str = ""
+        self, launch: TransmitterBeams, digest: Callable[[Tile], Outcome], label: str = ""
     ) -> Iterator[Outcome]:
-        direct = np.flatnonzero(~self._entrances.serves)
+        direct = np.flatnonzero(~self._facades.serves)
 
         def digest_direct(tile: Tile) -> Outcome:
             return digest(tile._replace(receivers=direct[tile.receivers]))
 
         yield from self.tracer.trace(launch, self.receivers[direct], digest_direct, f"Tracing{label}")
-        yield from map(digest, self._entrances.trace(launch, f"Tracing to facades{label}"))
+        yield from map(digest, self._facades.trace(launch, f"Tracing to facades{label}"))
 
     def run(
         self,
-        launch: Launch,
+        launch: TransmitterBeams,
         *,
         with_paths: bool,
         through_antennas: Callable[[Tile], tuple[Tile, list[Columns]]] | None = None,

@@ -10,7 +10,7 @@ import numpy as np
 from raymap import progress
 from raymap.arrays import FloatArray, IntArray, Records
 from raymap.channel.links import sum_rays
-from raymap.engine.receiver_set import Survey
+from raymap.engine.receiver_set import ReceiverSet
 from raymap.engine.settings import Settings
 from raymap.engine.tracer import Tile, Tracer
 from raymap.materials import Material
@@ -71,7 +71,7 @@ class StoredPaths:
             links = np.flatnonzero(source_of == index)
             digest = partial(self._bundle, tracer, source, ends[links], links)
             with progress.part("Tracing", index, len(sources)):
-                self._bundles += Survey(tracer, interiors, ends[links]).tiles(source, digest)
+                self._bundles += ReceiverSet(tracer, interiors, ends[links]).tiles(source, digest)
         self.link: IntArray = np.concatenate([bundle.link for bundle in self._bundles])
         """By path."""
 

@@ -27,7 +27,7 @@ from raymap.scene.scene import scene_of
 from raymap.site import Blocker, Site
 from raymap.tracing.beams import BeamGrower, BeamTree, concatenate_records
 from raymap.tracing.budget import UNLIMITED, Budget
-from raymap.tracing.diffracted import EdgeSearch, Lighting
+from raymap.tracing.diffracted import EdgeSearch, LitScene
 from raymap.tracing.edge_candidates import PairBuffer
 from raymap.tracing.last_order import aimed_at, is_worth_aiming
 from raymap.tracing.legs import PathBuffer
@@ -48,14 +48,14 @@ _INDOOR_SCATTERER_M, _OUTDOOR_SCATTERER_M = 1.0, 5.0
 _SCATTERERS_BEYOND_MAP = 10
 
 
-class Launch(NamedTuple):
+class TransmitterBeams(NamedTuple):
     """All that a transmitter's receivers share."""
 
     position: FloatArray
     tree: BeamTree
     lacks_last_order: bool
     """For a few receivers, each tile finds its own beams of that order."""
-    lighting: Lighting | None
+    lit_scene: LitScene | None
     scatterers: IntArray
 
 
@@ -125,7 +125,7 @@ class Tracer:
         self._budget = Budget(
             transmissions=UNLIMITED if settings.transmissions is None else settings.transmissions,
             interactions=UNLIMITED if settings.interactions is None else settings.interactions,
-            spare_db=self._max_loss_db - float(self._at_1m_db.min()),
+            loss_db=self._max_loss_db - float(self._at_1m_db.min()),
             crossing_loss_db=crossing_loss_db,
             grazing_loss_db=0.0 if as_slabs else GRAZING_LOSS_DB,
             reflection_gain=reflection_gain,
@@ -187,14 +187,14 @@ class Tracer:
         oxygen_db = oxygen_db_per_km(frequency_hz) if self.settings.atmosphere else 0.0
         return oxygen_db + rain_db_per_km(frequency_hz, self.settings.rain_mm_h)
 
-    def launch(self, position: FloatArray, receiver_count: int | None = None) -> Launch:
+    def launch(self, position: FloatArray, receiver_count: int | None = None) -> TransmitterBeams:
         """Grow the beams of a transmitter at a map point. Knowing that the receivers are few makes it quicker."""
         start, grower = self.scene.link_ends(position), self._grower
         order = min(self.settings.reflections, self._budget.interactions)
         for_edges = self._turns_beside_edge + 1 if self._diffracts else 0
         tree = grower.grow(start[None], max(order - 1, for_edges), _GROWING)
-        lighting = (
-            Lighting(grower, self.scene.edges, tree, (for_edges - 1, order), self.site.is_outdoor)
+        lit_scene = (
+            LitScene(grower, self.scene.edges, tree, (for_edges - 1, order), self.site.is_outdoor)
             if self._diffracts
             else None
         )
@@ -207,10 +207,10 @@ class Tracer:
             beams=tree.beams[: np.searchsorted(tree.beams["order"], order, side="right")]
         )
         scatterers = lit_scatterers(self.scene.geometry, self._budget, self._scatterers, start)
-        return Launch(position, specular, aims, lighting, scatterers)
+        return TransmitterBeams(position, specular, aims, lit_scene, scatterers)
 
     def trace(
-        self, launch: Launch, receivers: FloatArray, digest: Callable[[Tile], Outcome], stage: str
+        self, launch: TransmitterBeams, receivers: FloatArray, digest: Callable[[Tile], Outcome], stage: str
     ) -> Iterator[Outcome]:
         """Trace to map points (n, 3) on all cores, and give what `digest` makes of each tile."""
         order = int(launch.tree.beams["order"][-1]) + 1
@@ -223,18 +223,18 @@ class Tracer:
         jobs = [sequence[first : first + size] for first in range(0, len(sequence), size)]
         return in_order(lambda job: digest(Tile(job, self._batches(launch, receivers[job]))), jobs, stage)
 
-    def _tile_size(self, launch: Launch, receiver_count: int) -> int:
+    def _tile_size(self, launch: TransmitterBeams, receiver_count: int) -> int:
         if len(launch.scatterers):  # They give each receiver thousands of paths.
             return _SMALLEST_TILE
         is_light = (
-            launch.lighting is None
+            launch.lit_scene is None
             and len(launch.tree.beams) * len(self.bands) < _FEW_BEAMS
             and min(self._budget.transmissions, self._budget.interactions) <= _FEW_CROSSINGS
         )
         largest = LANES * (_LIGHT_TILE_FACTOR if is_light else 1)
         return int(np.clip(receiver_count // (8 * thread_count()), _SMALLEST_TILE, largest))
 
-    def _batches(self, launch: Launch, points: FloatArray) -> list[Batch]:
+    def _batches(self, launch: TransmitterBeams, points: FloatArray) -> list[Batch]:
         scene, geometry, budget = self.scene, self.scene.geometry, self._budget
         if not hasattr(self._per_thread, "buffers"):
             most_turns = MOST_EDGES + self.settings.reflections
@@ -256,10 +256,10 @@ class Tracer:
                 geometry, budget, self._scatterers, launch.scatterers, (start, receivers), next(buffers)
             )
             batches.append(self.with_fields(found, ends, limit_db))
-        if launch.lighting is None:
+        if launch.lit_scene is None:
             return batches
-        search = EdgeSearch(launch.lighting, receivers, self._per_thread.pairs)
-        single = search.paths(range(1), self._spare_db(limit_db), next(buffers))
+        search = EdgeSearch(launch.lit_scene, receivers, self._per_thread.pairs)
+        single = search.paths(range(1), self._budget_db(limit_db), next(buffers))
         batches.append(self.with_fields(single, ends, limit_db))
         if self._over_rooftops:
             shadowed = np.flatnonzero(cast(geometry, start, receivers, nearest=False)[0] != NO_FACET)
@@ -272,12 +272,12 @@ class Tracer:
                 limit_db, self._loss_so_far_db(batches, len(points)) + self.settings.diffraction_range_db
             )
             found = search.paths(
-                range(1, self._turns_beside_edge + 1), self._spare_db(limit_db), next(buffers)
+                range(1, self._turns_beside_edge + 1), self._budget_db(limit_db), next(buffers)
             )
             batches.append(self.with_fields(found, ends, limit_db))
         return batches
 
-    def _spare_db(self, limit_db: FloatArray) -> FloatArray:
+    def _budget_db(self, limit_db: FloatArray) -> FloatArray:
         """By receiver, what the most generous band allows beyond free space at 1 m."""
         return np.asarray((limit_db - self._at_1m_db[:, None]).max(axis=0))
 

@@ -5,12 +5,12 @@ import numpy as np
 from raymap.arrays import FloatArray, IntArray
 from raymap.engine.beamforming import Antennas, Columns
 from raymap.engine.columns import Traced
-from raymap.engine.receiver_set import Survey
-from raymap.engine.tracer import Launch, Tile, Tracer
+from raymap.engine.receiver_set import ReceiverSet
+from raymap.engine.tracer import Tile, Tracer, TransmitterBeams
 from raymap.jobs.job import Part, Recipe
 from raymap.scene.interiors import Interiors
 
-_MOST_SURVEYS = 4
+_MOST_RECEIVER_SETS = 4
 
 
 class PartTracer:
@@ -19,10 +19,10 @@ class PartTracer:
     def __init__(self, recipe: Recipe, tracer: Tracer) -> None:
         self._recipe, self._tracer, self._interiors = recipe, tracer, Interiors(tracer.site, tracer.scene)
         self._antennas = None if recipe.antennas is None else Antennas(*recipe.antennas)
-        self._launches: dict[int, Launch] = {}
-        self._surveys: dict[tuple[int, int], Survey] = {}
+        self._launches: dict[int, TransmitterBeams] = {}
+        self._receiver_sets: dict[tuple[int, int], ReceiverSet] = {}
 
-    def launch(self, tx: int, position: FloatArray) -> Launch:
+    def launch(self, tx: int, position: FloatArray) -> TransmitterBeams:
         if tx not in self._launches:
             self._launches.clear()  # First, so that two trees are never held at once.
             self._launches[tx] = self._tracer.launch(position, self._recipe.receiver_count)
@@ -30,12 +30,12 @@ class PartTracer:
 
     def trace(self, part: Part, transmitter: FloatArray, receivers: FloatArray) -> Traced:
         key = part.start, part.stop
-        survey = self._surveys.get(key) or Survey(self._tracer, self._interiors, receivers)
-        if len(self._surveys) < _MOST_SURVEYS:
-            self._surveys[key] = survey
-        return self.run(survey, part.tx, transmitter, np.arange(part.start, part.stop))
+        receiver_set = self._receiver_sets.get(key) or ReceiverSet(self._tracer, self._interiors, receivers)
+        if len(self._receiver_sets) < _MOST_RECEIVER_SETS:
+            self._receiver_sets[key] = receiver_set
+        return self.run(receiver_set, part.tx, transmitter, np.arange(part.start, part.stop))
 
-    def run(self, survey: Survey, tx: int, transmitter: FloatArray, numbers: IntArray) -> Traced:
+    def run(self, receiver_set: ReceiverSet, tx: int, transmitter: FloatArray, numbers: IntArray) -> Traced:
         """`numbers` are those that the survey's receivers have in the job."""
         antennas = self._antennas
 
@@ -46,7 +46,7 @@ class PartTracer:
             )
             return beamed._replace(receivers=tile.receivers), columns
 
-        return survey.run(
+        return receiver_set.run(
             self.launch(tx, transmitter),
             with_paths=self._recipe.with_paths,
             through_antennas=through_antennas if antennas else None,

@@ -7,7 +7,7 @@ import numpy as np
 
 from raymap import progress
 from raymap.arrays import IntArray
-from raymap.engine.receiver_set import Survey
+from raymap.engine.receiver_set import ReceiverSet
 from raymap.jobs.job import Job
 from raymap.jobs.part_tracer import PartTracer
 from raymap.scene.interiors import OUTSIDE
@@ -39,8 +39,8 @@ def measure(job: Job, tracer: PartTracer, tx: int, link_count: int, launch_count
         is_open = job.interiors.solid_at(job.receivers.positions[sample]) == OUTSIDE
         sample = sample[is_open] if is_open.any() else sample[:1]
         start_s = perf_counter()
-        survey = Survey(job.tracer, job.interiors, job.receivers.positions[sample])
-        counts = tracer.run(survey, tx, positions[tx], sample).links["n_paths"]
+        receiver_set = ReceiverSet(job.tracer, job.interiors, job.receivers.positions[sample])
+        counts = tracer.run(receiver_set, tx, positions[tx], sample).links["n_paths"]
         taken_s = perf_counter() - start_s
         paths_per_link, share = float(counts.sum() / len(sample)), float(np.mean(counts > 0))
         return taken_s, Costs(0.0, taken_s / len(is_open), paths_per_link, share)

@@ -57,10 +57,10 @@ def obstacle_loss_db(
 def _share_inside(zone: Any, borders: Records, start: Vec, step: Vec) -> float:
     enter, leave = 0.0, 1.0
     for axis in range(3):
-        slowness = 1.0 / (step[axis] if step[axis] else 1e-200)
+        inverse_step = 1.0 / (step[axis] if step[axis] else 1e-200)
         at_low, at_high = (
-            (zone.low[axis] - start[axis]) * slowness,
-            (zone.high[axis] - start[axis]) * slowness,
+            (zone.low[axis] - start[axis]) * inverse_step,
+            (zone.high[axis] - start[axis]) * inverse_step,
         )
         enter, leave = max(enter, min(at_low, at_high)), min(leave, max(at_low, at_high))
     if enter >= leave:

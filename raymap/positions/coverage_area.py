@@ -23,7 +23,7 @@ _POLE_M, _ABOVE_ROOF_M = 10.0, 3.0
 _ROUND_STEPS = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
 
 
-class Floor:
+class CoverageArea:
     """One storey's inside, without its columns and atria; or a city's open ground."""
 
     def __init__(self, site: Site, level_m: float) -> None:

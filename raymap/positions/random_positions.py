@@ -45,7 +45,7 @@ class Links(NamedTuple):
         return np.hypot(*(self.rx - self.tx)[:, :2].T)
 
 
-class Places:
+class FreeFloor:
     """The free floor of one storey of a plan, or the open ground of a city.
 
     Transmitters keep out of sealed cores, and so do receivers unless `with_cores`.

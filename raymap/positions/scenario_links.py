@@ -16,7 +16,7 @@ from raymap.fitting.cross_validation import equal_blocks
 from raymap.fitting.los_curve import los_curve, neighbourhoods
 from raymap.models.catalogue import los_model, path_loss_model, tidy_name
 from raymap.models.scenarios import SCENARIO_NAMES, Scenario, scenario
-from raymap.positions.random_positions import Links, Places
+from raymap.positions.random_positions import FreeFloor, Links
 
 _REACH_M = {"inh-office": 150.0, "inh-mall": 150.0, "umi": 200.0, "uma": 500.0, "rma": 2000.0}
 _NEAREST_M = {"inh-office": 1.0, "inh-mall": 1.0, "umi": 10.0, "uma": 35.0, "rma": 35.0}
@@ -63,7 +63,7 @@ def beyond_range() -> Iterator[None]:
         yield
 
 
-class Layout(NamedTuple):
+class SamplingOptions(NamedTuple):
     """How links are drawn. What is None is the scenario's."""
 
     tx: Any
@@ -74,10 +74,10 @@ class Layout(NamedTuple):
     max_distance_m: float | None
 
 
-class Draws:
+class ScenarioLinks:
     """The links of one study."""
 
-    def __init__(self, places: Places, chosen: Scenario, layout: Layout, seed: int) -> None:
+    def __init__(self, places: FreeFloor, chosen: Scenario, layout: SamplingOptions, seed: int) -> None:
         self.places, self._chosen, self._layout = places, chosen, layout
         self._count = counted(layout.samples, "the number of links (--samples)", 50, MOST_TRACED)
         self._generator, self._sight_generator = seeded(seed).spawn(2)

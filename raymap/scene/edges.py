@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from raymap.arrays import BoolArray, FloatArray, IntArray, Records
-from raymap.compiled import helper, inlined, kernel, record
+from raymap.compiled import as_index, helper, inlined, kernel, record
 from raymap.compiled.threads import in_order
 from raymap.compiled.vectors import VEC, Vec, along, cross, dot, norm, scale, store, sub, unit, vec
 from raymap.scene import rtree
@@ -205,7 +205,7 @@ def _next_change(wings: Records, after_m: float, length_m: float) -> float:
 @helper
 def _describe(geometry: Geometry, kinds: _Kinds, wings: Records, at_m: float, edge: Any) -> bool:
     """Complete an edge whose line and first facet are set. False if it is none, or another facet answers for it."""
-    own = edge.first_facet + 0
+    own = as_index(edge.first_facet)
     gap_rad, other = _neighbour(wings, at_m, own, 1.0)
     back_gap_rad, back_other = _neighbour(wings, at_m, own, -1.0)
     edge.is_seam = abs(gap_rad - math.pi) < _FLAT_RAD and abs(back_gap_rad - math.pi) < _FLAT_RAD
@@ -233,7 +233,7 @@ def _search(geometry: Geometry, kinds: _Kinds, first: int, end: int, wings: Reco
         for index in range(facet.first_side, facet.end_side):
             side = geometry.sides[index]
             start = vec(side.corner)
-            following = index + 1 if index + 1 < facet.end_side else facet.first_side + 0
+            following = index + 1 if index + 1 < facet.end_side else as_index(facet.first_side)
             step = sub(vec(geometry.sides[following].corner), start)
             length_m, direction, wing_count, done_m = norm(step), unit(step), -1, 0.0
             while done_m < length_m and length_m > 2 * CONTACT_M:

@@ -31,23 +31,23 @@ def holds(geometry: Geometry, facet: Any, point: Vec) -> bool:
 
 
 @inlined
-def share_to_plane(normal: Vec, offset: float, start: Vec, step: Vec) -> float:
-    """The share of the step at which a segment crosses a plane, or MISSED."""
-    share = (offset - dot(normal, start)) / dot(normal, step)
-    return share if (share > 0.0) & (share < 1.0) else MISSED
+def t_at_plane(normal: Vec, offset: float, start: Vec, step: Vec) -> float:
+    """The t, from 0 to 1, at which the segment `start + t * step` crosses a plane, or MISSED."""
+    t = (offset - dot(normal, start)) / dot(normal, step)
+    return t if (t > 0.0) & (t < 1.0) else MISSED
 
 
 @inlined
 def plane_crossing(plane: Any, start: Vec, step: Vec) -> float:
-    """As `share_to_plane`, for that of a surface or facet."""
-    return share_to_plane(vec(plane.normal), plane.offset, start, step)
+    """As `t_at_plane`, for that of a surface or facet."""
+    return t_at_plane(vec(plane.normal), plane.offset, start, step)
 
 
 @inlined
 def crossing(geometry: Geometry, facet: Any, start: Vec, step: Vec) -> float:
-    """The share of the step at which a segment crosses the facet, or MISSED."""
-    share = plane_crossing(facet, start, step)
-    return share if share != MISSED and holds(geometry, facet, along(start, step, share)) else MISSED
+    """The t at which a segment crosses the facet, or MISSED."""
+    t = plane_crossing(facet, start, step)
+    return t if t != MISSED and holds(geometry, facet, along(start, step, t)) else MISSED
 
 
 @inlined
@@ -73,18 +73,18 @@ def facet_at(geometry: Geometry, surface_index: int, point: Vec) -> int:
 @helper
 def _first_hit(geometry: Geometry, start: Vec, end: Vec, nearest: bool) -> tuple[int, float]:
     step = sub(end, start)
-    inverse_step = rtree.slowness(step)
-    found, found_share = NO_FACET, 1.0
+    inverse_step = rtree.inverse_of(step)
+    found, found_t = NO_FACET, 1.0
     leaf = rtree.next_on_segment(geometry.nodes, 0, start, inverse_step)
     while leaf >= 0:
         index = geometry.nodes[leaf].item
-        share = crossing(geometry, geometry.facets[index], start, step)
-        if share != MISSED and share < found_share:
-            found, found_share = index, share
+        t = crossing(geometry, geometry.facets[index], start, step)
+        if t != MISSED and t < found_t:
+            found, found_t = index, t
             if not nearest:
                 break
         leaf = rtree.next_on_segment(geometry.nodes, leaf + 1, start, inverse_step)
-    return found, found_share
+    return found, found_t
 
 
 @kernel
@@ -94,27 +94,27 @@ def _cast(
     ends: FloatArray,
     nearest: bool,
     facet: IntArray,
-    share: FloatArray,
+    t: FloatArray,
 ) -> None:
     for index in range(len(starts)):
-        facet[index], share[index] = _first_hit(geometry, vec(starts[index]), vec(ends[index]), nearest)
+        facet[index], t[index] = _first_hit(geometry, vec(starts[index]), vec(ends[index]), nearest)
 
 
 def cast(
     geometry: Geometry, starts: FloatArray, ends: FloatArray, *, nearest: bool
 ) -> tuple[IntArray, FloatArray]:
-    """For each segment, a facet that cuts it (or NO_FACET) and the share of the way there.
+    """For each segment, a facet that cuts it (or NO_FACET) and the t, from 0 to 1, at which it does.
 
     The ends are local points (n, 3) that broadcast. Unless `nearest`, any facet will do, which is quicker.
     """
     starts, ends = (
         np.array(points, dtype=np.float64, order="C") for points in np.broadcast_arrays(starts, ends)
     )
-    facet, share = np.empty(len(starts), np.int64), np.empty(len(starts))
+    facet, t = np.empty(len(starts), np.int64), np.empty(len(starts))
     jobs = [slice(first, first + _SEGMENTS_PER_JOB) for first in range(0, len(starts), _SEGMENTS_PER_JOB)]
 
     def work(job: slice) -> None:
-        _cast(geometry, starts[job], ends[job], nearest, facet[job], share[job])
+        _cast(geometry, starts[job], ends[job], nearest, facet[job], t[job])
 
     list(in_order(work, jobs, "Testing line of sight" if len(jobs) > 1 else None))
-    return facet, share
+    return facet, t

@@ -17,9 +17,9 @@ def probe(
 ) -> tuple[IntArray, FloatArray]:
     """From each map point along a unit direction: the finish that is met first (or -1), and the distance to it."""
     starts = scene.link_ends(points)
-    facet, share = cast(scene.geometry, starts, starts + reach_m * direction, nearest=True)
+    facet, t = cast(scene.geometry, starts, starts + reach_m * direction, nearest=True)
     finishes = np.append(scene.geometry.facets["finish"], -1)
-    return finishes[np.where(facet == NO_FACET, -1, facet)], share * reach_m
+    return finishes[np.where(facet == NO_FACET, -1, facet)], t * reach_m
 
 
 def has_role(scene: Scene, finish: IntArray, *roles: str) -> BoolArray:
@@ -45,8 +45,8 @@ def section(scene: Scene, z_m: float) -> tuple[FloatArray, IntArray]:
     facets, corners = scene.geometry.facets, scene.geometry.sides["corner"]
     ends, level_m = corners[following_side(facets)], z_m - scene.origin[2]
     cut = np.flatnonzero((corners[:, 2] > level_m) != (ends[:, 2] > level_m))
-    share = (level_m - corners[cut, 2]) / (ends[cut, 2] - corners[cut, 2])
-    points = corners[cut, :2] + share[:, None] * (ends[cut, :2] - corners[cut, :2]) + scene.origin[:2]
+    t = (level_m - corners[cut, 2]) / (ends[cut, 2] - corners[cut, 2])
+    points = corners[cut, :2] + t[:, None] * (ends[cut, :2] - corners[cut, :2]) + scene.origin[:2]
     # A convex facet is cut on exactly two sides, but for rounding in one that is level.
     owner = np.searchsorted(facets["end_side"], cut, side="right")
     twice = np.bincount(owner)[owner] == 2

@@ -169,7 +169,7 @@ def next_in_box(nodes: Records, start: int, low: Vec, high: Vec) -> int:
 
 
 @inlined
-def slowness(step: Vec) -> Vec:
+def inverse_of(step: Vec) -> Vec:
     """1 / step, kept finite so that a segment in the plane of a box's side gives no NaN."""
     x, y, z = step
     return 1.0 / (x if x else 1e-200), 1.0 / (y if y else 1e-200), 1.0 / (z if z else 1e-200)
@@ -177,7 +177,7 @@ def slowness(step: Vec) -> Vec:
 
 @inlined
 def next_on_segment(nodes: Records, start: int, origin: Vec, inverse_step: Vec) -> int:
-    """The first leaf from `start` on whose box the segment touches, or -1. See `slowness`."""
+    """The first leaf from `start` on whose box the segment touches, or -1. See `inverse_of`."""
     index: Any = np.uint64(start)
     while index < np.uint64(len(nodes)):
         node = nodes[index]

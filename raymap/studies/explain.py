@@ -9,7 +9,7 @@ import pandas as pd
 
 from raymap.arrays import FloatArray, Records
 from raymap.engine.columns import labels, tile_paths
-from raymap.engine.receiver_set import Survey
+from raymap.engine.receiver_set import ReceiverSet
 from raymap.engine.tracer import Tracer
 from raymap.errors import InputError
 from raymap.inputs.maps import FilePath
@@ -66,8 +66,8 @@ def explain(
 
     # The table has no hits, so the link is traced once more, and without the antennas.
     tracer, lines, crossings = setup.tracer, [], []
-    survey = Survey(tracer, setup.interiors, point)
-    (found, (rays,)), bare = next(survey.tiles(start, lambda tile: (tile.merged(), tile_paths(tile))))
+    receiver_set = ReceiverSet(tracer, setup.interiors, point)
+    (found, (rays,)), bare = next(receiver_set.tiles(start, lambda tile: (tile.merged(), tile_paths(tile))))
     ray_of = _identities(bare).get_indexer(_identities(paths))
     for row, path in enumerate(found.paths[rays["path"][ray_of]]):
         hits = found.hits[path["first_hit"] : path["end_hit"]]

@@ -152,7 +152,10 @@ def _branch(
         parent = tree.beams[index]
         source = vec(parent.source)
         store(state.source, source)
-        state.spare_db, state.crossings_allowed = budget.spare_db, crossings_allowed(budget, parent.order + 1)
+        state.budget_db, state.crossings_allowed = (
+            budget.loss_db,
+            crossings_allowed(budget, parent.order + 1),
+        )
         tally.windows = tally.surfaces = 0
         for window in range(parent.first_window, parent.end_window):
             if tree.windows[window].crossings <= state.crossings_allowed:

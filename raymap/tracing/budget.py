@@ -13,7 +13,7 @@ UNLIMITED = 1_000_000
 class Budget(NamedTuple):
     transmissions: int
     interactions: int
-    spare_db: float
+    loss_db: float
     """The most that a path may lose beyond free space at 1 m."""
     crossing_loss_db: FloatArray
     """For each finish, the least that passing through it can cost. Infinite if it is opaque."""
@@ -25,6 +25,13 @@ class Budget(NamedTuple):
     """The most that a ray's amplitude can change by passing a wall instead of missing it, as a share of itself."""
     wavelength_m: float
     """The longest, which diffracts the most."""
+
+
+class Allowance(NamedTuple):
+    """What the walls on one path may still cost."""
+
+    loss_db: float
+    crossings: int
 
 
 @inlined

@@ -1,19 +1,19 @@
 """The picture seen through a window, cut into convex cells.
 
 The point (a, b) of the picture is the ray `a * u + b * v + normal` from the source. Both a facet's sides and
-its nearness (1 / depth) are linear in a and b, so all cutting is done with straight lines in the plane.
+its inverse depth are linear in a and b, so all cutting is done with straight lines in the plane.
 """
 
 import math
 from typing import Any
 
 from raymap.arrays import Records
-from raymap.compiled import helper, inlined, record
+from raymap.compiled import as_index, helper, inlined, record
 from raymap.compiled.vectors import VEC, Vec, vec
 
 POINT = record(a="f8", b="f8")
 LINE = record(terms=VEC)
-"""The half-plane `terms . (a, b, 1) >= 0`, scaled so that the value is nearness times metres on the facet."""
+"""The half-plane `terms . (a, b, 1) >= 0`, scaled so that the value is inverse depth times metres on the facet."""
 
 CELL = record(
     a_low="f8",
@@ -26,10 +26,10 @@ CELL = record(
     first_child="i4",
     child_count="i4",
     parent="i4",
-    backstop="i4",
+    occluder="i4",
     top_layer="i4",
 )
-"""A node of the tree of cuts. Each ray of a leaf passes all its layers and ends on its backstop, within `far_m`."""
+"""A node of the tree of cuts. Each ray of a leaf passes all its layers and ends on its occluder, within `far_m`."""
 
 OUTSIDE, STRADDLING, INSIDE = -1, 0, 1
 
@@ -44,11 +44,14 @@ def value_at(terms: Vec, point: Any) -> float:
 
 
 @inlined
-def side_of(points: Records, polygon: Polygon, line: Vec, nearness: Vec, detail_m: float) -> int:
+def side_of(points: Records, polygon: Polygon, line: Vec, inverse_depth: Vec, detail_m: float) -> int:
     """Where a polygon lies against a line. A part thinner than the map's detail does not count."""
     any_inside = any_outside = False
     for index in range(polygon[0], polygon[0] + polygon[1]):
-        value, slack = value_at(line, points[index]), detail_m * max(value_at(nearness, points[index]), 0.0)
+        value, slack = (
+            value_at(line, points[index]),
+            detail_m * max(value_at(inverse_depth, points[index]), 0.0),
+        )
         any_inside |= value > slack
         any_outside |= value < -slack
     if not any_outside:
@@ -67,9 +70,9 @@ def clipped(points: Records, polygon: Polygon, line: Vec, free: int) -> Polygon:
         point = points[index]
         value = value_at(line, point)
         if value * previous_value < 0.0:
-            share = previous_value / (previous_value - value)
-            points[written].a = previous.a + share * (point.a - previous.a)
-            points[written].b = previous.b + share * (point.b - previous.b)
+            t = previous_value / (previous_value - value)
+            points[written].a = previous.a + t * (point.a - previous.a)
+            points[written].b = previous.b + t * (point.b - previous.b)
             written += 1
         if value >= 0.0:
             points[written] = point
@@ -106,7 +109,7 @@ def meets(points: Records, polygon: Polygon, bounds: Rectangle) -> bool:
 
 @inlined
 def polygon_of(cell: Any) -> Polygon:
-    return cell.first_point + 0, cell.point_count + 0
+    return as_index(cell.first_point), as_index(cell.point_count)
 
 
 @inlined
@@ -123,16 +126,16 @@ def may_show(cell: Any, bounds: Rectangle, distance_m: float) -> bool:
 
 @helper
 def shape_cell(cell: Any, points: Records, polygon: Polygon, layers: Records) -> None:
-    """Make a leaf of this outline. Its backstop must be set."""
+    """Make a leaf of this outline. Its occluder must be set."""
     cell.first_point, cell.point_count = polygon
     cell.a_low, cell.a_high, cell.b_low, cell.b_high = bounds_of(points, polygon)
     cell.child_count, cell.far_m = 0, math.inf
-    if cell.backstop >= 0:
-        nearness, far_m2 = vec(layers[cell.backstop].nearness), 0.0
+    if cell.occluder >= 0:
+        inverse_depth, far_m2 = vec(layers[cell.occluder].inverse_depth), 0.0
         for index in range(polygon[0], polygon[0] + polygon[1]):
             point = points[index]
             far_m2 = max(
-                far_m2, (point.a**2 + point.b**2 + 1.0) / max(value_at(nearness, point), 1e-100) ** 2
+                far_m2, (point.a**2 + point.b**2 + 1.0) / max(value_at(inverse_depth, point), 1e-100) ** 2
             )
         cell.far_m = math.sqrt(far_m2)
 

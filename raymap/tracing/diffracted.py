@@ -10,7 +10,7 @@ from raymap.scene.paths import Paths
 from raymap.tracing import edge_candidates
 from raymap.tracing.beams import BeamGrower, BeamTree
 from raymap.tracing.edge_candidates import Images, PairBuffer, Scenery
-from raymap.tracing.edge_paths import Meeting, confirm
+from raymap.tracing.edge_paths import EdgeCandidates, confirm
 from raymap.tracing.images import each_once, images_of
 from raymap.tracing.legs import PathBuffer, PathWriter
 from raymap.tracing.lit_edges import find_lit_edges, seen_stretches
@@ -23,7 +23,7 @@ _INDOOR_FACTOR = 5
 """Indoors it sees through walls, which is slower to work out."""
 
 
-class Lighting:
+class LitScene:
     """The edges as one transmitter lights them, which all its receivers share."""
 
     def __init__(
@@ -48,64 +48,64 @@ class Lighting:
 class EdgeSearch:
     """The search between one transmitter and one tile of receivers (local points)."""
 
-    def __init__(self, lighting: Lighting, receivers: FloatArray, buffer: PairBuffer) -> None:
-        self._lighting, self._receivers, self._buffer = lighting, receivers, buffer
-        self._geometry, self._forest = lighting.grower.geometry, None
+    def __init__(self, lit_scene: LitScene, receivers: FloatArray, buffer: PairBuffer) -> None:
+        self._lit_scene, self._receivers, self._buffer = lit_scene, receivers, buffer
+        self._geometry, self._forest = lit_scene.grower.geometry, None
         surfaces = self._geometry.surfaces
-        if lighting.mirrors_receivers:
+        if lit_scene.mirrors_receivers:
             self._images = images_of(
-                surfaces, each_once(len(surfaces) * lighting.most_reflections), receivers
+                surfaces, each_once(len(surfaces) * lit_scene.most_reflections), receivers
             )
         else:
-            self._forest = lighting.grower.grow(receivers, lighting.most_reflections)
+            self._forest = lit_scene.grower.grow(receivers, lit_scene.most_reflections)
             self._seen = [
-                seen_stretches(lighting.edges, self._forest, after)
-                for after in range(lighting.most_reflections)
+                seen_stretches(lit_scene.edges, self._forest, after)
+                for after in range(lit_scene.most_reflections)
             ]
 
-    def paths(self, reflections: range, spare_db: FloatArray, buffer: PathBuffer) -> Paths:
-        """Those with any of these numbers of reflections. `spare_db` stands in for the budget's, by receiver."""
-        spare_amplitude, scenery = np.exp(spare_db * NEPERS_PER_DB), self._lighting.scenery
+    def paths(self, reflections: range, budget_db: FloatArray, buffer: PathBuffer) -> Paths:
+        """Those with any of these numbers of reflections. `budget_db` stands in for the budget's, by receiver."""
+        budget_amplitude, scenery = np.exp(budget_db * NEPERS_PER_DB), self._lit_scene.scenery
 
         def search(writer: PathWriter) -> None:
-            for meeting in self._meetings(reflections, spare_amplitude):
-                confirm(self._geometry, scenery.edges, scenery.budget, meeting, spare_amplitude, writer)
+            for candidates in self._all_candidates(reflections, budget_amplitude):
+                confirm(self._geometry, scenery.edges, scenery.budget, candidates, budget_amplitude, writer)
 
         return buffer.fill(search)
 
-    def _meetings(self, reflections: range, spare_amplitude: FloatArray) -> Iterator[Meeting]:
+    def _all_candidates(self, reflections: range, budget_amplitude: FloatArray) -> Iterator[EdgeCandidates]:
         """The pairs of each overwrite those of the last."""
         for count in reflections:
             for after in range(count + 1):
-                yield self._meeting(count - after, after, spare_amplitude)
-        bounces = self._lighting.bounces
+                yield self._candidates(count - after, after, budget_amplitude)
+        bounces = self._lit_scene.bounces
         if reflections.start == 0 or bounces is None:
             return
-        spare_amplitude = spare_amplitude * bounces.are_on_storey(self._geometry, self._receivers)
-        if spare_amplitude.any():
+        budget_amplitude = budget_amplitude * bounces.are_on_storey(self._geometry, self._receivers)
+        if budget_amplitude.any():
             images = images_of(self._geometry.surfaces, bounces.mirrors, self._receivers)
             for row, stretches in enumerate(bounces.stretches):
-                pairs = self._by_strength(stretches, Images(images, row, row + 1, spare_amplitude))
+                pairs = self._by_strength(stretches, Images(images, row, row + 1, budget_amplitude))
                 # Pairs come by whole clusters, which may hold receivers of other storeys.
                 pairs = (
                     pairs
-                    if spare_amplitude.all()
-                    else pairs.compress(spare_amplitude[pairs["beam"] % len(spare_amplitude)] > 0)
+                    if budget_amplitude.all()
+                    else pairs.compress(budget_amplitude[pairs["beam"] % len(budget_amplitude)] > 0)
                 )
-                yield Meeting(bounces.transmitter_beams, stretches, images.ravel(), pairs)
+                yield EdgeCandidates(bounces.transmitter_beams, stretches, images.ravel(), pairs)
 
-    def _meeting(self, before: int, after: int, spare_amplitude: FloatArray) -> Meeting:
-        lighting, lit = self._lighting, self._lighting.lit[before]
+    def _candidates(self, before: int, after: int, budget_amplitude: FloatArray) -> EdgeCandidates:
+        lit_scene, lit = self._lit_scene, self._lit_scene.lit[before]
         if self._forest is None:
-            images = Images(self._images, after, len(self._images) if after else 1, spare_amplitude)
-            return Meeting(
-                lighting.beams, lit.stretches, self._images.ravel(), self._by_strength(lit.stretches, images)
+            images = Images(self._images, after, len(self._images) if after else 1, budget_amplitude)
+            return EdgeCandidates(
+                lit_scene.beams, lit.stretches, self._images.ravel(), self._by_strength(lit.stretches, images)
             )
-        if after < lighting.most_reflections:
+        if after < lit_scene.most_reflections:
             pairs = edge_candidates.by_shared_edge(lit, self._seen[after])
         else:
             pairs = edge_candidates.by_window(self._geometry, lit, self._forest, after, self._buffer)
-        return Meeting(lighting.beams, lit.stretches, self._forest.beams, pairs)
+        return EdgeCandidates(lit_scene.beams, lit.stretches, self._forest.beams, pairs)
 
     def _by_strength(self, stretches: Records, images: Images) -> Records:
-        return edge_candidates.by_strength(self._lighting.scenery, stretches, images, self._buffer)
+        return edge_candidates.by_strength(self._lit_scene.scenery, stretches, images, self._buffer)

@@ -12,7 +12,7 @@ from raymap.tracing.budget import Budget
 _ANGLE_ERROR_RAD = 1e-4
 
 
-class Sighting(NamedTuple):
+class KellerBounds(NamedTuple):
     low_m: float
     high_m: float
     """The stretch in which the path turns. It is empty, with the ends the wrong way round, if there is no path."""
@@ -59,7 +59,7 @@ def stretch_of(lit: Any) -> _Stretch:
 
 
 @inlined
-def sighting_of(edge: Any, lit: Any, centre: Vec, radius_m: float) -> Sighting:
+def keller_bounds(edge: Any, lit: Any, centre: Vec, radius_m: float) -> KellerBounds:
     offset = sub(centre, vec(edge.start))
     along_face_m, off_face_m = dot(offset, vec(edge.along_face)), dot(offset, vec(edge.off_face))
     off_m, rise_m = (
@@ -75,7 +75,7 @@ def sighting_of(edge: Any, lit: Any, centre: Vec, radius_m: float) -> Sighting:
     low_m = lit.source_along_m + min((rise_m - radius_m) * most_share, (rise_m - radius_m) * least_share)
     high_m = lit.source_along_m + max((rise_m + radius_m) * most_share, (rise_m + radius_m) * least_share)
     length_m = max(math.sqrt((lit.source_off_m + off_m) ** 2 + rise_m**2) - radius_m, 1e-30)
-    return Sighting(
+    return KellerBounds(
         max(low_m, lit.low_m),
         min(high_m, lit.high_m),
         along_face_m,
@@ -87,10 +87,10 @@ def sighting_of(edge: Any, lit: Any, centre: Vec, radius_m: float) -> Sighting:
 
 
 @inlined
-def is_in_the_open(wedge: _Wedge, sighting: Sighting) -> bool:
+def is_in_the_open(wedge: _Wedge, keller: KellerBounds) -> bool:
     """Whether the point that was sighted is outside the wedge."""
-    past_first = sighting.off_face_m >= 0.0
-    before_last = sighting.along_face_m * wedge.last_face[1] > sighting.off_face_m * wedge.last_face[0]
+    past_first = keller.off_face_m >= 0.0
+    before_last = keller.along_face_m * wedge.last_face[1] > keller.off_face_m * wedge.last_face[0]
     return (
         wedge.is_seam
         | (past_first & before_last)
@@ -118,10 +118,10 @@ def _cotangent_bound(angle_rad: float, spread_rad: float) -> float:
 
 
 @inlined
-def amplitude_bound(budget: Budget, edge: Any, lit: Any, sighting: Sighting) -> float:
+def utd_amplitude_bound(budget: Budget, edge: Any, lit: Any, keller: KellerBounds) -> float:
     """The most amplitude that the diffracted path can have, against free space at 1 m."""
-    source_rad, receiver_rad = lit.source_angle_rad, _rough_angle(sighting.off_face_m, sighting.along_face_m)
-    spread_rad = sighting.spread_rad + _ANGLE_ERROR_RAD
+    source_rad, receiver_rad = lit.source_angle_rad, _rough_angle(keller.off_face_m, keller.along_face_m)
+    spread_rad = keller.spread_rad + _ANGLE_ERROR_RAD
     if edge.is_seam:
         source_rad, receiver_rad = math.pi - abs(math.pi - source_rad), math.pi - abs(math.pi - receiver_rad)
     elif edge.opening_rad + spread_rad < receiver_rad < 2.0 * math.pi - spread_rad:
@@ -143,5 +143,5 @@ def amplitude_bound(budget: Budget, edge: Any, lit: Any, sighting: Sighting) -> 
         )
         bound += budget.through_contrast * passing
     # The transition function never exceeds 1, and 1 / sqrt(2 pi k) is sqrt(wavelength) / (2 pi).
-    spreading = budget.wavelength_m / (lit.source_off_m * sighting.off_m * sighting.length_m)
+    spreading = budget.wavelength_m / (lit.source_off_m * keller.off_m * keller.length_m)
     return bound * rate * math.sqrt(spreading) * (0.5 / math.pi)

@@ -14,13 +14,13 @@ from raymap.compiled.vectors import VEC, Vec, along, dot, norm, store, sub, vec
 from raymap.scene.geometry import Geometry
 from raymap.tracing.beams import BeamTree
 from raymap.tracing.budget import Budget
-from raymap.tracing.edge_bounds import amplitude_bound, sighting_of
+from raymap.tracing.edge_bounds import keller_bounds, utd_amplitude_bound
 from raymap.tracing.lit_edges import LitEdges
 from raymap.tracing.windows import NONE, collect_inside
 
 PAIR = record(lit="i4", beam="i4")
 
-_BALL = record(centre=VEC, radius_m="f8", spare_amplitude="f8")
+_BALL = record(centre=VEC, radius_m="f8", budget_amplitude="f8")
 _CLUSTER = 16
 
 
@@ -37,7 +37,7 @@ class Images(NamedTuple):
     """(row, receiver), of which only the rows from `first_row` up to `end_row` are paired."""
     first_row: int
     end_row: int
-    spare_amplitude: FloatArray
+    budget_amplitude: FloatArray
     """By receiver."""
 
 
@@ -136,33 +136,35 @@ def _may_reflect(
 
 
 @inlined
-def _enclose(beams: Records, spare_amplitude: FloatArray, ball: Any) -> None:
+def _enclose(beams: Records, budget_amplitude: FloatArray, ball: Any) -> None:
     centre, radius_m, spare = (0.0, 0.0, 0.0), 0.0, 0.0
     for beam in beams:
         centre = along(centre, vec(beam.source), 1.0 / len(beams))
     for beam in beams:
         radius_m, spare = (
             max(radius_m, norm(sub(vec(beam.source), centre))),
-            max(spare, spare_amplitude[beam.root]),
+            max(spare, budget_amplitude[beam.root]),
         )
     store(ball.centre, centre)
-    ball.radius_m, ball.spare_amplitude = radius_m, spare
+    ball.radius_m, ball.budget_amplitude = radius_m, spare
 
 
 @helper
 def _may_serve(scenery: Scenery, lit: Any, ball: Any, surface: int) -> bool:
     """Whether the stretch may send a wanted path to some image in the ball, whose last mirror is `surface`."""
     edge, centre = scenery.edges[lit.edge], vec(ball.centre)
-    sighting = sighting_of(edge, lit, centre, ball.radius_m)
-    if sighting.low_m > sighting.high_m:
+    keller = keller_bounds(edge, lit, centre, ball.radius_m)
+    if keller.low_m > keller.high_m:
         return False
-    middle = along(vec(edge.start), vec(edge.direction), 0.5 * (sighting.low_m + sighting.high_m))
-    reach_m = 0.5 * (sighting.high_m - sighting.low_m)
+    middle = along(vec(edge.start), vec(edge.direction), 0.5 * (keller.low_m + keller.high_m))
+    reach_m = 0.5 * (keller.high_m - keller.low_m)
     if surface != NONE and not _may_reflect(
         scenery.surfaces[surface], scenery.boxes[surface], middle, reach_m, centre, ball.radius_m
     ):
         return False
-    return bool(ball.spare_amplitude * amplitude_bound(scenery.budget, edge, lit, sighting) * lit.kept >= 1.0)
+    return bool(
+        ball.budget_amplitude * utd_amplitude_bound(scenery.budget, edge, lit, keller) * lit.wall_gain >= 1.0
+    )
 
 
 @kernel
@@ -172,10 +174,10 @@ def _strong_enough(
     count, receivers, whole = 0, images.beams.shape[1], balls[len(balls) - 1]
     for row in range(images.first_row, images.end_row):
         beams, surface = images.beams[row], images.beams[row, 0].surface
-        _enclose(beams, images.spare_amplitude, whole)
+        _enclose(beams, images.budget_amplitude, whole)
         for cluster in range(len(balls) - 1):
             _enclose(
-                beams[cluster * _CLUSTER : (cluster + 1) * _CLUSTER], images.spare_amplitude, balls[cluster]
+                beams[cluster * _CLUSTER : (cluster + 1) * _CLUSTER], images.budget_amplitude, balls[cluster]
             )
         for index in range(len(stretches)):
             if count + receivers > len(pairs):

@@ -7,7 +7,7 @@ import math
 from typing import Any
 
 from raymap.arrays import Records
-from raymap.compiled import helper, kernel
+from raymap.compiled import as_index, helper, kernel
 from raymap.compiled.vectors import Vec, add, along, dot, scale, sub, vec
 from raymap.scene import rtree
 from raymap.scene.geometry import Geometry
@@ -30,7 +30,7 @@ def _paid_by_both(
     mirror: int,
 ) -> float:
     """For two legs by their start and step. They end on the surface `mirror`."""
-    inverse_step, loss_db, paid = rtree.slowness(one[1]), 0.0, 0
+    inverse_step, loss_db, paid = rtree.inverse_of(one[1]), 0.0, 0
     leaf = rtree.next_on_segment(geometry.nodes, 0, one[0], inverse_step)
     while leaf >= 0:
         facet = geometry.facets[geometry.nodes[leaf].item]
@@ -60,11 +60,11 @@ def _fan_db(
         step, other_step = sub(vec(beam.source), one), sub(vec(beam.source), other)
         if beam.parent != NONE:
             mirror = geometry.surfaces[beam.surface]
-            share, other_share = plane_crossing(mirror, one, step), plane_crossing(mirror, other, other_step)
-            if min(share, other_share) == MISSED:
+            t, other_t = plane_crossing(mirror, one, step), plane_crossing(mirror, other, other_step)
+            if min(t, other_t) == MISSED:
                 return loss_db
-            step, other_step = scale(step, share), scale(other_step, other_share)
-        loss_db += _paid_by_both(geometry, budget, (one, step), (other, other_step), beam.surface + 0)
+            step, other_step = scale(step, t), scale(other_step, other_t)
+        loss_db += _paid_by_both(geometry, budget, (one, step), (other, other_step), as_index(beam.surface))
         if beam.parent == NONE:
             return loss_db
         one, other = add(one, step), add(other, other_step)
@@ -75,10 +75,10 @@ def _fan_db(
 def dim_behind_walls(
     geometry: Geometry, budget: Budget, edges: Records, beams: Records, stretches: Records
 ) -> None:
-    """Lower each stretch's `kept` to what the walls before it leave."""
+    """Lower each stretch's `wall_gain` to what the walls before it leave."""
     for lit in stretches:
         least_db, width_m = math.inf, (lit.high_m - lit.low_m) / _FANS
         for fan in range(_FANS):
             ends_m = lit.low_m + fan * width_m, lit.low_m + (fan + 1) * width_m
             least_db = min(least_db, _fan_db(geometry, budget, beams, lit, edges[lit.edge], ends_m))
-        lit.kept = min(lit.kept, math.exp(-NEPERS_PER_DB * least_db))
+        lit.wall_gain = min(lit.wall_gain, math.exp(-NEPERS_PER_DB * least_db))

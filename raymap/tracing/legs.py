@@ -16,7 +16,7 @@ from raymap.scene.geometry import Geometry
 from raymap.scene.occlusion import MISSED, NO_FACET, crossing, facet_at, plane_crossing
 from raymap.scene.paths import DIFFRACTION, HIT, PATH, REFLECTION, TRANSMISSION, Paths
 from raymap.scene.tolerances import CONTACT_M, PARALLEL_SINE
-from raymap.tracing.budget import Budget, least_crossing_db
+from raymap.tracing.budget import Allowance, Budget, least_crossing_db
 from raymap.tracing.packets import Packet, new_packet
 from raymap.tracing.windows import NONE
 
@@ -89,14 +89,10 @@ def unfold(
     point = vec(turns[slot].point)
     while beam.parent != NONE:
         to_source = sub(vec(beam.source), point)
-        share = plane_crossing(geometry.surfaces[beam.surface], point, to_source)
-        if (
-            share == MISSED
-            or beam.surface == turns[slot].surface
-            or beam.surface == turns[slot].other_surface
-        ):
+        t = plane_crossing(geometry.surfaces[beam.surface], point, to_source)
+        if t == MISSED or beam.surface == turns[slot].surface or beam.surface == turns[slot].other_surface:
             return False
-        point = along(point, to_source, share)
+        point = along(point, to_source, t)
         facet = facet_at(geometry, beam.surface, point)
         if facet == NO_FACET:
             return False
@@ -144,35 +140,33 @@ def _crossing_between(geometry: Geometry, facet: Any, start: Any, end: Any, step
     """As `crossing`, for the leg between two turns."""
     if lies_on(start, facet.surface) | lies_on(end, facet.surface):
         return MISSED
-    share = crossing(geometry, facet, vec(start.point), step)
-    return MISSED if share == MISSED or _ends_at_edge(start, facet) or _ends_at_edge(end, facet) else share
+    t = crossing(geometry, facet, vec(start.point), step)
+    return MISSED if t == MISSED or _ends_at_edge(start, facet) or _ends_at_edge(end, facet) else t
 
 
 @inlined
-def _insert_crossing(
-    geometry: Geometry, hits: Records, first: int, end: int, facet: int, share: float
-) -> bool:
-    """Keep a leg's crossings in order, with the share standing in for x. False if the surface is there already."""
+def _insert_crossing(geometry: Geometry, hits: Records, first: int, end: int, facet: int, t: float) -> bool:
+    """Keep a leg's crossings in order, with t standing in for x. False if the surface is there already."""
     for index in range(first, end):
         if geometry.facets[hits[index].part].surface == geometry.facets[facet].surface:
             return False
     slot = end
-    while slot > first and hits[slot - 1].point[0] > share:
+    while slot > first and hits[slot - 1].point[0] > t:
         hits[slot] = hits[slot - 1]
         slot -= 1
-    hits[slot].point[0], hits[slot].part, hits[slot].kind = share, facet, TRANSMISSION
+    hits[slot].point[0], hits[slot].part, hits[slot].kind = t, facet, TRANSMISSION
     return True
 
 
 @inlined
 def is_affordable(
-    geometry: Geometry, budget: Budget, start: Any, end: Any, spare_db: float, crossings: int
+    geometry: Geometry, budget: Budget, start: Any, end: Any, budget_db: float, crossings: int
 ) -> bool:
     """A quick look along one leg, in no order. False only if it surely costs too much."""
     origin = vec(start.point)
     step = sub(vec(end.point), origin)
     direction = unit(step)
-    inverse_step, left_db, crossings_left, paid = rtree.slowness(step), spare_db, crossings, 0
+    inverse_step, left_db, crossings_left, paid = rtree.inverse_of(step), budget_db, crossings, 0
     leaf = rtree.next_on_segment(geometry.nodes, 0, origin, inverse_step)
     while leaf >= 0:
         facet = geometry.facets[geometry.nodes[leaf].item]
@@ -207,12 +201,15 @@ def write_path(
     writer: PathWriter,
     legs: int,
     receiver: int,
-    allowed: tuple[float, int],
+    allowance: Allowance,
     in_packet: bool,
 ) -> None:
     """Add the path through the writer's turns, unless its legs lose more dB, or cross more, than is allowed."""
     tally, hits, turns = writer.tally[0], writer.hits, writer.turns
-    written, length_m, left_db, crossings_left = tally.hits, 0.0, allowed[0], allowed[1]
+    written = tally.hits
+    length_m = 0.0
+    left_db = allowance.loss_db
+    crossings_left = allowance.crossings
     last_slot = len(hits) - legs
     if tally.paths == len(writer.paths) or written >= last_slot:
         tally.is_full = True
@@ -223,14 +220,14 @@ def write_path(
         step = sub(vec(end.point), origin)
         end_listed, first = start.end_listed if in_packet else -1, written
         place = start.first_listed if end_listed >= 0 else 0
-        ray = origin, rtree.slowness(step) if end_listed < 0 else step
+        ray = origin, rtree.inverse_of(step) if end_listed < 0 else step
         while True:
             index, place = _next_facet(geometry, writer, place, end_listed, ray)
             if index == NO_FACET:
                 break
             facet = geometry.facets[index]
-            share = _crossing_between(geometry, facet, start, end, step)
-            if share != MISSED and _insert_crossing(geometry, hits, first, written, index, share):
+            t = _crossing_between(geometry, facet, start, end, step)
+            if t != MISSED and _insert_crossing(geometry, hits, first, written, index, t):
                 written, crossings_left = written + 1, crossings_left - 1
                 left_db -= least_crossing_db(budget, facet, unit(step))
                 if crossings_left < 0 or not left_db >= 0.0:

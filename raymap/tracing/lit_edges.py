@@ -26,7 +26,7 @@ LIT_EDGE = record(
     source_along_m="f8",
     source_off_m="f8",
     source_angle_rad="f8",
-    kept="f8",
+    wall_gain="f8",
     beam="i4",
     edge="i4",
 )
@@ -44,7 +44,7 @@ class LitEdges(NamedTuple):
 def find_lit_edges(geometry: Geometry, budget: Budget, edges: Edges, tree: BeamTree, order: int) -> LitEdges:
     stretches = seen_stretches(edges, tree, order)
     dim_behind_walls(geometry, budget, edges.edges, tree.beams, stretches)
-    stretches = stretches.compress(stretches["kept"] > 0)
+    stretches = stretches.compress(stretches["wall_gain"] > 0)
     lines = edges.edges[stretches["edge"]]
     ends = [lines["start"] + lines["direction"] * stretches[field][:, None] for field in ("low_m", "high_m")]
     return LitEdges(stretches, rtree.pack(np.minimum(*ends), np.maximum(*ends)))
@@ -60,7 +60,7 @@ def seen_stretches(edges: Edges, tree: BeamTree, order: int) -> Records:
     key = sightings["edge"].astype(np.int64) * len(tree.beams) + sightings["beam"]
     _, one_of_each, group = np.unique(key, return_index=True, return_inverse=True)
     stretches = sightings.take(one_of_each)
-    for field, extreme in (("low_m", np.minimum), ("high_m", np.maximum), ("kept", np.maximum)):
+    for field, extreme in (("low_m", np.minimum), ("high_m", np.maximum), ("wall_gain", np.maximum)):
         extreme.at(stretches[field], group, sightings[field])
     return stretches
 
@@ -70,8 +70,8 @@ def _within(
     stretch: tuple[float, float], start: float, rate: float, low: float, high: float
 ) -> tuple[float, float]:
     """The part of a stretch where `start + rate * t` is between low and high."""
-    slowness = 1.0 / (rate if rate else 1e-200)
-    at_low, at_high = (low - _PADDING_M - start) * slowness, (high + _PADDING_M - start) * slowness
+    inverse_step = 1.0 / (rate if rate else 1e-200)
+    at_low, at_high = (low - _PADDING_M - start) * inverse_step, (high + _PADDING_M - start) * inverse_step
     return max(stretch[0], min(at_low, at_high)), min(stretch[1], max(at_low, at_high))
 
 
@@ -100,7 +100,7 @@ def _sight(edges: Edges, tree: BeamTree, first: int, end: int, found: Records) -
                     loss_db = min(loss_db, window.loss_db)
             if lit.low_m > lit.high_m:
                 continue
-            lit.kept = math.exp(-NEPERS_PER_DB * loss_db)
+            lit.wall_gain = math.exp(-NEPERS_PER_DB * loss_db)
             offset = sub(vec(tree.beams[child.parent].source), vec(edge.start))
             lit.source_along_m = dot(offset, vec(edge.direction))
             lit.source_off_m = math.hypot(dot(offset, vec(edge.along_face)), dot(offset, vec(edge.off_face)))

@@ -5,19 +5,19 @@ then decides each path from that list, just as it would from the whole tree.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 from raymap.arrays import Records
-from raymap.compiled import helper, inlined
+from raymap.compiled import as_index, helper, inlined
 from raymap.compiled.vectors import Vec, add, along, dot, norm, store, sub, vec
 from raymap.scene import rtree
 from raymap.scene.geometry import Geometry
-from raymap.scene.occlusion import MISSED, share_to_plane
+from raymap.scene.occlusion import MISSED, t_at_plane
 from raymap.scene.paths import DIFFRACTION
 from raymap.scene.tolerances import CONTACT_M, PARALLEL_SINE
-from raymap.tracing.budget import Budget
+from raymap.tracing.budget import Allowance, Budget
 from raymap.tracing.legs import PathWriter, lies_on, write_path
-from raymap.tracing.packets import FEWEST_LANES, box_around, close_up, miss_outside, point_in, put_point
+from raymap.tracing.packets import FEWEST_LANES, box_around, compact, miss_outside, point_in, put_point
 from raymap.units import NEPERS_PER_DB
 
 _PADDING = (1e-6, 1e-6, 1e-6)
@@ -26,6 +26,14 @@ _MOST_FACETS_PER_LANE = 8
 
 _Slope = tuple[Vec, Vec]
 """Where a corner of the bundle's box starts, and 1 / how far it moves."""
+
+
+class KnownLegs(NamedTuple):
+    """The first legs of a packet's paths, along which a beam has looked already."""
+
+    leg_count: int
+    loss_db: float
+    """What they surely lose."""
 
 
 @inlined
@@ -52,15 +60,15 @@ def _next_in_bundle(nodes: Records, start: int, low: _Slope, high: _Slope) -> in
 
 @inlined
 def _meet(geometry: Geometry, facet: Any, start: Any, end: Any, lanes: Any) -> bool:
-    """Set each lane's `share` as `crossing` gives it. False if no lane that is still wanted crosses."""
+    """Set each lane's `t` as `crossing` gives it. False if no lane that is still wanted crosses."""
     normal, offset, crossers = vec(facet.normal), facet.offset, 0
     for lane in range(lanes.count):
-        origin, is_wanted = point_in(start, lane), lanes.headroom[lane] > 0.0
+        origin, is_wanted = point_in(start, lane), lanes.margin[lane] > 0.0
         step = sub(point_in(end, lane), origin)
-        share = share_to_plane(normal, offset, origin, step)
-        put_point(lanes, lane, along(origin, step, share))
-        lanes.share[lane] = share if is_wanted else MISSED
-        crossers += is_wanted & (share != MISSED)
+        t = t_at_plane(normal, offset, origin, step)
+        put_point(lanes, lane, along(origin, step, t))
+        lanes.t[lane] = t if is_wanted else MISSED
+        crossers += is_wanted & (t != MISSED)
     return crossers > 0 and miss_outside(geometry, facet, lanes) > 0
 
 
@@ -70,12 +78,12 @@ def _pay(budget: Budget, facet: Any, start: Any, end: Any, lanes: Any) -> int:
     normal, head_on_db, wanted = vec(facet.normal), budget.crossing_loss_db[facet.finish], 0
     mark = 1 << (facet.surface & 63)  # No surface is paid twice, though two may share a mark.
     for lane in range(lanes.count):
-        step, paid, headroom = (
+        step, paid, margin = (
             sub(point_in(end, lane), point_in(start, lane)),
             lanes.paid[lane],
-            lanes.headroom[lane],
+            lanes.margin[lane],
         )
-        pays = (lanes.share[lane] != MISSED) & (paid & mark == 0)
+        pays = (lanes.t[lane] != MISSED) & (paid & mark == 0)
         slant = 1.0 - abs(dot(normal, step)) / max(norm(step), 1e-100)
         cost_db = head_on_db + budget.grazing_loss_db * slant * slant
         left_db, crossings_left = (
@@ -88,7 +96,7 @@ def _pay(budget: Budget, facet: Any, start: Any, end: Any, lanes: Any) -> int:
             paid | mark * pays,
         )
         is_wanted = (left_db >= 0.0) & (crossings_left >= 0)
-        lanes.headroom[lane] = headroom if is_wanted else 0.0
+        lanes.margin[lane] = margin if is_wanted else 0.0
         wanted += is_wanted
     return wanted
 
@@ -113,12 +121,12 @@ def _sift_leg(
     lanes, start, end = writer.packet.lanes[0], writer.packet.corners[leg], writer.packet.corners[leg + 1]
     first_turn, last_turn = writer.turns[leg], writer.turns[leg + 1]
     starts, ends = box_around(start, lanes.count), box_around(end, lanes.count)
-    low = sub(starts[0], _PADDING), rtree.slowness(sub(ends[0], starts[0]))
-    high = add(starts[1], _PADDING), rtree.slowness(sub(ends[1], starts[1]))
+    low = sub(starts[0], _PADDING), rtree.inverse_of(sub(ends[0], starts[0]))
+    high = add(starts[1], _PADDING), rtree.inverse_of(sub(ends[1], starts[1]))
     reach_m = norm(sub(starts[1], starts[0])) + norm(sub(ends[1], ends[0]))
     for lane in range(lanes.count):
         lanes.paid[lane] = 0
-    written, tries_left = listed + 0, _MOST_FACETS_PER_LANE * lanes.count
+    written, tries_left = as_index(listed), _MOST_FACETS_PER_LANE * lanes.count
     leaf = _next_in_bundle(geometry.nodes, 0, low, high)
     while leaf >= 0:
         facet, tries_left = geometry.facets[geometry.nodes[leaf].item], tries_left - 1
@@ -132,7 +140,7 @@ def _sift_leg(
                 last_turn, end, facet, reach_m
             )
             if not is_free and 3 * _pay(budget, facet, start, end, lanes) <= 2 * lanes.count:
-                close_up(writer.packet, legs + 1, 1.0)
+                compact(writer.packet, legs + 1, 1.0)
             if lanes.count == 0:
                 break
         leaf = _next_in_bundle(geometry.nodes, leaf + 1, low, high)
@@ -146,31 +154,37 @@ def write_packet(
     writer: PathWriter,
     legs: int,
     crossings: int,
-    known: tuple[int, float],
+    known: KnownLegs,
 ) -> None:
-    """As `write_path` for each lane of the writer's packet, whose headroom says what it may lose.
+    """As `write_path` for each lane of the writer's packet, whose margin says what it may lose.
 
-    `known` is a number of first legs, and the dB that they surely lose. The others are likelier to fail, so go first.
+    The legs that are not `known` are likelier to fail, so they go first.
     """
-    packet, turns, unknown_legs = writer.packet, writer.turns, legs - known[0]
+    packet, turns, unknown_legs = writer.packet, writer.turns, legs - known.leg_count
     lanes, listed = packet.lanes[0], 0
     for lane in range(lanes.count):
-        lanes.spare_db[lane] = math.log(lanes.headroom[lane]) * (1.0 / NEPERS_PER_DB)
-        lanes.left_db[lane], lanes.crossings_left[lane] = lanes.spare_db[lane] - known[1], crossings
+        lanes.budget_db[lane] = math.log(lanes.margin[lane]) * (1.0 / NEPERS_PER_DB)
+        lanes.left_db[lane], lanes.crossings_left[lane] = lanes.budget_db[lane] - known.loss_db, crossings
     for done in range(legs):
-        leg = known[0] + done if done < unknown_legs else legs - 1 - done
+        leg = known.leg_count + done if done < unknown_legs else legs - 1 - done
         if done == unknown_legs:
             for lane in range(lanes.count):
-                lanes.left_db[lane] += known[1]
+                lanes.left_db[lane] += known.loss_db
         end = _sift_leg(geometry, budget, writer, legs, leg, listed) if lanes.count >= FEWEST_LANES else -1
         turns[leg].first_listed, turns[leg].end_listed = listed, end
         listed = max(listed, end)
-        if close_up(packet, legs + 1, 1.0) == 0:
+        if compact(packet, legs + 1, 1.0) == 0:
             return
     for lane in range(lanes.count):
         for slot in range(legs + 1):
             store(turns[slot].point, point_in(packet.corners[slot], lane))
             turns[slot].part = packet.corners[slot].part[lane]
         write_path(
-            geometry, budget, writer, legs, lanes.receiver[lane], (lanes.spare_db[lane], crossings), True
+            geometry,
+            budget,
+            writer,
+            legs,
+            lanes.receiver[lane],
+            Allowance(lanes.budget_db[lane], crossings),
+            True,
         )

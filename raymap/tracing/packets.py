@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from raymap.arrays import Records
-from raymap.compiled import helper, inlined, record
+from raymap.compiled import as_index, helper, inlined, record
 from raymap.compiled.vectors import Vec, along, dot, norm, sub, vec
 from raymap.scene import rtree
 from raymap.scene.geometry import Geometry
-from raymap.scene.occlusion import FEW_FACETS, MISSED, NO_FACET, share_to_plane
+from raymap.scene.occlusion import FEW_FACETS, MISSED, NO_FACET, t_at_plane
 from raymap.scene.paths import REFLECTION
 from raymap.scene.tolerances import ROUNDING_M
 from raymap.tracing.budget import Budget
@@ -28,17 +28,17 @@ _CORNER = record(point=_VECTORS, part=_INTEGERS)
 _LANES = record(
     receiver=_INTEGERS,
     beam=_INTEGERS,
-    headroom=_NUMBERS,
-    spare_db=_NUMBERS,
+    margin=_NUMBERS,
+    budget_db=_NUMBERS,
     left_db=_NUMBERS,
     crossings_left=_INTEGERS,
     paid=_INTEGERS,
     point=_VECTORS,
-    share=_NUMBERS,
+    t=_NUMBERS,
     cosine=_NUMBERS,
     count="i8",
 )
-"""`headroom` is how many times stronger than the weakest wanted one the path can be, and 0 once it is given up.
+"""`margin` is how many times stronger than the weakest wanted one the path can be, and 0 once it is given up.
 
 The rows from `point` on are scratch, and do not follow their lanes when these close up.
 """
@@ -73,14 +73,14 @@ def box_around(row: Any, count: int) -> rtree.Box:
 
 
 @helper
-def close_up(packet: Packet, corners: int, least_headroom: float) -> int:
-    """Fill the lanes that have less headroom from the far end, and give how many are left."""
+def compact(packet: Packet, corners: int, least_margin: float) -> int:
+    """Fill the lanes that have less margin from the far end, and give how many are left."""
     lanes = packet.lanes[0]
     count, lane = lanes.count, 0
     while True:
-        while count > lane and not lanes.headroom[count - 1] >= least_headroom:
+        while count > lane and not lanes.margin[count - 1] >= least_margin:
             count -= 1
-        while lane < count and lanes.headroom[lane] >= least_headroom:
+        while lane < count and lanes.margin[lane] >= least_margin:
             lane += 1
         if lane == count:
             lanes.count = count
@@ -90,7 +90,7 @@ def close_up(packet: Packet, corners: int, least_headroom: float) -> int:
             put_point(corner, lane, point_in(corner, count))
             corner.part[lane] = corner.part[count]
         lanes.receiver[lane], lanes.beam[lane] = lanes.receiver[count], lanes.beam[count]
-        lanes.headroom[lane], lanes.spare_db[lane] = lanes.headroom[count], lanes.spare_db[count]
+        lanes.margin[lane], lanes.budget_db[lane] = lanes.margin[count], lanes.budget_db[count]
         lanes.left_db[lane], lanes.crossings_left[lane] = lanes.left_db[count], lanes.crossings_left[count]
         lanes.paid[lane] = lanes.paid[count]
 
@@ -103,17 +103,17 @@ def _side(geometry: Geometry, facet: Any, index: int) -> tuple[Vec, float]:
 
 @helper
 def miss_outside(geometry: Geometry, facet: Any, lanes: Any) -> int:
-    """Set `share` to MISSED where `point` is not on the facet, and give how many lanes are left."""
+    """Set `t` to MISSED where `point` is not on the facet, and give how many lanes are left."""
     held = 0
     for first in range(np.int64(facet.first_side), np.int64(facet.end_side), 4):
         a, b = _side(geometry, facet, first), _side(geometry, facet, first + 1)
         c, d = _side(geometry, facet, first + 2), _side(geometry, facet, first + 3)
         held = 0
         for lane in range(lanes.count):
-            point, share = point_in(lanes, lane), lanes.share[lane]
-            is_outside = (dot(a[0], point) < a[1]) | (dot(b[0], point) < b[1]) | (share == MISSED)
+            point, t = point_in(lanes, lane), lanes.t[lane]
+            is_outside = (dot(a[0], point) < a[1]) | (dot(b[0], point) < b[1]) | (t == MISSED)
             is_outside |= (dot(c[0], point) < c[1]) | (dot(d[0], point) < d[1])
-            lanes.share[lane] = MISSED if is_outside else share
+            lanes.t[lane] = MISSED if is_outside else t
             held += not is_outside
         if held == 0:
             break
@@ -124,11 +124,11 @@ def miss_outside(geometry: Geometry, facet: Any, lanes: Any) -> int:
 def _claim(geometry: Geometry, facet: int, corner: Any, lanes: Any) -> None:
     """Give the facet the lanes that it holds, unless another has them."""
     for lane in range(lanes.count):
-        lanes.share[lane] = 0.0 if corner.part[lane] == NO_FACET else MISSED
+        lanes.t[lane] = 0.0 if corner.part[lane] == NO_FACET else MISSED
     if miss_outside(geometry, geometry.facets[facet], lanes):
         for lane in range(lanes.count):
             before = corner.part[lane]
-            corner.part[lane] = before if lanes.share[lane] == MISSED else facet
+            corner.part[lane] = before if lanes.t[lane] == MISSED else facet
 
 
 @inlined
@@ -136,13 +136,13 @@ def _find_facets(geometry: Geometry, surface: Any, corner: Any, lanes: Any) -> N
     """As `facet_at`, for the points of the lanes."""
     if surface.end_facet - surface.first_facet <= FEW_FACETS:
         for facet in range(surface.first_facet, surface.end_facet):
-            _claim(geometry, facet + 0, corner, lanes)
+            _claim(geometry, as_index(facet), corner, lanes)
         return
     low, high = box_around(lanes, lanes.count)
     leaf = rtree.next_in_box(geometry.nodes, 0, low, high)
     while leaf >= 0:
         if surface.first_facet <= geometry.nodes[leaf].item < surface.end_facet:
-            _claim(geometry, geometry.nodes[leaf].item + 0, corner, lanes)
+            _claim(geometry, as_index(geometry.nodes[leaf].item), corner, lanes)
         leaf = rtree.next_in_box(geometry.nodes, leaf + 1, low, high)
 
 
@@ -151,12 +151,12 @@ def _reflect(geometry: Geometry, budget: Budget, surface: Any, start: Any, corne
     """Move the corner from the image that it holds to where the line from `start` meets the surface."""
     normal, offset, count = vec(surface.normal), surface.offset, lanes.count
     for lane in range(count):
-        origin, headroom = point_in(start, lane), lanes.headroom[lane]
+        origin, margin = point_in(start, lane), lanes.margin[lane]
         step = sub(point_in(corner, lane), origin)
-        share = share_to_plane(normal, offset, origin, step)
-        put_point(lanes, lane, along(origin, step, max(share, 0.0)))
+        t = t_at_plane(normal, offset, origin, step)
+        put_point(lanes, lane, along(origin, step, max(t, 0.0)))
         lanes.cosine[lane] = abs(dot(normal, step)) / max(norm(step), 1e-100)
-        lanes.headroom[lane] = 0.0 if share == MISSED else headroom
+        lanes.margin[lane] = 0.0 if t == MISSED else margin
     for lane in range(count):
         put_point(corner, lane, point_in(lanes, lane))
         corner.part[lane] = NO_FACET
@@ -165,7 +165,7 @@ def _reflect(geometry: Geometry, budget: Budget, surface: Any, start: Any, corne
     for lane in range(count):
         finish = geometry.facets[max(corner.part[lane], 0)].finish
         kept = budget.reflection_gain[finish, min(int(lanes.cosine[lane] * steps), steps - 1)]
-        lanes.headroom[lane] *= 0.0 if corner.part[lane] == NO_FACET else kept
+        lanes.margin[lane] *= 0.0 if corner.part[lane] == NO_FACET else kept
 
 
 @helper
@@ -177,11 +177,11 @@ def unfold_lanes(
     packet: Packet,
     start: int,
     step: int,
-    least_headroom: float,
+    least_margin: float,
 ) -> int:
     """As `unfold`, from each lane's beam. Gives how many lanes are left.
 
-    `turns` holds the path's own and no more. The lanes pay for each reflection from their headroom.
+    `turns` holds the path's own and no more. The lanes pay for each reflection from their margin.
     """
     lanes, slot = packet.lanes[0], start
     while lanes.count:
@@ -198,6 +198,6 @@ def unfold_lanes(
             lanes.count = 0
             break
         _reflect(geometry, budget, geometry.surfaces[surface], packet.corners[slot], corner, lanes)
-        close_up(packet, len(turns), least_headroom)
+        compact(packet, len(turns), least_margin)
         slot += step
     return lanes.count

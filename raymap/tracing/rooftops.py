@@ -11,13 +11,13 @@ from raymap.scene import rtree
 from raymap.scene.geometry import Geometry
 from raymap.scene.paths import DIFFRACTION, KNIFE_EDGE, Paths
 from raymap.scene.tolerances import CONTACT_M
-from raymap.tracing.budget import Budget, crossings_allowed
+from raymap.tracing.budget import Allowance, Budget, crossings_allowed
 from raymap.tracing.legs import PathBuffer, PathWriter, set_end, write_path
 
 MOST_EDGES = 256
 
-_PEAK = record(share="f8", above_m="f8", facet="i8")
-"""A point of the profile, by its share of the way and its height above the direct line."""
+_PEAK = record(t="f8", above_m="f8", facet="i8")
+"""A point of the profile, by its t along the link and its height above the direct line."""
 _SAME_EDGE_M = 0.05
 
 
@@ -59,7 +59,7 @@ def _reaches_above(node: Any, start: Vec, step: Vec, inverse_step: Vec) -> bool:
 @helper
 def _profile(geometry: Geometry, start: Vec, step: Vec, peaks: Records) -> int:
     """List where facets' sides cross the upright plane above the direct line."""
-    inverse_step, sideways, level = rtree.slowness(step), (-step[1], step[0], 0.0), (step[0], step[1], 0.0)
+    inverse_step, sideways, level = rtree.inverse_of(step), (-step[1], step[0], 0.0), (step[0], step[1], 0.0)
     count = index = 0
     while index < len(geometry.nodes):
         node = geometry.nodes[index]
@@ -76,9 +76,9 @@ def _profile(geometry: Geometry, start: Vec, step: Vec, peaks: Records) -> int:
             before, after = dot(previous, sideways), dot(corner, sideways)
             if before * after < 0.0:
                 point, peak = along(previous, sub(corner, previous), before / (before - after)), peaks[count]
-                peak.share, peak.facet = dot(point, level) / dot(level, level), node.item
-                peak.above_m = point[2] - peak.share * step[2]
-                count += 0.0 < peak.share < 1.0 and peak.above_m > 0.0
+                peak.t, peak.facet = dot(point, level) / dot(level, level), node.item
+                peak.above_m = point[2] - peak.t * step[2]
+                count += 0.0 < peak.t < 1.0 and peak.above_m > 0.0
             previous = corner
     return count
 
@@ -86,13 +86,13 @@ def _profile(geometry: Geometry, start: Vec, step: Vec, peaks: Records) -> int:
 @helper
 def _pull_taut(peaks: Records, start: Vec, step: Vec, turns: Records) -> int:
     """Write the turns of the string over the peaks. Gives the number of legs, or 0 if there are too many."""
-    share, above_m, legs = 0.0, 0.0, 1
+    t, above_m, legs = 0.0, 0.0, 1
     least_advance = 2 * CONTACT_M / norm(step)
     set_end(turns[0], start)
     while legs < len(turns):
-        steepest, slope = -1, -above_m / (1.0 - share)
+        steepest, slope = -1, -above_m / (1.0 - t)
         for index in range(len(peaks)):
-            advance = peaks[index].share - share
+            advance = peaks[index].t - t
             # The lift keeps a point of a level roof from passing for an edge.
             rise_m = peaks[index].above_m - above_m - (0.5 * CONTACT_M if legs > 1 else 0.0)
             if advance > least_advance and rise_m / advance > slope:
@@ -100,8 +100,8 @@ def _pull_taut(peaks: Records, start: Vec, step: Vec, turns: Records) -> int:
         if steepest < 0:
             set_end(turns[legs], along(start, step, 1.0))
             return legs
-        share, above_m = peaks[steepest].share, peaks[steepest].above_m
-        set_end(turns[legs], along(along(start, step, share), (0.0, 0.0, 1.0), above_m + 10 * CONTACT_M))
+        t, above_m = peaks[steepest].t, peaks[steepest].above_m
+        set_end(turns[legs], along(along(start, step, t), (0.0, 0.0, 1.0), above_m + 10 * CONTACT_M))
         turns[legs].part, turns[legs].kind = peaks[steepest].facet, KNIFE_EDGE
         legs += 1
     return 0
@@ -144,4 +144,4 @@ def _search(
             and not (legs == 2 and _is_traced(edges, single, receiver, vec(turns[1].point)))
         ):
             store(turns[legs].point, vec(receivers[receiver]))
-            write_path(geometry, budget, writer, legs, receiver, (budget.spare_db, crossings), False)
+            write_path(geometry, budget, writer, legs, receiver, Allowance(budget.loss_db, crossings), False)

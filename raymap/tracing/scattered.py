@@ -7,7 +7,7 @@ from raymap.compiled import kernel
 from raymap.compiled.vectors import dot, store, vec
 from raymap.scene.geometry import Geometry
 from raymap.scene.paths import SCATTERING, Paths
-from raymap.tracing.budget import Budget, crossings_allowed
+from raymap.tracing.budget import Allowance, Budget, crossings_allowed
 from raymap.tracing.legs import TURN, PathBuffer, PathWriter, is_affordable, set_end, write_path
 from raymap.tracing.windows import NONE
 
@@ -46,7 +46,7 @@ def _light(
         set_end(turns[1], vec(scatterers[index].point))
         turns[1].surface = geometry.facets[scatterers[index].facet].surface
         is_lit[index] = is_affordable(
-            geometry, budget, turns[0], turns[1], budget.spare_db, crossings_allowed(budget, 1)
+            geometry, budget, turns[0], turns[1], budget.loss_db, crossings_allowed(budget, 1)
         )
 
 
@@ -76,7 +76,7 @@ def _bounce(
                     writer,
                     2,
                     receiver,
-                    (budget.spare_db, crossings_allowed(budget, 1)),
+                    Allowance(budget.loss_db, crossings_allowed(budget, 1)),
                     False,
                 )
         if writer.tally[0].is_full:

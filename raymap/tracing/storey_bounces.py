@@ -71,7 +71,7 @@ def _whole_edges(edges: Records, chosen: IntArray, source: FloatArray, beam: int
         for axis in ("direction", "along_face", "off_face")
     )
     stretches = np.zeros(len(chosen), LIT_EDGE)
-    stretches["edge"], stretches["beam"], stretches["kept"], stretches["high_m"] = (
+    stretches["edge"], stretches["beam"], stretches["wall_gain"], stretches["high_m"] = (
         chosen,
         beam,
         1.0,

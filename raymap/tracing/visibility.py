@@ -1,8 +1,8 @@
 """What a beam sees through one of its windows.
 
 Facets come from the R-tree nearest first, and each cuts the cells that it covers. Each is taken once, so the
-cutting always ends. An opaque facet becomes the backstop of its cells. A penetrable one becomes a layer,
-and the layer that exhausts the budget is a backstop too. When scratch space runs out, facets stop cutting:
+cutting always ends. An opaque facet becomes the occluder of its cells. A penetrable one becomes a layer,
+and the layer that exhausts the budget is a occluder too. When scratch space runs out, facets stop cutting:
 they then hide nothing, but are still seen.
 """
 
@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from raymap.arrays import FloatArray, IntArray, Records
-from raymap.compiled import helper, inlined, record
+from raymap.compiled import as_index, helper, inlined, record
 from raymap.compiled.vectors import VEC, Vec, along, cross, dot, scale, store, sub, vec
 from raymap.scene import rtree
 from raymap.scene.facets import MOST_SIDES
@@ -22,7 +22,7 @@ from raymap.tracing.budget import Budget, spreading_db
 from raymap.tracing.cells import CELL, LINE, POINT, Polygon, Rectangle
 from raymap.tracing.windows import NONE, Gathering, centre_and_half, frustum_of, gather, meets_frustum, reach
 
-_LAYER = record(nearness=VEC, loss_db="f8", distance_m="f8", facet="i4", surface="i4", below="i4")
+_LAYER = record(inverse_depth=VEC, loss_db="f8", distance_m="f8", facet="i4", surface="i4", below="i4")
 _WAITING = record(distance_m="f8", index="i8")
 _STATE = record(
     source=VEC,
@@ -31,7 +31,7 @@ _STATE = record(
     normal=VEC,
     depth="f8",
     loss_db="f8",
-    spare_db="f8",
+    budget_db="f8",
     crossings="i8",
     crossings_allowed="i8",
     cells="i8",
@@ -120,7 +120,7 @@ def _open(view: View, window: Any) -> None:
     points[0].b = points[1].b = window.v_low / window.depth
     points[2].b = points[3].b = window.v_high / window.depth
     state.cells, state.points, state.layers = 1, 4, 0
-    root.parent = root.backstop = root.top_layer = NONE
+    root.parent = root.occluder = root.top_layer = NONE
     cut.shape_cell(root, points, (0, state.points), view.layers)
 
 
@@ -146,8 +146,8 @@ def _box_may_show(view: View, centre: Vec, half: Vec, distance_m: float) -> bool
         if leaf == NONE:
             return False
         cell = view.cells[leaf]
-        if cell.backstop != NONE:
-            plane = _in_world(state, vec(view.layers[cell.backstop].nearness))
+        if cell.occluder != NONE:
+            plane = _in_world(state, vec(view.layers[cell.occluder].inverse_depth))
             if dot(plane, centre) - reach(half, plane) > 1.0 + _EDGE_ON_M:
                 continue
         if cut.meets(view.points, cut.polygon_of(cell), bounds):
@@ -159,7 +159,7 @@ def _next_leaf(
     cells: Records, stack: IntArray, height: int, bounds: Rectangle, distance_m: float
 ) -> tuple[int, int]:
     """Go on through the tree of cuts to a leaf that may show something. Gives it, or NONE, and the stack's height."""
-    left = height + 0
+    left = as_index(height)
     while left:
         left -= 1
         cell = cells[stack[left]]
@@ -174,38 +174,39 @@ def _next_leaf(
 
 @inlined
 def _describe(view: View, geometry: Geometry, layer: Any) -> int:
-    """Set the layer's nearness, and the lines that bound its facet in the picture. Gives their count, 0 if edge on."""
+    """Set the layer's inverse depth, and the lines round its facet in the picture. Gives their count, 0 if edge on."""
     state, facet = view.state[0], geometry.facets[layer.facet]
     source = vec(state.source)
     height_m = facet.offset - dot(vec(facet.normal), source)
     if abs(height_m) < _EDGE_ON_M:
         return 0
-    nearness = scale(_in_picture(state, vec(facet.normal)), 1.0 / height_m)
-    store(layer.nearness, nearness)
+    inverse_depth = scale(_in_picture(state, vec(facet.normal)), 1.0 / height_m)
+    store(layer.inverse_depth, inverse_depth)
     count = 0
     for index in range(facet.first_side, facet.end_side):
         inward, offset = vec(geometry.sides[index].inward), geometry.sides[index].offset
         store(
-            view.lines[count].terms, along(_in_picture(state, inward), nearness, dot(inward, source) - offset)
+            view.lines[count].terms,
+            along(_in_picture(state, inward), inverse_depth, dot(inward, source) - offset),
         )
         count += 1
-    store(view.lines[count].terms, along((0.0, 0.0, 1.0), nearness, -state.depth))  # Beyond the window.
+    store(view.lines[count].terms, along((0.0, 0.0, 1.0), inverse_depth, -state.depth))  # Beyond the window.
     return count + 1
 
 
 @helper
 def _overlap(
-    view: View, cell: Any, nearness: Vec, line_count: int, detail_m: float, keep_rest: bool
+    view: View, cell: Any, inverse_depth: Vec, line_count: int, detail_m: float, keep_rest: bool
 ) -> tuple[Polygon, int]:
     """The part of a cell inside all the lines, and how many pieces of the rest were noted in the next free cells."""
     state, points = view.state[0], view.points
     polygon, free, rest = cut.polygon_of(cell), state.points, 0
     for index in range(line_count):
-        if cut.side_of(points, polygon, vec(view.lines[index].terms), nearness, detail_m) == cut.OUTSIDE:
+        if cut.side_of(points, polygon, vec(view.lines[index].terms), inverse_depth, detail_m) == cut.OUTSIDE:
             return (0, 0), 0
     for index in range(line_count):
         line = vec(view.lines[index].terms)
-        side = cut.side_of(points, polygon, line, nearness, detail_m)
+        side = cut.side_of(points, polygon, line, inverse_depth, detail_m)
         if side == cut.OUTSIDE:
             return (0, 0), 0
         if side == cut.STRADDLING:
@@ -225,7 +226,7 @@ def _spent_before(view: View, cell: Any, polygon: Polygon, layer: Any) -> tuple[
     index = cell.top_layer
     while index != NONE:
         other = view.layers[index]
-        lead = along(vec(other.nearness), vec(layer.nearness), 1e-9 - 1.0)
+        lead = along(vec(other.inverse_depth), vec(layer.inverse_depth), 1e-9 - 1.0)
         in_front = other.surface != layer.surface
         for point in range(polygon[0], polygon[0] + polygon[1]):
             in_front &= cut.value_at(lead, view.points[point]) >= 0.0
@@ -237,7 +238,9 @@ def _spent_before(view: View, cell: Any, polygon: Polygon, layer: Any) -> tuple[
 
 @inlined
 def _affordable(state: Any, loss_db: float, crossings: int, distance_m: float) -> bool:
-    return bool(crossings <= state.crossings_allowed and loss_db + spreading_db(distance_m) <= state.spare_db)
+    return bool(
+        crossings <= state.crossings_allowed and loss_db + spreading_db(distance_m) <= state.budget_db
+    )
 
 
 @helper
@@ -251,7 +254,7 @@ def _sight(
     for index in range(polygon[1]):
         point = view.points[polygon[0] + index]
         ray = _in_world(state, (point.a, point.b, 1.0))
-        store(view.piece[index], scale(ray, 1.0 / cut.value_at(vec(layer.nearness), point)))
+        store(view.piece[index], scale(ray, 1.0 / cut.value_at(vec(layer.inverse_depth), point)))
     surface = geometry.surfaces[layer.surface]
     normal = vec(surface.normal)
     facing = normal if dot(normal, vec(state.source)) > surface.offset else scale(normal, -1.0)
@@ -276,7 +279,7 @@ def _lay(view: View, leaf: int, polygon: Polygon, rest: int, layer: Any) -> None
         cell.first_child, cell.child_count = state.cells, rest + 1
         for index in range(state.cells, state.cells + rest + 1):
             covered = cells[index]
-            covered.parent, covered.backstop, covered.top_layer = leaf, cell.backstop, cell.top_layer
+            covered.parent, covered.occluder, covered.top_layer = leaf, cell.occluder, cell.top_layer
             if index < state.cells + rest:
                 cut.shape_cell(covered, view.points, cut.polygon_of(covered), view.layers)
         state.cells, state.points = state.cells + rest + 1, polygon[0] + polygon[1]
@@ -284,7 +287,7 @@ def _lay(view: View, leaf: int, polygon: Polygon, rest: int, layer: Any) -> None
     if _affordable(state, loss_db + layer.loss_db, crossings + 1, layer.distance_m):
         view.layers[state.layers].below, covered.top_layer = covered.top_layer, state.layers
     else:
-        covered.backstop = state.layers
+        covered.occluder = state.layers
     state.layers += 1
     cut.shape_cell(covered, view.points, polygon, view.layers)
     cut.update_ancestors(cells, covered.parent)
@@ -301,11 +304,11 @@ def _has_room(view: View, cell: Any) -> bool:
 
 
 @inlined
-def _before_backstop(view: View, cell: Any, nearness: Vec) -> Vec:
-    behind, least = vec(view.layers[cell.backstop].nearness), math.inf
+def _before_occluder(view: View, cell: Any, inverse_depth: Vec) -> Vec:
+    behind, least = vec(view.layers[cell.occluder].inverse_depth), math.inf
     for index in range(cell.first_point, cell.first_point + cell.point_count):
         least = min(least, cut.value_at(behind, view.points[index]))
-    return scale(sub(nearness, behind), 1.0 / max(least, 1e-12))
+    return scale(sub(inverse_depth, behind), 1.0 / max(least, 1e-12))
 
 
 @helper
@@ -314,8 +317,8 @@ def _visit(view: View, geometry: Geometry, gathering: Gathering, layer: Any, cut
     line_count = _describe(view, geometry, layer)
     if line_count == 0:
         return True
-    nearness, detail_m = vec(layer.nearness), geometry.detail_m
-    outline, _ = _overlap(view, view.cells[0], nearness, line_count, detail_m, False)
+    inverse_depth, detail_m = vec(layer.inverse_depth), geometry.detail_m
+    outline, _ = _overlap(view, view.cells[0], inverse_depth, line_count, detail_m, False)
     if outline[1] == 0:
         return True
     bounds, complete = cut.bounds_of(view.points, outline), True
@@ -325,16 +328,16 @@ def _visit(view: View, geometry: Geometry, gathering: Gathering, layer: Any, cut
         if leaf == NONE:
             return complete
         cell, lines_here = view.cells[leaf], line_count
-        on_backstop = cell.backstop != NONE and view.layers[cell.backstop].surface == layer.surface
+        on_backstop = cell.occluder != NONE and view.layers[cell.occluder].surface == layer.surface
         if cutting and (on_backstop or _has_surface(view.layers, cell.top_layer, layer.surface)):
             continue
         if cutting and not _has_room(view, cell):
             complete = False
             continue
-        if cell.backstop != NONE and not on_backstop:
-            store(view.lines[line_count].terms, _before_backstop(view, cell, nearness))
+        if cell.occluder != NONE and not on_backstop:
+            store(view.lines[line_count].terms, _before_occluder(view, cell, inverse_depth))
             lines_here += 1
-        polygon, rest = _overlap(view, cell, nearness, lines_here, detail_m, cutting)
+        polygon, rest = _overlap(view, cell, inverse_depth, lines_here, detail_m, cutting)
         if polygon[1] and cutting:
             _lay(view, leaf, polygon, rest, layer)
         elif polygon[1]:
@@ -352,7 +355,7 @@ def _as_layer(view: View, geometry: Geometry, budget: Budget, facet: int, distan
 
 @inlined
 def _is_light(state: Any, layer: Any) -> bool:
-    left_db = state.spare_db - state.loss_db - spreading_db(layer.distance_m)
+    left_db = state.budget_db - state.loss_db - spreading_db(layer.distance_m)
     return bool(
         state.crossings_allowed - state.crossings > _MANY_CROSSINGS and layer.loss_db < _LIGHT_SHARE * left_db
     )
@@ -376,7 +379,7 @@ def look(
     _open(view, window)
     state, nodes, heap = view.state[0], geometry.nodes, view.heap
     source, frustum = vec(state.source), frustum_of(window, 0.0)
-    range_m = 10.0 ** ((state.spare_db - state.loss_db) / 20.0)
+    range_m = 10.0 ** ((state.budget_db - state.loss_db) / 20.0)
     heap[0].distance_m, heap[0].index = 0.0, 0
     waiting, postponed = min(len(nodes), 1), 0
     while waiting and heap[0].distance_m <= min(range_m, view.cells[0].far_m):
@@ -409,5 +412,5 @@ def look(
         )
     for index in range(state.cells):
         cell = view.cells[index]
-        if cell.child_count == 0 and cell.backstop != NONE and view.layers[cell.backstop].loss_db == math.inf:
-            _sight(view, geometry, gathering, cell, cut.polygon_of(cell), view.layers[cell.backstop])
+        if cell.child_count == 0 and cell.occluder != NONE and view.layers[cell.occluder].loss_db == math.inf:
+            _sight(view, geometry, gathering, cell, cut.polygon_of(cell), view.layers[cell.occluder])

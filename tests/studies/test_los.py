@@ -10,7 +10,7 @@ from scipy.stats import binomtest
 import raymap
 from raymap import Building, Column, Ground, InputError, Opening, Site, Wall
 from raymap.fitting.los_curve import los_curve
-from raymap.positions.random_positions import Links, Places
+from raymap.positions.random_positions import FreeFloor, Links
 
 
 def thrown_walls(seed, density, length_m=3.0, side_m=120.0):
@@ -67,7 +67,7 @@ def test_nobody_stands_outside_an_l_shaped_plan_in_a_column_or_in_a_shaft():
     site = Site().add_room(outline).add_room([(2, 2), (6, 2), (6, 6), (2, 6)], "concrete").add_storey()
     site.add(Column(shapely.box(20, 3, 23, 6)))
     site.walls[0] = Wall((0, 0), (40, 0), openings=(Opening.door(5, material=None),))
-    places, generator = Places(site), np.random.default_rng(0)
+    places, generator = FreeFloor(site), np.random.default_rng(0)
     links = places.links(
         places.transmitters(200, generator, None), 5000, generator, 1.5, (0, 60), by_area=True
     )
@@ -85,7 +85,7 @@ def test_a_transmitter_above_the_ceiling_is_lowered_with_a_warning():
 
 def test_masts_stand_on_roofs_and_lamps_in_the_street():
     site = Site().add(Ground(), block(0, 0, 30, 30), block(50, 0, 80, 30), block(0, 50, 80, 80, 40))
-    places, generator = Places(site), np.random.default_rng(0)
+    places, generator = FreeFloor(site), np.random.default_rng(0)
     low_roofs, blocks = (shapely.union_all([each.footprint for each in site.buildings[:n]]) for n in (2, 3))
     assert shapely.dwithin(
         low_roofs.boundary, shapely.points(places.transmitters(50, generator, 25)), 1e-6
@@ -96,7 +96,7 @@ def test_masts_stand_on_roofs_and_lamps_in_the_street():
 def test_an_indoor_users_link_ends_at_the_outer_facade():
     site = Site().add(Ground(), block(20, -10, 30, 10), block(30, -10, 45, 10), block(-40, -10, -30, 10))
     links = Links(np.array([[0.0, 0.0, 10.0]]), np.zeros(2, int), np.array([[25.0, 0, 1.5], [40.0, 0, 7.5]]))
-    moved = Places(site).at_facades(links)
+    moved = FreeFloor(site).at_facades(links)
     assert moved.ground_m == pytest.approx([20, 20], abs=0.1)
     assert moved.rx[:, 2].tolist() == [1.5, 7.5]
     curve = raymap.los(site, (0, 0, 10), indoor_share=1, samples=1000).probability

@@ -11,7 +11,7 @@ from shapely import box
 
 import raymap
 from raymap import InputError, RaymapWarning, Site, Transmitter, Wall
-from raymap.positions.coverage_area import Floor
+from raymap.positions.coverage_area import CoverageArea
 from raymap.studies.place.set_cover import fewest_cover
 
 QUICK = {"reflections": 1, "diffraction": False}
@@ -100,23 +100,23 @@ def test_a_target_out_of_reach_gets_what_can_be_had():
 
 def test_the_floor_leaves_out_yards_columns_and_atria():
     site = Site().add_room([(0, 0), (20, 0), (20, 8), (8, 8), (8, 20), (0, 20)]).add_storey()
-    assert Floor(site, 0).outline.area == pytest.approx(256, abs=0.2)
+    assert CoverageArea(site, 0).outline.area == pytest.approx(256, abs=0.2)
     site.walls[0] = Wall((1.5, 0), (20, 0))  # A doorway without a door.
     site.add(raymap.Column(box(2, 2, 3, 4)))
-    assert Floor(site, 0).outline.area == pytest.approx(254, abs=0.2)
+    assert CoverageArea(site, 0).outline.area == pytest.approx(254, abs=0.2)
     site.walls[0] = Wall((4, 0), (20, 0))  # An open entrance.
-    assert Floor(site, 0).outline.area == pytest.approx(254, abs=0.5)
+    assert CoverageArea(site, 0).outline.area == pytest.approx(254, abs=0.5)
     alley = closed_box(20, 10).add_room([(0, 13), (20, 13), (20, 23), (0, 23)])
-    assert Floor(alley, 0).outline.area == pytest.approx(400, abs=0.2)
+    assert CoverageArea(alley, 0).outline.area == pytest.approx(400, abs=0.2)
     mall = raymap.load("mall")
-    assert Floor(mall, 4.5).holds(np.array([(30, 20, 6), (10, 20, 6)])).tolist() == [False, True]
+    assert CoverageArea(mall, 4.5).holds(np.array([(30, 20, 6), (10, 20, 6)])).tolist() == [False, True]
 
 
 def test_a_city_is_covered_from_poles_and_mounted_over_roofs():
     city = Site().add(raymap.Ground(), *(raymap.Building(box(x, 0, x + 20, 60), 25) for x in (0, 40, 80)))
     placed = raymap.place(city, 9e9, threshold_dbm=-80, target_share=1, spacing=20, grid=5, **QUICK)
     assert sorted(each.position[::2] for each in placed.transmitters) == [(30, 10), (70, 10)]
-    assert Floor(city, 0).mounts(np.array([(10.0, 30.0)])).tolist() == [[10, 30, 28]]
+    assert CoverageArea(city, 0).mounts(np.array([(10.0, 30.0)])).tolist() == [[10, 30, 28]]
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from raymap.tracing import diffracted, legs
 EVERYTHING = {"max_loss_db": 900, "diffraction_range_db": 900}
 
 
-def crowd(centre, spread_m, count, seed=0):
+def block(centre, spread_m, count, seed=0):
     return centre + np.random.default_rng(seed).uniform(-1, 1, (count, 3)) * spread_m
 
 
@@ -28,7 +28,7 @@ def traced_in_tiles_of(size, monkeypatch, *arguments, **options):
 def test_a_packet_against_brute_force(seed, monkeypatch):
     draw = np.random.default_rng(seed)
     plates = random_plates(draw, 7, size_m=6)
-    tx, rx = draw.uniform(-3, 3, 3), crowd(draw.uniform(-3, 3, 3), 0.8, 24, seed)
+    tx, rx = draw.uniform(-3, 3, 3), block(draw.uniform(-3, 3, 3), 0.8, 24, seed)
     expected = [list(Plates(plates).specular(tx, point, 2)) for point in rx]
     assert (
         len({tuple(sorted(path.letters for path in found)) for found in expected}) > 1
@@ -51,7 +51,7 @@ def test_a_packet_against_brute_force(seed, monkeypatch):
     ],
 )
 def test_packets_change_no_bit(site, tx, centre, spread_m, options, monkeypatch):
-    site, rx = raymap.load(site), crowd(centre, spread_m, 140)
+    site, rx = raymap.load(site), block(centre, spread_m, 140)
     singly, together = (traced_in_tiles_of(size, monkeypatch, site, tx, rx, **options) for size in (1, 140))
     assert singly.interactions.str.contains("D").any()
     assert len(singly) > 5 * len(rx)
@@ -65,7 +65,7 @@ def test_packets_on_round_numbers_and_beside_a_party_wall(monkeypatch):
 
 
 def test_a_full_shortlist_loses_nothing(monkeypatch):
-    arguments = flat(), (1.3, 2.2, 2.4), crowd((10, 6, 1.5), 1, 40)
+    arguments = flat(), (1.3, 2.2, 2.4), block((10, 6, 1.5), 1, 40)
     expected = traced_in_tiles_of(1, monkeypatch, *arguments)
     monkeypatch.setattr(legs, "_SHORTLIST", 2)
     pd.testing.assert_frame_equal(traced_in_tiles_of(40, monkeypatch, *arguments), expected, check_exact=True)
@@ -84,7 +84,7 @@ def test_a_full_shortlist_loses_nothing(monkeypatch):
 def test_aiming_the_last_order_changes_no_bit(site, options, most_mirrors, monkeypatch):
     monkeypatch.setattr(diffracted, "_MOST_MIRRORS", most_mirrors)
     site = raymap.load(site)
-    rx = crowd(site.bounds().mean(axis=0) * (1, 1, 0) + (0, 0, 1.5), (20, 9, 0.5), 20)
+    rx = block(site.bounds().mean(axis=0) * (1, 1, 0) + (0, 0, 1.5), (20, 9, 0.5), 20)
     tables = []
     for aims in (False, True):
         monkeypatch.setattr(tracer, "is_worth_aiming", lambda *_, aims=aims: aims)
@@ -95,7 +95,7 @@ def test_aiming_the_last_order_changes_no_bit(site, options, most_mirrors, monke
 
 def test_more_receivers_than_were_announced_get_the_whole_tree():
     search = tracer.Tracer(raymap.load("office"), [28e9], tracer.Settings(diffraction=False))
-    tx, rx = np.array([22.3, 12.7, 2.7]), crowd((24, 12, 1.5), (20, 10, 1), 200)
+    tx, rx = np.array([22.3, 12.7, 2.7]), block((24, 12, 1.5), (20, 10, 1), 200)
     for_one, for_all = search.launch(tx, 1), search.launch(tx, len(rx))
     assert for_one.lacks_last_order and not for_all.lacks_last_order
     found, expected = (

@@ -10,7 +10,7 @@ from raymap.formats.tables.columns import Column, Match, find_columns, key_of
 from raymap.formats.tables.numerals import is_numeral
 
 
-class Layout(NamedTuple):
+class TableHeader(NamedTuple):
     sheet: Sheet
     headers: Row
     """Empty for a file of bare numbers."""
@@ -25,7 +25,7 @@ class _Candidate(NamedTuple):
     found: dict[str, list[Match]]
 
 
-def find_layout(sheets: Sequence[Sheet], columns: Sequence[Column]) -> Layout:
+def find_layout(sheets: Sequence[Sheet], columns: Sequence[Column]) -> TableHeader:
     """The reading and the row that name the most columns, or else a block of bare numbers."""
 
     def merit(candidate: _Candidate) -> tuple[int, int]:
@@ -48,7 +48,7 @@ def find_layout(sheets: Sequence[Sheet], columns: Sequence[Column]) -> Layout:
     return _headed_layout(best, columns)
 
 
-def _headed_layout(candidate: _Candidate, columns: Sequence[Column]) -> Layout:
+def _headed_layout(candidate: _Candidate, columns: Sequence[Column]) -> TableHeader:
     sheet, row, found = candidate
     place = f"{sheet.label}, row {row + 1}"
     headers = sheet.head[row]
@@ -68,7 +68,7 @@ def _headed_layout(candidate: _Candidate, columns: Sequence[Column]) -> Layout:
                 f'{place}: unknown unit "{match.unit}" for the column "{match.header}". '
                 f"Use {', '.join(reversed(shortest.values()))}."
             )
-    return Layout(sheet, headers, matches, row + 1 + bool(units), len(headers))
+    return TableHeader(sheet, headers, matches, row + 1 + bool(units), len(headers))
 
 
 def _units_row(below: list[Row], matches: dict[str, Match], columns: Sequence[Column]) -> dict[str, str]:
@@ -84,7 +84,7 @@ def _units_row(below: list[Row], matches: dict[str, Match], columns: Sequence[Co
     return units if any(units.get(column.name) in column.factors for column in columns) else {}
 
 
-def _bare_layout(sheets: Sequence[Sheet], columns: Sequence[Column]) -> Layout | None:
+def _bare_layout(sheets: Sequence[Sheet], columns: Sequence[Column]) -> TableHeader | None:
     names = [column.name for column in columns if column.required]
     for sheet in sheets:
         for row, cells in enumerate(sheet.head):
@@ -93,7 +93,7 @@ def _bare_layout(sheets: Sequence[Sheet], columns: Sequence[Column]) -> Layout |
                 continue
             if len(filled) == len(names) and all(is_numeral(cells[position]) for position in filled):
                 matches = {name: Match(0, at, name, None) for name, at in zip(names, filled, strict=True)}
-                return Layout(sheet, [], matches, row, filled[-1] + 1)
+                return TableHeader(sheet, [], matches, row, filled[-1] + 1)
             break
     return None
 

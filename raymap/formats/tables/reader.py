@@ -13,7 +13,7 @@ from raymap.errors import InputError
 from raymap.formats.tables.cells import frame_sheet, read_sheets
 from raymap.formats.tables.columns import LENGTH_UNITS, Column
 from raymap.formats.tables.csv_writer import unguarded, write_csv
-from raymap.formats.tables.header import Layout, find_layout
+from raymap.formats.tables.header import TableHeader, find_layout
 from raymap.formats.tables.numerals import Notation, notation_of, parse_numeral
 from raymap.formats.tables.rows import read_body
 
@@ -36,7 +36,11 @@ class Table:
     """The cells of the columns that were asked for, and where each row stands in the file."""
 
     def __init__(
-        self, layout: Layout, columns: Sequence[Column], cells: dict[str, list[str]], row_numbers: list[int]
+        self,
+        layout: TableHeader,
+        columns: Sequence[Column],
+        cells: dict[str, list[str]],
+        row_numbers: list[int],
     ) -> None:
         self.label = layout.sheet.label
         self._commas_likely = layout.sheet.separator == ";"

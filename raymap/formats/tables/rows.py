@@ -9,7 +9,7 @@ from operator import itemgetter
 from raymap.errors import InputError, warn
 from raymap.formats.tables.cells import Row
 from raymap.formats.tables.columns import key_of
-from raymap.formats.tables.header import Layout
+from raymap.formats.tables.header import TableHeader
 from raymap.formats.tables.numerals import is_numeral
 
 _BLOCK_ROWS = 500
@@ -21,7 +21,7 @@ _SUMMARY_WORDS = frozenset(
 )
 
 
-def read_body(layout: Layout) -> tuple[dict[str, list[str]], list[int]]:
+def read_body(layout: TableHeader) -> tuple[dict[str, list[str]], list[int]]:
     """The cells of each column that was found, and the number of each row that holds data."""
     cells: dict[str, list[str]] = {name: [] for name in layout.matches}
     row_numbers: list[int] = []
@@ -53,7 +53,7 @@ def read_body(layout: Layout) -> tuple[dict[str, list[str]], list[int]]:
     return cells, row_numbers
 
 
-def _is_all_data(block: list[Row], layout: Layout) -> bool:
+def _is_all_data(block: list[Row], layout: TableHeader) -> bool:
     """A quick test that spares most rows of a long table from being looked at one by one."""
     if set(map(len, block)) != {layout.width} or "#" in "".join(map(itemgetter(0), block)):
         return False
@@ -65,7 +65,7 @@ def _is_all_data(block: list[Row], layout: Layout) -> bool:
     return False
 
 
-def _data(row: Row, number: int, layout: Layout) -> Row | None:
+def _data(row: Row, number: int, layout: TableHeader) -> Row | None:
     """The row, padded to the table's width, if it holds data."""
     if row and row[0].startswith("#") and _is_comment(row, layout):
         return None
@@ -76,11 +76,11 @@ def _data(row: Row, number: int, layout: Layout) -> Row | None:
     return row if not repeats_header and "".join(wanted).strip(_RULE_CHARACTERS) else None
 
 
-def _wanted(row: Row, layout: Layout) -> Row:
+def _wanted(row: Row, layout: TableHeader) -> Row:
     return [row[match.position] for match in layout.matches.values()]
 
 
-def _is_comment(row: Row, layout: Layout) -> bool:
+def _is_comment(row: Row, layout: TableHeader) -> bool:
     """Whether a row that starts with "#" is a comment, and not a name such as "#1" or a failed formula."""
     if _SPREADSHEET_ERROR.fullmatch(row[0].strip()):
         return False
@@ -90,7 +90,7 @@ def _is_comment(row: Row, layout: Layout) -> bool:
     return any(is_numeral(other[0]) for other in below if other)
 
 
-def _check_overflow(row: Row, number: int, layout: Layout) -> None:
+def _check_overflow(row: Row, number: int, layout: TableHeader) -> None:
     """More cells than headers means that values have slid sideways, unless the extra ones are a remark."""
     extra = [cell for cell in row[layout.width :] if cell.strip()]
     if not extra or layout.sheet.separator is None or extra[0].startswith("#"):
@@ -104,7 +104,7 @@ def _check_overflow(row: Row, number: int, layout: Layout) -> None:
     )
 
 
-def _footer_label(row: Row, layout: Layout) -> str:
+def _footer_label(row: Row, layout: TableHeader) -> str:
     """The text that marks one of the last rows as a total or a note. Empty if the row is data."""
     first = next(cell.strip() for cell in row if cell.strip())
     if key_of(first) in _SUMMARY_WORDS:

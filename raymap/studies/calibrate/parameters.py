@@ -36,7 +36,7 @@ _IMPENETRABLE_DB = 600.0
 _PATHS_IN_ALL, _PATHS_PER_LINK = 400_000, (24, 300)
 
 
-class Tunable:
+class LossParameters:
     def __init__(
         self,
         site: Site,

@@ -20,8 +20,8 @@ from raymap.formats.tables.reader import write_csv
 from raymap.inputs.maps import FilePath, as_site
 from raymap.inputs.values import as_frequencies
 from raymap.positions.heights import floor_level_m
-from raymap.positions.random_positions import Places
-from raymap.positions.scenario_links import Draws, Layout, as_scenario
+from raymap.positions.random_positions import FreeFloor
+from raymap.positions.scenario_links import SamplingOptions, ScenarioLinks, as_scenario
 from raymap.report import calibration_report
 from raymap.report.plan import plan_of
 from raymap.scene.scene import scene_of
@@ -122,10 +122,14 @@ def calibrate(
     _refuse("--scenario", {"--tx-power": tx_power_dbm})
     chosen, site = as_scenario(str(scenario), los_probability), as_site(site)
     count = (32 if site.is_outdoor else 96) if transmitters is None else transmitters
-    layout = Layout(tx, tx_height, rx_height, count, samples, max_distance)
+    layout = SamplingOptions(tx, tx_height, rx_height, count, samples, max_distance)
     seed = counted(seed, "the seed", 0, 10**8)
     calibration, findings, links, curve = calibrate_to_scenario(
-        Draws(Places(site, storey, with_cores=True), chosen, layout, seed), chosen, band_hz, settings, seed
+        ScenarioLinks(FreeFloor(site, storey, with_cores=True), chosen, layout, seed),
+        chosen,
+        band_hz,
+        settings,
+        seed,
     )
     return CalibrationResult(calibration, findings, links, site, curve)
 

@@ -15,10 +15,10 @@ from raymap.formats.results.calibration_file import Calibration
 from raymap.models.forms import free_space
 from raymap.models.scenarios import Scenario
 from raymap.positions.random_positions import Links
-from raymap.positions.scenario_links import Draws, beyond_range
+from raymap.positions.scenario_links import ScenarioLinks, beyond_range
 from raymap.site import Blocker
 from raymap.studies.calibrate.apply import people
-from raymap.studies.calibrate.parameters import Tunable
+from raymap.studies.calibrate.parameters import LossParameters
 
 _TOLERANCES = {"los": (0.7, 0.15, 1.5), "nlos": (0.15, 0.015, 0.5)}
 """The misses in level (dB), exponent and deviation (dB) that each weigh as one prior deviation does."""
@@ -39,13 +39,13 @@ class ScenarioOutcome(NamedTuple):
 
 
 def calibrate_to_scenario(
-    draws: Draws, chosen: Scenario, frequency_hz: float, settings: Settings, seed: int
+    draws: ScenarioLinks, chosen: Scenario, frequency_hz: float, settings: Settings, seed: int
 ) -> ScenarioOutcome:
     places, links = draws.places, draws.links()
     curve, density, seed = _tune_people(draws, chosen, seed)
     crowd = people(places.site, places.floor_m, density, seed)
-    tunable = Tunable(places.site, links.tx, links.rx, frequency_hz, settings, places.floor_m)
-    los, before_db = places.scene.line_of_sight(links.tx, links.rx), tunable.loss_db(tunable.untuned)
+    parameters = LossParameters(places.site, links.tx, links.rx, frequency_hz, settings, places.floor_m)
+    los, before_db = places.scene.line_of_sight(links.tx, links.rx), parameters.loss_db(parameters.untuned)
     distance_m, link = np.linalg.norm(links.rx - links.tx, axis=1), (links.ground_m, frequency_hz)
     for model in (chosen.los, chosen.nlos):
         model.validity._check(model.name, frequency_ghz=np.array(frequency_hz / 1e9))
@@ -60,9 +60,9 @@ def calibrate_to_scenario(
     }
     if not targets:
         raise InputError(f"too few links on {places.site.name} have a path. Raise --samples or --max-loss.")
-    tunable.add_blockers(crowd)
-    sums = _tune_losses(tunable, list(targets.values()))
-    after_db = tunable.loss_db(sums)
+    parameters.add_blockers(crowd)
+    sums = _tune_losses(parameters, list(targets.values()))
+    after_db = parameters.loss_db(sums)
 
     statistics = {
         state: {
@@ -78,7 +78,7 @@ def calibrate_to_scenario(
     }
     lost = np.isnan(before_db)
     findings = {
-        "materials": tunable.describe(sums.at, None),
+        "materials": parameters.describe(sums.at, None),
         "against": {
             "scenario": chosen.name,
             "los": chosen.los.name,
@@ -90,7 +90,7 @@ def calibrate_to_scenario(
         "statistics": statistics,
         "los_probability": sight,
         "out_of_reach": _out_of_reach(statistics, sight["with_blockers_rmse"], curve, lost),
-        "at_bounds": tunable.at_bounds(sums.at),
+        "at_bounds": parameters.at_bounds(sums.at),
         "notes": [],
     }
     table = pd.DataFrame(
@@ -110,24 +110,26 @@ def calibrate_to_scenario(
             "after_db": after_db,
         }
     )
-    calibration = tunable.calibration(sums.at, people_per_m2=density, seed=seed)
+    calibration = parameters.calibration(sums.at, people_per_m2=density, seed=seed)
     return ScenarioOutcome(calibration, findings, table, curve)
 
 
-def _tune_losses(tunable: Tunable, targets: list[Target]) -> PathSums:
+def _tune_losses(parameters: LossParameters, targets: list[Target]) -> PathSums:
     def step(sums: PathSums) -> Any:
-        return tune(statistics_residuals(sums, targets), tunable.prior, sums.at)
+        return tune(statistics_residuals(sums, targets), parameters.prior, sums.at)
 
     def cost(sums: PathSums) -> float:
         misses = statistics_residuals(sums, targets)(sums.at)[0]
-        return float(misses @ misses + sums.at @ np.linalg.solve(tunable.prior.covariance, sums.at))
+        return float(misses @ misses + sums.at @ np.linalg.solve(parameters.prior.covariance, sums.at))
 
-    point = min((step(tunable.sums(start)) for start in tunable.starts()), key=lambda tuned: tuned.cost).point
-    best = sums = tunable.sums(point)
+    point = min(
+        (step(parameters.sums(start)) for start in parameters.starts()), key=lambda tuned: tuned.cost
+    ).point
+    best = sums = parameters.sums(point)
     for done in range(_ROUNDS):
         progress.report("Tuning", done, _ROUNDS)
         point = step(sums).point
-        foreseen_db, sums = sums.losses_db(point)[0], tunable.sums(point)
+        foreseen_db, sums = sums.losses_db(point)[0], parameters.sums(point)
         best = min(best, sums, key=cost)
         if np.abs(sums.losses_db(point)[0] - foreseen_db).mean() < _SETTLED_DB:
             break
@@ -147,7 +149,7 @@ def _statistics(target: Target, loss_db: FloatArray, frequency_hz: float) -> dic
     }
 
 
-def _tune_people(draws: Draws, chosen: Scenario, seed: int) -> tuple[pd.DataFrame, float, int]:
+def _tune_people(draws: ScenarioLinks, chosen: Scenario, seed: int) -> tuple[pd.DataFrame, float, int]:
     """The density of people that brings the LOS curve nearest to the model's, and the seed of their places."""
     places, (links, los) = draws.places, draws.sightings()
     curve = pd.DataFrame(draws.curve(links, los))

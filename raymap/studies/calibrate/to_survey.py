@@ -20,7 +20,7 @@ from raymap.scene.occlusion import NO_FACET, cast
 from raymap.scene.scene import Scene
 from raymap.site import Site
 from raymap.studies.calibrate.apply import squared_elevation_sine
-from raymap.studies.calibrate.parameters import Tunable
+from raymap.studies.calibrate.parameters import LossParameters
 
 METHODS = ("calibrated", "uncalibrated", "multi_wall", "log_distance")
 
@@ -53,8 +53,8 @@ def calibrate_to_survey(
     _check_place(site, survey)
     # Repeated readings of a link are traced once.
     ends, link = np.unique(np.hstack([survey.tx, survey.rx]), axis=0, return_inverse=True)
-    tunable = Tunable(site, ends[:, :3], ends[:, 3:], frequency_hz, settings, floor_m)
-    heard = np.isfinite(tunable.loss_db(tunable.untuned))[link]
+    parameters = LossParameters(site, ends[:, :3], ends[:, 3:], frequency_hz, settings, floor_m)
+    heard = np.isfinite(parameters.loss_db(parameters.untuned))[link]
     notes = survey.notes + _row_note(survey, ~heard, "the map has no path for this link, so it was left out")
     if len(np.unique(link[heard])) < _LEAST_LINKS:
         raise InputError(
@@ -63,7 +63,7 @@ def calibrate_to_survey(
         )
     survey = survey.only(heard)
     rows, measured_db = survey.rows, survey.loss_db
-    problem = _Problem(tunable, survey, link[heard])
+    problem = _Problem(parameters, survey, link[heard])
 
     fit = problem.fit(np.ones(len(rows), bool))
     held_out = {scheme: problem.held_out(scheme, folds, fit) for scheme, folds in problem.schemes().items()}
@@ -82,17 +82,17 @@ def calibrate_to_survey(
     odd = np.isin(np.arange(len(rows)), outliers(fit.predicted_db - measured_db))
     notes += _row_note(survey, odd, "far from the fit, so it counts for little. Check for a slip")
 
-    count = len(tunable.prior.low)
+    count = len(parameters.prior.low)
     point, (offset_db, elevation_db, *own_db) = (
         fit.tuned.point[:count],
         fit.tuned.point[count:].round(3).tolist(),
     )
-    excess_db = tunable.loss_db(fit.sums)[problem.link] - free_space(problem.distance_m, frequency_hz)
+    excess_db = parameters.loss_db(fit.sums)[problem.link] - free_space(problem.distance_m, frequency_hz)
     variance = {scheme: error_variance(each["calibrated"], excess_db) for scheme, each in errors_db.items()}
     # With no transmitter to leave out, what a new one adds is the prior's guess.
     new = variance.get("transmitters") or np.add(variance["blocks"], (_TRANSMITTER_SIGMA_DB**2, 0.0)).tolist()
     surveyed = problem.transmitters[: _MOST_OWN_OFFSETS * (len(problem.transmitters) <= _MOST_OWN_OFFSETS)]
-    calibration = tunable.calibration(
+    calibration = parameters.calibration(
         point,
         quantity=survey.quantity,
         offset_db=offset_db,
@@ -105,7 +105,7 @@ def calibrate_to_survey(
         variance={"surveyed": Variance(*variance["blocks"]), "new": Variance(*new)},
     )
     findings = {
-        "materials": tunable.describe(point, fit.tuned.sigmas[:count]),
+        "materials": parameters.describe(point, fit.tuned.sigmas[:count]),
         "against": {
             "measurements": Path(survey.label).name,  # Results are passed on, and need not show the folders.
             "links": len(rows),
@@ -122,8 +122,8 @@ def calibrate_to_survey(
 class _Problem:
     """After the site's parameters come the offset, the antennas' pattern and each transmitter's own offset."""
 
-    def __init__(self, tunable: Tunable, survey: Measurements, link: IntArray) -> None:
-        self._tunable, self._survey, self.link = tunable, survey, link
+    def __init__(self, parameters: LossParameters, survey: Measurements, link: IntArray) -> None:
+        self._parameters, self._survey, self.link = parameters, survey, link
         self.distance_m = np.linalg.norm(survey.rx - survey.tx, axis=1)
         self.transmitters, self._sender = np.unique(survey.tx, axis=0, return_inverse=True)
         count = len(self.transmitters)
@@ -133,9 +133,9 @@ class _Problem:
         elevation = squared_elevation_sine(survey.tx, survey.rx)
         self._terms = np.column_stack([np.ones(len(link)), elevation, self._own])
         sigmas_db = np.r_[_OFFSET_SIGMA_DB, _ELEVATION_SIGMA_DB, np.full(own, _TRANSMITTER_SIGMA_DB)]
-        self._prior = tunable.prior.with_free(sigmas_db)
-        self._starts = [tunable.untuned, *map(tunable.sums, tunable.starts()[1:])]
-        self._walls = _walls_between(tunable.paths.scene, survey.tx, survey.rx)
+        self._prior = parameters.prior.with_free(sigmas_db)
+        self._starts = [parameters.untuned, *map(parameters.sums, parameters.starts()[1:])]
+        self._walls = _walls_between(parameters.paths.scene, survey.tx, survey.rx)
 
     def schemes(self) -> dict[str, IntArray]:
         """The ways to leave links out, the hardest first. Blocks are of the end that moved."""
@@ -147,8 +147,8 @@ class _Problem:
 
     def fit(self, seen: BoolArray, near: _Fit | None = None) -> _Fit:
         """Fit on some links, and predict all. Fields are worked out anew until the fit foresees them."""
-        tunable, measured_db = self._tunable, self._survey.loss_db[seen]
-        count, link, terms = len(tunable.prior.low), self.link[seen], self._terms[seen]
+        parameters, measured_db = self._parameters, self._survey.loss_db[seen]
+        count, link, terms = len(parameters.prior.low), self.link[seen], self._terms[seen]
 
         def step(sums: PathSums, start: FloatArray, scale_db: float) -> Tuned:
             return tune(survey_residuals(sums.of(link), terms, measured_db, scale_db), self._prior, start)
@@ -157,7 +157,7 @@ class _Problem:
             sums = near.sums
             tuned = step(sums, near.tuned.point, noise_db(near.predicted_db[seen] - measured_db))
         else:
-            gaps_db = [measured_db - tunable.loss_db(sums)[link] for sums in self._starts]
+            gaps_db = [measured_db - parameters.loss_db(sums)[link] for sums in self._starts]
             scale_db = min(map(noise_db, gaps_db))
             tries = [
                 (step(sums, np.r_[sums.at, np.median(gap_db), np.zeros(terms.shape[1] - 1)], scale_db), sums)
@@ -166,7 +166,7 @@ class _Problem:
             tuned, sums = min(tries, key=lambda each: each[0].cost)
         for done in range(_ROUNDS):
             foreseen_db = sums.of(link).losses_db(tuned.point[:count])[0]
-            sums = tunable.sums(tuned.point[:count])
+            sums = parameters.sums(tuned.point[:count])
             loss_db = sums.losses_db(sums.at)[0][self.link]
             predicted_db = loss_db + self._terms @ tuned.point[count:]
             is_settled = (done or near is not None) and _rms(loss_db[seen] - foreseen_db) < _SETTLED_DB
@@ -193,7 +193,7 @@ class _Problem:
             return held_out_linear(design, response_db, folds, ridge)
 
         traced_db, decades = (
-            self._tunable.loss_db(self._tunable.untuned)[self.link],
+            self._parameters.loss_db(self._parameters.untuned)[self.link],
             np.log10(self.distance_m),
         )
         return {

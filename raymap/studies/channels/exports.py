@@ -23,7 +23,7 @@ from raymap.physics.layouts import angles_of
 from raymap.scene.interiors import Interiors
 from raymap.scene.paths import LETTERS
 from raymap.site.points import Points
-from raymap.studies.channels.stream import Campaign, Fleet, Stream
+from raymap.studies.channels.stream import ChannelRequest, Devices, Stream
 from raymap.units import SPEED_OF_LIGHT_M_S
 
 EXPORTS = ("ns3", "deepmimo", "sionna")
@@ -43,9 +43,12 @@ def as_exports(given: str | Sequence[str] | None) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def port_counts(campaign: Campaign, purpose: str) -> tuple[int, int]:
+def port_counts(request: ChannelRequest, purpose: str) -> tuple[int, int]:
     """Of the receivers and of the transmitters."""
-    counts = [{antenna.ports for antenna in fleet.antennas} for fleet in (campaign.takers, campaign.senders)]
+    counts = [
+        {antenna.ports for antenna in devices.antennas}
+        for devices in (request.receivers, request.transmitters)
+    ]
     if max(map(len, counts)) > 1:
         raise InputError(
             f"{purpose} need as many ports on each transmitter, and on each receiver. Run them apart."
@@ -56,9 +59,9 @@ def port_counts(campaign: Campaign, purpose: str) -> tuple[int, int]:
 class SionnaArrays:
     """Gathers one band's channels. A path keeps its slot over time, and is 0 while it does not exist."""
 
-    def __init__(self, campaign: Campaign) -> None:
-        self._times_s, ports = campaign.times_s, port_counts(campaign, "Sionna's arrays")
-        self._shape = len(campaign.takers.antennas), ports[0], len(campaign.senders.antennas), ports[1]
+    def __init__(self, request: ChannelRequest) -> None:
+        self._times_s, ports = request.times_s, port_counts(request, "Sionna's arrays")
+        self._shape = len(request.receivers.antennas), ports[0], len(request.transmitters.antennas), ports[1]
         self._slots: dict[tuple[int, int], dict[tuple[int, int], int]] = defaultdict(dict)
         self._parts: list[tuple[Any, ...]] = []
         self._width = 1
@@ -97,19 +100,19 @@ class SionnaArrays:
 class Exports:
     """Writes the channels that it is given, each export into a folder of its own name."""
 
-    def __init__(self, folder: Path, names: Sequence[str], campaign: Campaign) -> None:
-        self._folder, self._names, self._campaign = folder, names, campaign
+    def __init__(self, folder: Path, names: Sequence[str], request: ChannelRequest) -> None:
+        self._folder, self._names, self._request = folder, names, request
         self._writers: dict[float, list[Ns3Writer | DeepMimoWriter]] = defaultdict(list)
         self._arrays: dict[float, SionnaArrays] = {}
-        tracer, settings = campaign.tracer, campaign.tracer.settings
+        tracer, settings = request.tracer, request.tracer.settings
         limits = {"reflections": settings.reflections, "diffractions": int(settings.diffraction)}
         limits["scatterings"] = int(settings.scattering is not None)
         if settings.transmissions is not None:
             limits["transmissions"] = settings.transmissions
-        ends = campaign.senders.points.positions, campaign.takers.points.positions
+        ends = request.transmitters.points.positions, request.receivers.points.positions
         scenario = re.sub(r"[^a-z0-9]+", "_", tracer.site.name.lower()).strip("_")[:60] or "site"
         for frequency_hz in tracer.frequencies_hz:
-            network, band = Network(frequency_hz, campaign.times_s, *ends, limits), _band_name(frequency_hz)
+            network, band = Network(frequency_hz, request.times_s, *ends, limits), _band_name(frequency_hz)
             if "ns3" in names:
                 own = folder / "ns3" / (band if len(tracer.bands) > 1 else "")
                 self._writers[frequency_hz].append(Ns3Writer(own, network))
@@ -118,13 +121,13 @@ class Exports:
                     DeepMimoWriter(folder / "deepmimo" / f"{scenario}_{band}", network)
                 )
             if "sionna" in names:
-                self._arrays[frequency_hz] = SionnaArrays(campaign)
+                self._arrays[frequency_hz] = SionnaArrays(request)
 
     def add(self, channel: Channel) -> None:
         if self._arrays:
             self._arrays[channel.frequency_hz].add(channel)
         if self._writers:
-            link = _multipath(channel, int(np.searchsorted(self._campaign.times_s, channel.time_s)))
+            link = _multipath(channel, int(np.searchsorted(self._request.times_s, channel.time_s)))
             for writer in self._writers[channel.frequency_hz]:
                 writer.add(link)
 
@@ -141,7 +144,7 @@ class Exports:
                 version=ARCHIVE_VERSION,
                 a=a,
                 tau=tau,
-                times_s=self._campaign.times_s,
+                times_s=self._request.times_s,
                 frequency_hz=frequency_hz,
             )
         for name in self._names:
@@ -165,10 +168,12 @@ def export_links(
 ) -> None:
     """Trace a prediction's links again, and write them into a scratch folder that is bound for the other."""
     own = (antennas.sending, antennas.taking) if antennas else [[PLAIN] * len(end.positions) for end in ends]
-    senders, takers = (Fleet(end, each, {}) for end, each in zip(ends, own, strict=True))
-    campaign = Campaign(tracer, interiors, senders, takers, np.zeros(1), max_paths=path_limit(max_paths))
-    exports = Exports(folders[0], names, campaign)
-    for channel in Stream(campaign):
+    transmitters, receivers = (Devices(end, each, {}) for end, each in zip(ends, own, strict=True))
+    request = ChannelRequest(
+        tracer, interiors, transmitters, receivers, np.zeros(1), max_paths=path_limit(max_paths)
+    )
+    exports = Exports(folders[0], names, request)
+    for channel in Stream(request):
         exports.add(channel)
     exports.close(folders[1])
 

@@ -21,7 +21,7 @@ from raymap.formats.files.array_archive import streamed_array
 from raymap.formats.files.atomic import staged_directory
 from raymap.formats.tables.reader import write_csv
 from raymap.studies.channels.exports import ARCHIVE_VERSION, Exports, SionnaArrays, as_exports, port_counts
-from raymap.studies.channels.stream import Campaign, Stream
+from raymap.studies.channels.stream import ChannelRequest, Stream
 
 _PATHS_PER_WRITE = 50_000
 
@@ -38,20 +38,20 @@ class Channels:
     Nothing is kept: each loop, and each method, traces afresh.
     """
 
-    def __init__(self, campaign: Campaign) -> None:
-        self._campaign = campaign
+    def __init__(self, request: ChannelRequest) -> None:
+        self._request = request
 
     def __iter__(self) -> Iterator[Channel]:
-        return iter(Stream(self._campaign))
+        return iter(Stream(self._request))
 
     def __len__(self) -> int:
-        return self._campaign.size()
+        return self._request.size()
 
     def __repr__(self) -> str:
-        tracer, _, senders, takers, times_s, *_ = self._campaign
+        tracer, _, transmitters, receivers, times_s, *_ = self._request
         return (
-            f"Channels({tracer.site.name}: {len(senders.antennas)} tx x {len(times_s)} times x "
-            f"{len(takers.antennas)} rx x {len(tracer.bands)} bands)"
+            f"Channels({tracer.site.name}: {len(transmitters.antennas)} tx x {len(times_s)} times x "
+            f"{len(receivers.antennas)} rx x {len(tracer.bands)} bands)"
         )
 
     def links(
@@ -66,9 +66,9 @@ class Channels:
 
         `a` is (1, rx, rx port, tx, tx port, path, time), and `tau` is (1, rx, tx, path).
         """
-        if len(self._campaign.tracer.bands) > 1:
+        if len(self._request.tracer.bands) > 1:
             raise InputError('Sionna\'s arrays hold one frequency. Trace one, or save with export="sionna".')
-        gathered = SionnaArrays(self._campaign)
+        gathered = SionnaArrays(self._request)
         for channel in self:
             gathered.add(channel)
         return gathered.arrays()
@@ -90,7 +90,7 @@ class Channels:
         radio, names = self._radio(bandwidth_hz, subcarriers, noise_figure_db), as_exports(export)
         rows, example = [], None
         with staged_directory(directory) as scratch:
-            exports, path_file = Exports(scratch, names, self._campaign), _PathFile(scratch / "paths.csv")
+            exports, path_file = Exports(scratch, names, self._request), _PathFile(scratch / "paths.csv")
             with ExitStack() as stack:
                 archive = stack.enter_context(self._archive(scratch, radio)) if responses else None
                 for channel in self:
@@ -107,7 +107,7 @@ class Channels:
             links = pd.DataFrame(rows)
             write_csv(links, scratch / "links.csv")
             page = channel_page(
-                self._campaign.tracer.site.name, links, example, radio.bandwidth_hz, self._facts(radio)
+                self._request.tracer.site.name, links, example, radio.bandwidth_hz, self._facts(radio)
             )
             page.write(scratch / "report.html")
         for name, is_new in (("paths.csv", paths), ("responses.npz", responses)):
@@ -116,11 +116,11 @@ class Channels:
         return links
 
     def _radio(self, bandwidth_hz: float, subcarriers: int, noise_figure_db: float) -> _Radio:
-        band = check_band(min(self._campaign.tracer.frequencies_hz), bandwidth_hz, subcarriers)
+        band = check_band(min(self._request.tracer.frequencies_hz), bandwidth_hz, subcarriers)
         return _Radio(*band, noise_dbm(band[0], checks.not_negative(noise_figure_db, "the noise figure")))
 
     def _archive(self, folder: Path, radio: _Radio) -> Any:
-        shape = len(self), *port_counts(self._campaign, "the responses"), radio.subcarriers
+        shape = len(self), *port_counts(self._request, "the responses"), radio.subcarriers
         if (size := 8 * np.prod(shape, dtype=float)) > shutil.disk_usage(folder).free:
             raise InputError(f"the responses would take {size / 1e9:,.1f} GB, more than is free. Take fewer.")
         facts = {"version": ARCHIVE_VERSION, "offsets_hz": subcarrier_offsets_hz(*radio[:2])}
@@ -130,7 +130,7 @@ class Channels:
 
     def _row(self, channel: Channel, radio: _Radio) -> dict[str, Any]:
         sender, taker, statistics = channel._sender, channel._taker, channel.statistics(radio.bandwidth_hz)
-        power_dbm = np.asarray(self._campaign.senders.points.powers_dbm)[sender.number]
+        power_dbm = np.asarray(self._request.transmitters.points.powers_dbm)[sender.number]
         snr_db = power_dbm + channel.mean_gain_db - radio.noise_dbm
         return {
             **_names(channel),
@@ -149,10 +149,10 @@ class Channels:
         }
 
     def _facts(self, radio: _Radio) -> dict[str, str]:
-        campaign = self._campaign
+        request = self._request
         return {
-            "Antennas": Antennas(campaign.senders.antennas, campaign.takers.antennas).description(),
-            "Wavefront": "spherical" if campaign.is_spherical else "plane",
+            "Antennas": Antennas(request.transmitters.antennas, request.receivers.antennas).description(),
+            "Wavefront": "spherical" if request.is_spherical else "plane",
             "Band": f"{radio.bandwidth_hz / 1e6:g} MHz, {radio.subcarriers} subcarriers",
             "Noise": f"{radio.noise_dbm:.1f} dBm",
         }

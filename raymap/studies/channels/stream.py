@@ -15,8 +15,8 @@ from raymap.channel.channel import Channel, Device
 from raymap.channel.courses import courses_of, line_numbers, take_paths
 from raymap.compiled.threads import thread_count
 from raymap.engine.columns import labels
-from raymap.engine.receiver_set import Survey
-from raymap.engine.tracer import Launch, Tile, Tracer
+from raymap.engine.receiver_set import ReceiverSet
+from raymap.engine.tracer import Tile, Tracer, TransmitterBeams
 from raymap.inputs.routes import Pose, Route, pose_at
 from raymap.physics.antennas import Antenna, carried
 from raymap.physics.fields import best_power, scale_rays
@@ -31,7 +31,7 @@ _MOST_CODEBOOKS = 16
 _AT_REST = np.zeros(3)
 
 
-class Fleet(NamedTuple):
+class Devices(NamedTuple):
     """The transmitters, or the receivers."""
 
     points: Points
@@ -45,38 +45,40 @@ class Fleet(NamedTuple):
         return Pose(self.points.positions[index], _AT_REST, None)
 
 
-class Campaign(NamedTuple):
+class ChannelRequest(NamedTuple):
     """All that is to be traced."""
 
     tracer: Tracer
     interiors: Interiors
-    senders: Fleet
-    takers: Fleet
+    transmitters: Devices
+    receivers: Devices
     times_s: FloatArray
     movers: Sequence[tuple[Blocker, Route]] = ()
     is_spherical: bool = True
     max_paths: int | None = None
 
     def size(self) -> int:
-        counts = self.senders.antennas, self.times_s, self.takers.antennas, self.tracer.bands
+        counts = self.transmitters.antennas, self.times_s, self.receivers.antennas, self.tracer.bands
         return int(np.prod([len(each) for each in counts]))
 
 
 class Stream:
-    """One pass over a campaign: by transmitter, then time, then receiver, then frequency."""
+    """One pass over a request: by transmitter, then time, then receiver, then frequency."""
 
-    def __init__(self, campaign: Campaign) -> None:
-        self._campaign, self._tracer = campaign, campaign.tracer
+    def __init__(self, request: ChannelRequest) -> None:
+        self._request, self._tracer = request, request.tracer
         self._lines = line_numbers(self._tracer.media[0].edges)
-        self._labels = [labels(fleet.points).tolist() for fleet in (campaign.senders, campaign.takers)]
+        self._labels = [
+            labels(devices.points).tolist() for devices in (request.transmitters, request.receivers)
+        ]
         self._codebooks: dict[tuple[Antenna, float], Codebook] = {}
         self._has_begun = False
 
     def __iter__(self) -> Iterator[Channel]:
-        campaign = self._campaign
-        channels = (channel for tx in range(len(campaign.senders.antennas)) for channel in self._from(tx))
+        request = self._request
+        channels = (channel for tx in range(len(request.transmitters.antennas)) for channel in self._from(tx))
         for done, channel in enumerate(channels):
-            progress.report("Making channels", done, campaign.size())
+            progress.report("Making channels", done, request.size())
             self._has_begun = True
             yield channel
 
@@ -85,36 +87,36 @@ class Stream:
         return progress.watching(lambda *_: None) if self._has_begun else nullcontext()
 
     def _from(self, tx: int) -> Iterator[Channel]:
-        campaign, launch = self._campaign, None
-        times_s = campaign.times_s.tolist()
+        request, launch = self._request, None
+        times_s = request.times_s.tolist()
         # A transmitter that stands still shares its beams among all the times.
-        for span_s in [[time_s] for time_s in times_s] if tx in campaign.senders.routes else [times_s]:
-            position = campaign.senders.pose(tx, span_s[0]).position
+        for span_s in [[time_s] for time_s in times_s] if tx in request.transmitters.routes else [times_s]:
+            position = request.transmitters.pose(tx, span_s[0]).position
             if launch is None or not np.array_equal(launch.position, position):
                 with self._hushed():
-                    launch = self._tracer.launch(position, len(span_s) * len(campaign.takers.antennas))
-            links = product(span_s, range(len(campaign.takers.antennas)))
+                    launch = self._tracer.launch(position, len(span_s) * len(request.receivers.antennas))
+            links = product(span_s, range(len(request.receivers.antennas)))
             while block := list(islice(links, _LINKS_PER_THREAD * thread_count())):
                 yield from self._block(tx, launch, block)
 
-    def _block(self, tx: int, launch: Launch, links: list[tuple[float, int]]) -> Iterator[Channel]:
-        campaign, tracer = self._campaign, self._tracer
-        poses = [campaign.takers.pose(rx, time_s) for time_s, rx in links]
+    def _block(self, tx: int, launch: TransmitterBeams, links: list[tuple[float, int]]) -> Iterator[Channel]:
+        request, tracer = self._request, self._tracer
+        poses = [request.receivers.pose(rx, time_s) for time_s, rx in links]
         spots, spot_of = np.unique([pose.position for pose in poses], axis=0, return_inverse=True)
         traced = {}
         with self._hushed():
-            for tile in Survey(tracer, campaign.interiors, spots).tiles_from(launch, _kept):
+            for tile in ReceiverSet(tracer, request.interiors, spots).tiles_from(launch, _kept):
                 traced.update({spot: (tile.batches[0], local) for local, spot in enumerate(tile.receivers)})
         los = tracer.scene.line_of_sight(launch.position, spots)
         for (time_s, rx), pose, spot in zip(links, poses, spot_of.ravel(), strict=True):
-            (batch, local), sending = traced[spot], campaign.senders.pose(tx, time_s)
+            (batch, local), sending = traced[spot], request.transmitters.pose(tx, time_s)
             for band, (frequency_hz, medium) in enumerate(
                 zip(tracer.frequencies_hz, tracer.media, strict=True)
             ):
                 rays = batch.rays[band][batch.rays[band]["receiver"] == local]
-                if campaign.movers:
+                if request.movers:
                     self._shadow(rays, batch.found, (launch.position, pose.position), time_s, band)
-                rays = rays[np.argsort(-best_power(rays), kind="stable")[: campaign.max_paths]]
+                rays = rays[np.argsort(-best_power(rays), kind="stable")[: request.max_paths]]
                 rays = rays[np.argsort(rays["length_m"], kind="stable")]
                 rays["receiver"] = 0
                 courses = courses_of(
@@ -128,7 +130,7 @@ class Stream:
                     *ends,
                     rays,
                     courses,
-                    campaign.is_spherical,
+                    request.is_spherical,
                     tracer.least_power,
                 )
 
@@ -139,7 +141,7 @@ class Stream:
         scene, own = self._tracer.scene, take_paths(found, rays["path"])
         screens = [
             replace(blocker, position=tuple(pose_at(route, time_s).position + blocker.position))
-            for blocker, route in self._campaign.movers
+            for blocker, route in self._request.movers
         ]
         own.paths["receiver"] = 0
         start, end = scene.link_ends(ends[0]), scene.link_ends(ends[1][None])
@@ -148,7 +150,7 @@ class Stream:
         scale_rays(rays, 10 ** (-loss_db / 20))
 
     def _device(self, end: int, index: int, pose: Pose, frequency_hz: float) -> Device:
-        antenna = (self._campaign.senders, self._campaign.takers)[end].antennas[index]
+        antenna = (self._request.transmitters, self._request.receivers)[end].antennas[index]
         key = antenna if pose.turn is None else carried(antenna, pose.turn), frequency_hz
         codebook = self._codebooks.pop(key, None) or Codebook(*key)
         self._codebooks[key] = codebook

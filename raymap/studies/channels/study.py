@@ -22,7 +22,7 @@ from raymap.scene.scene import scene_of
 from raymap.site import Blocker, Site
 from raymap.site.points import Points, join_points
 from raymap.studies.channels.result import Channels
-from raymap.studies.channels.stream import Campaign, Fleet
+from raymap.studies.channels.stream import ChannelRequest, Devices
 
 _USUAL_STEPS = 100
 _MOST_STEPS = 10_000_000
@@ -66,26 +66,30 @@ def channels(
     site = as_site(site)
     if tx is None and not site.transmitters:
         raise InputError(f"{site.name} has no transmitter of its own. Give one with --tx X,Y,Z.")
-    senders = _fleet(site, site.transmitters if tx is None else tx, tx_antenna, "tx")
-    takers = _fleet(site, rx, rx_antenna, "rx")
-    routes = [*senders.routes.values(), *takers.routes.values(), *(route for _, route in moving_blockers)]
+    transmitters = _devices(site, site.transmitters if tx is None else tx, tx_antenna, "tx")
+    receivers = _devices(site, rx, rx_antenna, "rx")
+    routes = [
+        *transmitters.routes.values(),
+        *receivers.routes.values(),
+        *(route for _, route in moving_blockers),
+    ]
     times = _times(routes, interval_s, times_s)
-    for fleet in (senders, takers):
-        for index, route in fleet.routes.items():
-            fleet.points.positions[index] = pose_at(route, times[0]).position
+    for devices in (transmitters, receivers):
+        for index, route in devices.routes.items():
+            devices.points.positions[index] = pose_at(route, times[0]).position
 
-    interiors, given_dbm = Interiors(site, scene_of(site)), senders.points.powers_dbm
-    check_transmitters(site, interiors, senders.points, takers.points.positions)
-    own_dbm = np.full(len(senders.antennas), np.nan) if given_dbm is None else given_dbm
+    interiors, given_dbm = Interiors(site, scene_of(site)), transmitters.points.powers_dbm
+    check_transmitters(site, interiors, transmitters.points, receivers.points.positions)
+    own_dbm = np.full(len(transmitters.antennas), np.nan) if given_dbm is None else given_dbm
     powers_dbm = np.nan_to_num(own_dbm, nan=checks.number(tx_power_dbm, "the transmit power"))
-    senders = senders._replace(points=senders.points._replace(powers_dbm=powers_dbm))
+    transmitters = transmitters._replace(points=transmitters.points._replace(powers_dbm=powers_dbm))
     tracer = Tracer(site, frequencies_hz, settings, site.blockers, polarimetric=True)
     return Channels(
-        Campaign(
+        ChannelRequest(
             tracer,
             interiors,
-            senders,
-            takers,
+            transmitters,
+            receivers,
             times,
             list(moving_blockers),
             wavefront == "spherical",
@@ -94,7 +98,7 @@ def channels(
     )
 
 
-def _fleet(site: Site, given: Any, antennas: Any, role: str) -> Fleet:
+def _devices(site: Site, given: Any, antennas: Any, role: str) -> Devices:
     def fixed(part: Any) -> Points:
         points = as_transmitters(part) if role == "tx" else as_points(part, role)
         return points if part is site.transmitters else on_map(site, points, lonlat=False)
@@ -111,7 +115,7 @@ def _fleet(site: Site, given: Any, antennas: Any, role: str) -> Fleet:
             routes[sum(len(lot.positions) for lot in lots)] = part
         lots.append(Points(np.zeros((1, 3))) if isinstance(part, Route) else fixed(part))
     points = join_points(lots)
-    return Fleet(points, as_antennas(antennas, len(points.positions), role), routes)
+    return Devices(points, as_antennas(antennas, len(points.positions), role), routes)
 
 
 def _times(routes: list[Route], interval_s: float | None, times_s: Any) -> FloatArray:

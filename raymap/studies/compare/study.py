@@ -23,8 +23,8 @@ from raymap.inputs.maps import FilePath, as_site
 from raymap.inputs.values import as_frequencies
 from raymap.models.los_catalogue import LOS_MODELS
 from raymap.models.scenarios import Scenario
-from raymap.positions.random_positions import Links, Places
-from raymap.positions.scenario_links import Draws, Layout, as_scenario, peers_of
+from raymap.positions.random_positions import FreeFloor, Links
+from raymap.positions.scenario_links import SamplingOptions, ScenarioLinks, as_scenario, peers_of
 from raymap.report import comparison_report
 from raymap.report.comparison_report import Findings
 from raymap.report.plan import plan_of
@@ -50,7 +50,7 @@ class Comparison:
     """Each body's model against the map."""
     verdict: list[str]
     _findings: Findings
-    _places: Places
+    _places: FreeFloor
 
     def summary(self) -> str:
         facts = self._findings.facts
@@ -157,9 +157,11 @@ def compare(
     """
     check_passed_on(tracing, "compare")
     bands_hz, chosen = sorted(as_frequencies(frequency_hz)), as_scenario(scenario, los_probability)
-    places = Places(as_site(site), storey)
+    places = FreeFloor(as_site(site), storey)
     count = (24 if places.site.is_outdoor else 40) if transmitters is None else transmitters
-    draws = Draws(places, chosen, Layout(tx, tx_height, rx_height, count, samples, max_distance), seed)
+    draws = ScenarioLinks(
+        places, chosen, SamplingOptions(tx, tx_height, rx_height, count, samples, max_distance), seed
+    )
     for model in (chosen.los, chosen.nlos):
         model.validity._check(model.name, frequency_ghz=np.divide(bands_hz, 1e9))
 
@@ -199,7 +201,7 @@ def compare(
 
 
 def _trace(
-    draws: Draws, drawn: Links, bands_hz: list[float], chosen: Scenario, tracing: dict[str, Any]
+    draws: ScenarioLinks, drawn: Links, bands_hz: list[float], chosen: Scenario, tracing: dict[str, Any]
 ) -> pd.DataFrame:
     parts, (tx_m, rx_m) = [], draws.heights_m(drawn)
     for index in np.unique(drawn.owner):
@@ -214,7 +216,7 @@ def _trace(
     return links.assign(model_db=tables.scenario_loss_db(chosen, links))
 
 
-def _example(draws: Draws, drawn: Links) -> Links:
+def _example(draws: ScenarioLinks, drawn: Links) -> Links:
     """A grid round the most central transmitter, to show where the model is wrong."""
     senders = drawn.transmitters
     central: FloatArray = senders[np.linalg.norm(senders - drawn.rx.mean(axis=0), axis=1).argmin()]

@@ -18,7 +18,7 @@ from raymap.formats.files.atomic import staged_directory
 from raymap.formats.results.versioned_json import write_fits
 from raymap.formats.tables.reader import write_csv
 from raymap.inputs.maps import FilePath, as_site
-from raymap.positions.random_positions import Links, Places
+from raymap.positions.random_positions import FreeFloor, Links
 from raymap.positions.scenario_links import seeded
 from raymap.report import los_report
 from raymap.report.los_report import Candidate
@@ -44,7 +44,7 @@ class LosResult:
     """A row for each fitted form and published curve, the best first."""
     _candidates: dict[float, list[Candidate]]
     _facts: dict[str, str]
-    _examples: list[tuple[Places, Links, BoolArray]]
+    _examples: list[tuple[FreeFloor, Links, BoolArray]]
 
     def summary(self) -> str:
         return "\n".join(los_report.summary_lines(self._facts, self._candidates))
@@ -109,7 +109,7 @@ def los(
     heights_m = list(dict.fromkeys(checks.positive(each, "the receivers' height") for each in given_m))
     if not 0 <= checks.number(indoor_share, "the indoor share") <= 1:
         raise InputError(f"the indoor share is {indoor_share:g}, but must be from 0 to 1.")
-    maps = [Places(as_site(each), storey) for each in (site if isinstance(site, list | tuple) else [site])]  # type: ignore[arg-type]
+    maps = [FreeFloor(as_site(each), storey) for each in (site if isinstance(site, list | tuple) else [site])]  # type: ignore[arg-type]
     if not maps or not heights_m:
         raise InputError("give at least one map and one receiver height.")
     if tx is not None and (len(maps) > 1 or tx_height is not None):
@@ -131,7 +131,7 @@ def los(
     edges_m = np.linspace(0.0, reach_m, int(np.clip(count // _LINKS_PER_BIN, *_BINS)) + 1)
 
     curves: list[pd.DataFrame] = []
-    examples: dict[int, tuple[Places, Links, BoolArray]] = {}
+    examples: dict[int, tuple[FreeFloor, Links, BoolArray]] = {}
     candidates = {}
     for height_m in heights_m:
         parts: list[tuple[FloatArray, BoolArray, IntArray]] = []
@@ -172,7 +172,7 @@ def los(
 
 
 def _draw(
-    places: Places,
+    places: FreeFloor,
     transmitters: FloatArray,
     count: int,
     generator: np.random.Generator,
@@ -191,7 +191,7 @@ def _draw(
 
 
 def _facts(
-    maps: list[Places],
+    maps: list[FreeFloor],
     senders: list[FloatArray],
     is_random: bool,
     heights_m: list[float],

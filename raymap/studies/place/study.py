@@ -19,7 +19,7 @@ from raymap.formats.results.versioned_json import write_document
 from raymap.formats.tables.csv_writer import write_csv
 from raymap.inputs.maps import FilePath, as_site
 from raymap.inputs.points import as_points
-from raymap.positions.coverage_area import Floor, round_step_m
+from raymap.positions.coverage_area import CoverageArea, round_step_m
 from raymap.positions.grid import lay_grid
 from raymap.positions.heights import at_height, floor_level_m
 from raymap.positions.transmitters import check_transmitters
@@ -143,7 +143,7 @@ def place(
     site = as_site(site)
     if site.bounds() is None:
         raise InputError(f"{site.name} is empty, so it has no floor to cover. Draw its walls first.")
-    floor = Floor(site, floor_level_m(site, storey))
+    floor = CoverageArea(site, floor_level_m(site, storey))
     rx_height = checks.number(rx_height, "the receivers' height")
     grid = _step_m(floor, area, _USUAL_CELLS) if grid is None else grid
     cells = _over_floor(floor, lay_grid(site, grid, area, site.corners()).centres(), rx_height)
@@ -180,17 +180,17 @@ def place(
     return Placement(placed, share, target, threshold_dbm, is_fewest, spots, cells, prediction)
 
 
-def _step_m(floor: Floor, area: Any, count: int) -> float:
+def _step_m(floor: CoverageArea, area: Any, count: int) -> float:
     whole = shapely.box(*lay_grid(floor.site, None, area, floor.site.corners()).area)
     return round_step_m((whole if floor.outline is None else whole & floor.outline).area, count)
 
 
-def _over_floor(floor: Floor, plan: FloatArray, height_m: float = 1.0) -> FloatArray:
+def _over_floor(floor: CoverageArea, plan: FloatArray, height_m: float = 1.0) -> FloatArray:
     points = at_height(floor.site, plan, floor.level_m, height_m)
     return points[floor.holds(points)]
 
 
-def _candidates(floor: Floor, area: Any, spacing_m: float | None) -> FloatArray:
+def _candidates(floor: CoverageArea, area: Any, spacing_m: float | None) -> FloatArray:
     site = floor.site
     step_m = (
         _step_m(floor, area, _USUAL_SPOTS) if spacing_m is None else checks.positive(spacing_m, "the spacing")
@@ -219,7 +219,7 @@ def _candidates(floor: Floor, area: Any, spacing_m: float | None) -> FloatArray:
     return spots
 
 
-def _free_mounts(floor: Floor, plan: FloatArray) -> FloatArray:
+def _free_mounts(floor: CoverageArea, plan: FloatArray) -> FloatArray:
     """Round-number plans put whole rows of a lattice into walls, so such a spot steps aside."""
     interiors = Interiors(floor.site, scene_of(floor.site))
 

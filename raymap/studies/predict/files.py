@@ -92,13 +92,13 @@ def write_results(
     with staged_directory(folder, _SCRATCH_PREFIX) as scratch:
         write_document("raymap prediction", _description(job, names), scratch / "run.json")
         with ExitStack() as opened:
-            takers: list[Callable[[pd.DataFrame], None]] = [gather]
+            consumers: list[Callable[[pd.DataFrame], None]] = [gather]
             if outputs.geojson:
                 features = geojson_writer(
                     scratch / "links.geojson", grid.step_m if grid else None, crs_of(site)
                 )
-                takers.append(opened.enter_context(features))
-            layouts["links"] = _write_table(scratch / names["links"], links, takers)
+                consumers.append(opened.enter_context(features))
+            layouts["links"] = _write_table(scratch / names["links"], links, consumers)
         if paths is not None:
             layouts["paths"] = _write_table(scratch / names["paths"], paths, [_paths_watcher(best)])
         if grid is not None and site.crs is not None:
@@ -118,9 +118,9 @@ def write_results(
 
 
 def _write_table(
-    path: Path, chunks: Iterable[pd.DataFrame], takers: Sequence[Callable[[pd.DataFrame], None]]
+    path: Path, chunks: Iterable[pd.DataFrame], consumers: Sequence[Callable[[pd.DataFrame], None]]
 ) -> tuple[dict[Any, Any], int]:
-    """Gives the types of its columns, and the number of its rows. The `takers` see each chunk too."""
+    """Gives the types of its columns, and the number of its rows. The `consumers` see each chunk too."""
     if path.suffix == ".parquet":
         from raymap.formats.tables.parquet_writer import parquet_writer
 
@@ -131,7 +131,7 @@ def _write_table(
     rows = 0
     with writer as write:
         for chunk in chunks:
-            for take in (write, *takers):
+            for take in (write, *consumers):
                 take(chunk)
             types, rows = types if rows else chunk.dtypes.to_dict(), rows + len(chunk)
     return types, rows
@@ -174,7 +174,7 @@ def _write_pictures(job: Job, best: BestLinks, rays_to: Any, folder: Path) -> No
 
 def _description(job: Job, tables: dict[str, str]) -> dict[str, Any]:
     """What run.json holds. docs/large-jobs.md describes it."""
-    senders = job.transmitters
+    transmitters = job.transmitters
     return {
         "raymap_version": raymap.__version__,
         "map": job.recipe.site.name,
@@ -184,7 +184,7 @@ def _description(job: Job, tables: dict[str, str]) -> dict[str, Any]:
         "transmitters": [
             {"name": name, "position": position, "power_dbm": power_dbm}
             for name, position, power_dbm in zip(
-                labels(senders), senders.positions, np.asarray(senders.powers_dbm), strict=True
+                labels(transmitters), transmitters.positions, np.asarray(transmitters.powers_dbm), strict=True
             )
         ],
         "receiver_count": job.shape[1],

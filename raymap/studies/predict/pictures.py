@@ -7,7 +7,7 @@ import numpy as np
 from raymap.arrays import FloatArray
 from raymap.engine.beamforming import Antennas
 from raymap.engine.columns import interaction_letters, labels
-from raymap.engine.receiver_set import Survey
+from raymap.engine.receiver_set import ReceiverSet
 from raymap.errors import InputError
 from raymap.inputs.points import as_points
 from raymap.jobs.job import Job
@@ -23,13 +23,13 @@ def coverage_of(job: Job, best: BestLinks) -> "Coverage":
     from raymap.report.coverage import Coverage
     from raymap.report.plan import plan_of
 
-    tracer, grid, senders, receivers = (
+    tracer, grid, transmitters, receivers = (
         job.tracer,
         job.grid,
         job.transmitters.positions,
         job.receivers.positions,
     )
-    points = senders if grid else np.concatenate([senders, receivers])
+    points = transmitters if grid else np.concatenate([transmitters, receivers])
     cut_m = job.floor_m + 1.2 if tracer.site.is_outdoor else float(np.median(receivers[:, 2]))
     plan = plan_of(tracer.site, tracer.scene, cut_m, points, grid and grid.area, tracer.blockers)
     return Coverage(plan, job.transmitters, receivers, best, grid and (grid.area, (grid.rows, grid.columns)))
@@ -47,15 +47,15 @@ def draw_rays_to(
 ) -> None:
     from raymap.report.rays import draw_rays
 
-    survey = Survey(job.tracer, job.interiors, point[None])
-    senders = range(job.shape[0]) if tx is None else [_index_of(tx, job.transmitters, "transmitter")]
+    receiver_set = ReceiverSet(job.tracer, job.interiors, point[None])
+    transmitters = range(job.shape[0]) if tx is None else [_index_of(tx, job.transmitters, "transmitter")]
     own = int(np.linalg.norm(job.receivers.positions - point, axis=1).argmin())
     antennas = job.antennas and Antennas(job.antennas.sending, [job.antennas.taking[own]])
     powers_dbm = np.asarray(job.transmitters.powers_dbm)
     sender, rays = max(
         (
-            (index, _drawn_rays(survey, antennas, index, job.transmitters.positions[index], band))
-            for index in senders
+            (index, _drawn_rays(receiver_set, antennas, index, job.transmitters.positions[index], band))
+            for index in transmitters
         ),
         key=lambda each: sum(10 ** ((ray.gain_db + powers_dbm[each[0]]) / 10) for ray in each[1]),
     )
@@ -96,16 +96,16 @@ def _index_of(label: Any, points: Points, what: str) -> int:
 
 
 def _drawn_rays(
-    survey: Survey, antennas: Antennas | None, tx: int, transmitter: FloatArray, band: int
+    receiver_set: ReceiverSet, antennas: Antennas | None, tx: int, transmitter: FloatArray, band: int
 ) -> list["DrawnRay"]:
     from raymap.report.rays import DrawnRay
 
-    tile = next(survey.tiles(transmitter, lambda each: each._replace(batches=[each.merged()])))
-    found, rays = (antennas.applied(survey.tracer, tx, tile)[0] if antennas else tile).batches[0]
+    tile = next(receiver_set.tiles(transmitter, lambda each: each._replace(batches=[each.merged()])))
+    found, rays = (antennas.applied(receiver_set.tracer, tx, tile)[0] if antennas else tile).batches[0]
     letters, drawn = interaction_letters(found), []
     for ray in rays[band]:
         path = found.paths[ray["path"]]
-        turns = found.hits["point"][path["first_hit"] : path["end_hit"]] + survey.tracer.scene.origin
-        points = np.concatenate([[transmitter], turns, survey.receivers])
+        turns = found.hits["point"][path["first_hit"] : path["end_hit"]] + receiver_set.tracer.scene.origin
+        points = np.concatenate([[transmitter], turns, receiver_set.receivers])
         drawn.append(DrawnRay(points, letters[ray["path"]], 20 * float(np.log10(abs(ray["amplitude"])))))
     return drawn

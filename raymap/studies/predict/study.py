@@ -165,14 +165,14 @@ def predict(
         site = site if tuned is None else calibrated_site(tuned, site)
         floor_m, interiors = floor_level_m(site, storey), Interiors(site, scene_of(site))
         receivers = None if given_rx is None else on_map(site, given_rx, lonlat)
-        senders = None if given_tx is None else on_map(site, given_tx, lonlat)
-        senders, remarks = _transmitters(site, interiors, senders, floor_m, power_dbm)
-        check_transmitters(site, interiors, senders, None if receivers is None else receivers.positions)
+        transmitters = None if given_tx is None else on_map(site, given_tx, lonlat)
+        transmitters, remarks = _transmitters(site, interiors, transmitters, floor_m, power_dbm)
+        check_transmitters(site, interiors, transmitters, None if receivers is None else receivers.positions)
         if tuned is not None:
-            warn_of_other_radios(tuned, frequencies_hz, np.asarray(senders.powers_dbm))
+            warn_of_other_radios(tuned, frequencies_hz, np.asarray(transmitters.powers_dbm))
         cells = None
         if receivers is None:
-            cells = lay_grid(site, grid, area, senders.positions)
+            cells = lay_grid(site, grid, area, transmitters.positions)
             receivers = Points(at_height(site, cells.centres(), floor_m, height_m))
         strewn = scatter_blockers(
             site, interiors, floor_m, people_per_m2, vehicles_per_m2, whole_number(seed, "the seed")
@@ -180,7 +180,7 @@ def predict(
         antennas = None
         if tx_antenna is not None or rx_antenna is not None:
             antennas = (
-                as_antennas(tx_antenna, len(senders.positions), "tx"),
+                as_antennas(tx_antenna, len(transmitters.positions), "tx"),
                 as_antennas(rx_antenna, len(receivers.positions), "rx"),
             )
         blockers, clusters_hz = [*site.blockers, *strewn], bandwidth_hz if clusters else None
@@ -195,7 +195,7 @@ def predict(
             len(receivers.positions),
         )
         job = Job(
-            recipe, recipe.tracer(), interiors, senders, receivers, cells, floor_m, noise, tuned, remarks
+            recipe, recipe.tracer(), interiors, transmitters, receivers, cells, floor_m, noise, tuned, remarks
         )
         outputs.check(job)
         return job
