@@ -1,7 +1,7 @@
 """Programs written against a release keep working. docs/compatibility.md says what they may use."""
 
 import inspect
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from types import ModuleType
 
 import pytest
@@ -101,3 +101,9 @@ def test_a_study_takes_only_the_keywords_of_predict_that_it_can_use(study):
         study(reflection=1)
     with pytest.raises(raymap.InputError, match='no option "paths"'):
         study(paths=True)
+
+
+@pytest.mark.parametrize("name", ["predict", "compare", "calibrate", "channel", "place"])
+def test_every_command_that_traces_offers_every_tracing_option(name):
+    offered = {option.name: option.default for option in typer.main.get_command(app).commands[name].params}
+    assert {each.name: each.default for each in fields(Settings)}.items() <= offered.items()

@@ -1,6 +1,6 @@
-"""Rewrites tests/public_surface.txt, which makes what was added public for good: python tools/record_surface.py
+"""Adds what is new to tests/public_surface.txt, which makes it public for good: python tools/record_surface.py
 
-It stops at anything that would break a program, unless given --force.
+No line is ever taken out, so a signature that has grown stands there once for each form that it was released in.
 """
 
 import sys
@@ -12,8 +12,9 @@ sys.path[:0] = [str(ROOT), str(ROOT / "tests")]
 from public_surface import RECORD, breaks, listing  # noqa: E402
 
 if __name__ == "__main__":
-    recorded, present = RECORD.read_text().splitlines(), listing()
-    if (faults := breaks(recorded, present)) and sys.argv[1:] != ["--force"]:
-        sys.exit("\n".join([*faults, "Restore these. If they were never released, give --force."]))
-    RECORD.write_text("\n".join(present) + "\n")
-    print(f"Wrote {len(present)} lines to {RECORD}; {len(set(present) - set(recorded))} are new or changed.")
+    recorded = RECORD.read_text().splitlines()
+    present = listing()
+    if faults := breaks(recorded, present):
+        sys.exit("\n".join([*faults, "Restore these: programs may rely on them."]))
+    RECORD.write_text("\n".join(sorted({*recorded, *present})) + "\n")
+    print(f"Added {len(set(present) - set(recorded))} lines to {RECORD}.")

@@ -7,6 +7,7 @@ import pandas as pd
 
 from raymap.arrays import FloatArray
 from raymap.models import scenario
+from raymap.studies.predict.best_server import Servers
 
 _LEAST_HEIGHT_M = 0.1
 
@@ -21,16 +22,19 @@ def best_server_layers(alone: Sequence[pd.DataFrame], powers_dbm: Sequence[float
         return np.array([links[column].to_numpy(float) for links in alone])
 
     power_dbm, snr_db = (stacked(column) + np.c_[list(powers_dbm)] for column in ("rx_power_dbm", "sinr_db"))
-    server = np.nan_to_num(power_dbm, nan=-np.inf).argmax(axis=0)
+    servers = Servers(power_dbm.shape[1], 1, noise_dbm=0.0)  # Powers count from the noise.
+    everywhere = slice(None)
+    for tx, own_db in enumerate(snr_db):
+        servers.add(tx, everywhere, own_db[:, None])
+    columns = [servers.columns(tx, everywhere, own_db[:, None]) for tx, own_db in enumerate(snr_db)]
+    server = np.hstack([each["is_best_server"] for each in columns]).argmax(axis=1)
     best = server, np.arange(len(server))
-    others = np.nan_to_num(10 ** (snr_db / 10))
-    others[best] = 0.0
     return {
         "power": power_dbm[best],
         "path_loss": stacked("path_loss_db")[best],
         "los": stacked("los").max(axis=0),
         "best_server": np.where(np.isnan(power_dbm[best]), np.nan, server),
-        "sinr": snr_db[best] - 10 * np.log10(1 + others.sum(axis=0)),
+        "sinr": np.hstack([each["sinr_db"] for each in columns]).T[best],
         "delay_spread": stacked("delay_spread_ns")[best],
     }
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from raymap.arrays import FloatArray, IntArray, Records
 from raymap.physics.fields import Medium
-from raymap.scene.paths import DIFFRACTION, KNIFE_EDGE, REFLECTION, SCATTERING, TRANSMISSION, Paths
+from raymap.scene.paths import DIFFRACTION, KNIFE_EDGE, REFLECTION, SCATTERING, Paths, are_turns
 
 STEP = np.dtype([("point", "f8", 3), ("axis", "f8", 3), ("key", "u8"), ("kind", "i8")])
 """`axis` is the normal of a reflection or the direction of an edge. `key` names the surface, line or scatterer."""
@@ -42,16 +42,6 @@ class Fronts(NamedTuple):
     """(2, n, 3): the edge's direction as each end sees it in its mirrors. Zero for a scatterer."""
 
 
-def take_paths(found: Paths, indices: IntArray) -> Paths:
-    """Some paths, with hits of their own."""
-    paths = found.paths[indices]
-    counts = paths["end_hit"] - paths["first_hit"]
-    ends = np.cumsum(counts)
-    hits = found.hits[np.arange(counts.sum()) + np.repeat(paths["end_hit"] - ends, counts)]
-    paths["first_hit"], paths["end_hit"] = ends - counts, ends
-    return Paths(paths, hits)
-
-
 def line_numbers(edges: Records) -> IntArray:
     """Edges in one straight line share a number, so that a path which slides along them stays the same path."""
     direction = edges["direction"] * np.sign(edges["direction"] @ (0.7390851, 0.4146825, 0.5671433))[:, None]
@@ -78,7 +68,7 @@ def identities(courses: Courses) -> IntArray:
     ray, place = courses.owners()
     kind, identity = courses.steps["kind"], np.zeros(len(courses.offsets) - 1, np.uint64)
     for slot in range(place.max(initial=-1) + 1):
-        at = np.flatnonzero((place == slot) & (kind != TRANSMISSION))
+        at = np.flatnonzero((place == slot) & are_turns(kind))
         # There is one path over the rooftops, whichever of them it touches.
         before = np.where(kind[at] == KNIFE_EDGE, np.uint64(0), identity[ray[at]])
         mixed = (
@@ -97,7 +87,7 @@ def fronts_of(courses: Courses, rays: Records, start: FloatArray) -> Fronts:
     )
     is_bent, reach_m, edge = np.zeros(count, bool), np.tile(rays["length_m"], (2, 1)), np.zeros((2, count, 3))
     for slot in range(place.max(initial=-1) + 1):
-        at = np.flatnonzero((place == slot) & (courses.steps["kind"] != TRANSMISSION))
+        at = np.flatnonzero((place == slot) & are_turns(courses.steps["kind"]))
         ray, steps = owner[at], courses.steps[at]
         travelled_m[ray] += np.linalg.norm(steps["point"] - corner[ray], axis=1)
         corner[ray] = steps["point"]

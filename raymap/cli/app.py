@@ -1,25 +1,19 @@
 """raymap app"""
 
-import inspect
 from collections.abc import Callable
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from raymap.cli.options import map_options, with_shared
+from raymap.cli.options import map_options, map_options_for, with_shared
 from raymap.cli.terminal import shown_progress
 
+_Source = Annotated[str | None, Argument(metavar="MAP", help="A map, an example, or a PNG, JPEG or PDF.")]
 
+
+@map_options_for(_Source, default=None)
 def _optional_map(source: str | None, **options: Any) -> tuple[str | None, Callable[[], Any] | None]:
     return source, None if source is None else map_options(source, **options)
-
-
-# The options of every other command, but here the map may be left out.
-_source, *_others = inspect.signature(map_options).parameters.values()
-_Source = Annotated[str | None, Argument(metavar="MAP", help="A map, an example, or a PNG, JPEG or PDF.")]
-_optional_map.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
-    [_source.replace(annotation=_Source, default=None), *_others]
-)
 
 
 @with_shared(opening=_optional_map)

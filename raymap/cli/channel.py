@@ -43,13 +43,9 @@ def antenna_options(
         ),
     ] = None,
     rx_antenna: Annotated[list[str] | None, Option(metavar="SPEC", help="The same, for receivers.")] = None,
-    scattering: Annotated[
-        str | None,
-        Option(metavar="SPEC", help="Diffuse scattering: 0.3, or concrete=0.4,lobe=4, or roughness=0.001."),
-    ] = None,
 ) -> dict[str, Any]:
     """Gives keywords for the Python call."""
-    return {"tx_antenna": tx_antenna or None, "rx_antenna": rx_antenna or None, "scattering": scattering}
+    return {"tx_antenna": tx_antenna or None, "rx_antenna": rx_antenna or None}
 
 
 def _repeated(metavar: str, text: str) -> Any:

@@ -12,6 +12,7 @@ from typer import Argument, Option
 
 import raymap
 from raymap.errors import InputError
+from raymap.tracing_options import FLAGS, Flag, Function, TracingOptions
 
 if TYPE_CHECKING:
     from raymap.site import Site
@@ -26,6 +27,13 @@ CalibrationFile = Annotated[
     str | None, Option("--calibration", metavar="FILE", help="From raymap calibrate.")
 ]
 DEFAULT_OUT = Path("raymap-out")
+
+
+def _declare(function: Function, parameters: list[inspect.Parameter]) -> Function:
+    """Have Typer take these as the function's parameters."""
+    function.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    function.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return function
 
 
 def with_shared(**groups: Callable[..., Any]) -> Callable[[Callable[..., None]], Callable[..., None]]:
@@ -46,9 +54,7 @@ def with_shared(**groups: Callable[..., Any]) -> Callable[[Callable[..., None]],
             }
             command(**given, **results)
 
-        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-        run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-        return run
+        return _declare(run, parameters)
 
     return decorate
 
@@ -111,38 +117,38 @@ def _parse_material_map(values: list[str]) -> dict[str, str]:
     return {name.strip(): material.strip() for value in values for name, material in re.findall(pair, value)}
 
 
-def trace_options(
-    reflections: Annotated[int, Option(metavar="N", help="Highest order of reflection.")] = 3,
-    transmissions: Annotated[int | None, Option(metavar="N", help="Most walls and floors passed.")] = None,
-    interactions: Annotated[
-        int | None, Option(metavar="N", help="Most reflections, transmissions and diffractions together.")
-    ] = None,
-    diffraction: Annotated[bool, Option(help="Let paths bend round one edge.")] = True,
-    diffraction_reflections: Annotated[
-        int, Option(metavar="N", help="Most reflections on a diffracted path.")
-    ] = 1,
-    diffraction_range_db: Annotated[
-        float,
-        Option(
-            "--diffraction-range", metavar="DB", help="Drop such paths if this far below the link's others."
-        ),
-    ] = 30.0,
-    rooftops: Annotated[bool, Option(help="Add the path over several roofs.")] = True,
-    penetration: Annotated[str, Option(metavar="MODEL", help="table, table-r19 or slab.")] = "table",
-    facade: Annotated[
-        str,
-        Option(
-            metavar="MODEL",
-            help="Into buildings without a plan: low, high, high-r19, 5gcm-low, 5gcm-high, mmmagic, "
-            "glass=0.4,concrete=0.6 or none.",
-        ),
-    ] = "low",
-    max_loss_db: Annotated[float, Option("--max-loss", metavar="DB", help="Drop weaker paths.")] = 200.0,
-    atmosphere: Annotated[bool, Option(help="Absorption by oxygen.")] = True,
-    rain_mm_h: Annotated[float, Option("--rain", metavar="MM_PER_H", help="Rain rate.")] = 0.0,
-) -> dict[str, Any]:
+def trace_options(**given: Any) -> dict[str, Any]:
     """Gives keywords for the Python call."""
-    return {**locals(), "facade": or_none(facade)}
+    return given | {"facade": or_none(given["facade"])}
+
+
+def _tracing_parameter(name: str, flag: Flag) -> inspect.Parameter:
+    option = Option(*filter(None, [flag.spelling]), metavar=flag.metavar, help=flag.meaning)
+    return inspect.Parameter(
+        name,
+        inspect.Parameter.KEYWORD_ONLY,
+        default=getattr(TracingOptions, name),
+        annotation=Annotated[flag.value_type, option],
+    )
+
+
+_declare(trace_options, [_tracing_parameter(name, flag) for name, flag in FLAGS.items()])
+
+
+def map_options_for(source: Any, default: Any = inspect.Parameter.empty) -> Callable[[Function], Function]:
+    """Give a function the options of `map_options`, with another annotation and default for MAP."""
+    first, *reading = inspect.signature(map_options).parameters.values()
+    return lambda function: _declare(function, [first.replace(annotation=source, default=default), *reading])
+
+
+def several_maps(meaning: str) -> Callable[..., list[Callable[[], "Site"]]]:
+    """As `map_options`, for one map or several."""
+
+    @map_options_for(Annotated[list[str], Argument(metavar="MAP...", help=meaning)])
+    def loaders(source: list[str], **reading: Any) -> list[Callable[[], "Site"]]:
+        return [map_options(each, **reading) for each in source]
+
+    return loaders
 
 
 def or_none(text: str) -> str | None:

@@ -1,10 +1,9 @@
 """raymap predict"""
 
-import inspect
 from collections.abc import Callable
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Option
 
 import raymap
 from raymap.cli.channel import Export, MaxPaths, antenna_options
@@ -12,9 +11,9 @@ from raymap.cli.options import (
     DEFAULT_OUT,
     Frequencies,
     OutDirectory,
-    map_options,
     parse_numbers,
     parse_points,
+    several_maps,
     trace_options,
     with_shared,
 )
@@ -22,23 +21,10 @@ from raymap.cli.terminal import print_notes, shown_progress, stop_explained
 from raymap.formats.files.atomic import check_writable
 from raymap.units import parse_bandwidth, parse_frequencies
 
-
-def maps_options(source: list[str], **reading: Any) -> list[Callable[[], Any]]:
-    """As `map_options`, for one map or several."""
-    return [map_options(each, **reading) for each in source]
+_maps = several_maps("A map file, or an example such as office. Several get a sub-folder each.")
 
 
-_Maps = Annotated[
-    list[str],
-    Argument(metavar="MAP", help="A map file, or an example such as office. Several get a sub-folder each."),
-]
-_source, *_reading = inspect.signature(map_options).parameters.values()
-maps_options.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
-    [_source.replace(annotation=_Maps), *_reading]
-)
-
-
-@with_shared(loaders=maps_options, tracing=trace_options, antennas=antenna_options)
+@with_shared(loaders=_maps, tracing=trace_options, antennas=antenna_options)
 def predict(
     *,
     freq: Frequencies,

@@ -1,11 +1,10 @@
 """raymap los, compare and calibrate"""
 
-import inspect
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Option
 
 import raymap
 from raymap.cli.options import (
@@ -15,6 +14,7 @@ from raymap.cli.options import (
     OutDirectory,
     map_options,
     parse_points,
+    several_maps,
     trace_options,
     with_shared,
 )
@@ -25,13 +25,7 @@ from raymap.units import parse_frequencies
 Loader = Callable[[], Any]
 
 
-def _several_maps(source: list[str], **options: Any) -> list[Loader]:
-    return [map_options(each, **options) for each in source]
-
-
-_source, *_reading = inspect.signature(map_options).parameters.values()
-_Sources = Annotated[list[str], Argument(metavar="MAP...", help="Map files or examples. Several are pooled.")]
-_several_maps.__signature__ = inspect.Signature([_source.replace(annotation=_Sources), *_reading])  # type: ignore[attr-defined]
+_several_maps = several_maps("Map files or examples. Several are pooled.")
 
 
 def _place_options(

@@ -8,7 +8,8 @@ import numpy as np
 
 from raymap.arrays import FloatArray
 from raymap.channel.beams import Codebook, through_beams
-from raymap.engine.tracer import Batch, Tile, Tracer
+from raymap.engine.tiles import Batch, Tile
+from raymap.engine.tracer import Tracer
 from raymap.physics.antennas import Antenna
 
 Columns = dict[str, FloatArray]

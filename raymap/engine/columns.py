@@ -8,7 +8,7 @@ import pandas as pd
 from raymap.arrays import BoolArray, Records
 from raymap.channel.channel import ray_columns
 from raymap.channel.links import STATISTICS
-from raymap.engine.tracer import Tile
+from raymap.engine.tiles import Tile
 from raymap.scene.paths import LETTERS, Paths
 from raymap.site.points import Points
 

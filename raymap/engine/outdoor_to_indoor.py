@@ -11,12 +11,14 @@ import numpy as np
 
 from raymap.arrays import FloatArray, IntArray, Records
 from raymap.channel.links import sum_rays
-from raymap.engine.tracer import Batch, Tile, Tracer, TransmitterBeams
+from raymap.engine.mechanisms import TransmitterBeams
+from raymap.engine.tiles import Batch, Tile
+from raymap.engine.tracer import Tracer
 from raymap.models.penetration import INDOOR_DB_PER_M
 from raymap.physics.facades import head_on_loss_db, oblique_loss_db
 from raymap.physics.fields import scale_rays
 from raymap.scene.interiors import OUTSIDE, Interiors, Patches
-from raymap.scene.paths import HIT, TRANSMISSION, Paths
+from raymap.scene.paths import FACADE, HIT, TRANSMISSION, Paths
 
 _STAND_OFF_M = 0.1
 _LEVEL_STEP_M = 1.5
@@ -98,11 +100,8 @@ class FacadeTracer:
 
         # Each path gets one more hit, the facade.
         facade = np.zeros(len(paths), HIT)
-        facade["point"], facade["kind"], facade["part"] = (
-            anchors[tile.receivers[paths["receiver"]]] - self._tracer.scene.origin,
-            TRANSMISSION,
-            -1,
-        )
+        facade["point"] = anchors[tile.receivers[paths["receiver"]]] - self._tracer.scene.origin
+        facade["kind"] = FACADE
         hits = np.insert(hits, paths["end_hit"], facade)
         paths["first_hit"] += np.arange(len(paths))
         paths["end_hit"] += np.arange(len(paths)) + 1

@@ -8,6 +8,8 @@ import functools
 import numpy as np
 
 from raymap.compiled.cache import compile_elsewhere
+from raymap.engine.radio_scene import make_budget
+from raymap.engine.settings import Settings
 from raymap.physics import fields
 from raymap.physics.band import make_band
 from raymap.physics.roughness import Scattering, diffusion_in
@@ -17,7 +19,6 @@ from raymap.scene.rtree import NODE
 from raymap.scene.scatterers import SCATTERER
 from raymap.tracing import edge_paths, specular
 from raymap.tracing.beams import BEAM, BeamTree
-from raymap.tracing.budget import Budget
 from raymap.tracing.edge_candidates import PAIR
 from raymap.tracing.legs import PathBuffer
 from raymap.tracing.lit_edges import LIT_EDGE
@@ -37,10 +38,8 @@ def compile_largest() -> None:
         np.zeros(0, kind) for kind in (SURFACE, FACET, SIDE, NODE, EDGE, BEAM, WINDOW, LIT_EDGE, PAIR)
     )
     numbers, points, buffer = np.zeros(0), np.zeros((0, 3)), PathBuffer(0)
-    geometry, budget = (
-        Geometry(surfaces, facets, sides, nodes, 0.0),
-        Budget(0, 0, 0.0, numbers, 0.0, points, 0.0, 0.0),
-    )
+    geometry = Geometry(surfaces, facets, sides, nodes, 0.0)
+    budget = make_budget([make_band(1e9, [], as_slabs=False, air_db_per_km=0.0)], Settings(), 0.0)
     found = specular.specular_paths(geometry, budget, BeamTree(beams, windows), points, buffer)
     candidates = edge_paths.EdgeCandidates(beams, stretches, beams, pairs)
     buffer.fill(lambda writer: edge_paths.confirm(geometry, edges, budget, candidates, numbers, writer))

@@ -11,8 +11,10 @@ from raymap.channel.links import LINK
 from raymap.channel.statistics import DETAILS, link_details
 from raymap.engine.beamforming import Columns
 from raymap.engine.columns import Arrays, Traced, joined_paths, link_columns, path_columns
+from raymap.engine.mechanisms import TransmitterBeams
 from raymap.engine.outdoor_to_indoor import FacadeTracer
-from raymap.engine.tracer import Tile, Tracer, TransmitterBeams
+from raymap.engine.tiles import Tile
+from raymap.engine.tracer import Tracer
 from raymap.scene.interiors import Interiors
 
 Outcome = TypeVar("Outcome")

@@ -1,38 +1,21 @@
 """The choices that shape a trace, checked once."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 from raymap import checks
 from raymap.checks import split_options, whole_number
 from raymap.errors import InputError, did_you_mean
 from raymap.physics.roughness import Scattering
+from raymap.tracing_options import FLAGS, TracingOptions
 
 PENETRATION_MODELS = ("table", "table-r19", "slab")
-DEFAULT_MAX_LOSS_DB = 200.0
-DEFAULT_DIFFRACTION_RANGE_DB = 30.0
-
-Facade = str | Mapping[str, float] | None
 
 
 @dataclass(frozen=True)
-class Settings:
-    """See `raymap.predict` for what each means."""
-
-    reflections: int = 3
-    transmissions: int | None = None
-    interactions: int | None = None
-    diffraction: bool = True
-    diffraction_reflections: int = 1
-    diffraction_range_db: float = DEFAULT_DIFFRACTION_RANGE_DB
-    rooftops: bool = True
-    penetration: str = "table"
-    facade: Facade = "low"
-    max_loss_db: float = DEFAULT_MAX_LOSS_DB
-    atmosphere: bool = True
-    rain_mm_h: float = 0.0
-    scattering: Scattering | None = None
+class Settings(TracingOptions):
+    """The tracing options, as clean values."""
 
     def __post_init__(self) -> None:
         for name in ("reflections", "transmissions", "interactions", "diffraction_reflections"):
@@ -52,17 +35,26 @@ class Settings:
                 f'unknown penetration model "{self.penetration}".{hint} Use {", ".join(PENETRATION_MODELS)}.'
             )
 
+    def material_name(self, name: str) -> str:
+        """The table's row for a material, in the edition that was asked for."""
+        return "irr_glass_r19" if self.penetration == "table-r19" and name == "irr_glass" else name
+
     @property
     def opens_shells(self) -> bool:
         """A city's meshes let paths through only in a search that is bounded: otherwise it would not end."""
         return self.transmissions != 0 and (self.transmissions is not None or self.interactions is not None)
 
 
+def check_keywords(keywords: Mapping[str, Any], function: str, *others: str) -> None:
+    """Refuse a keyword that is neither a tracing option nor one of the `others`."""
+    known = (*FLAGS, *others)
+    if unknown := sorted(keywords.keys() - known):
+        raise InputError(f'{function} has no option "{unknown[0]}".{did_you_mean(unknown[0], known)}')
+
+
 def settings_from(keywords: Mapping[str, Any], function: str) -> Settings:
     """From the keywords that a public function passes on."""
-    known = [field.name for field in fields(Settings)]
-    for name in keywords.keys() - known:
-        raise InputError(f'{function} has no option "{name}".{did_you_mean(name, known)}')
+    check_keywords(keywords, function)
     return Settings(**keywords)
 
 

@@ -1,4 +1,4 @@
-"""The paths of a set of links, kept so that other materials, obstacles or bands need no new trace."""
+"""The paths of a set of links, kept so that other materials or obstacles need no new trace."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -12,13 +12,15 @@ from raymap.arrays import FloatArray, IntArray, Records
 from raymap.channel.links import sum_rays
 from raymap.engine.receiver_set import ReceiverSet
 from raymap.engine.settings import Settings
-from raymap.engine.tracer import Tile, Tracer
+from raymap.engine.tiles import Tile
+from raymap.engine.tracer import Tracer
 from raymap.materials import Material
 from raymap.physics.fields import Ends
 from raymap.physics.obstacles import obstacle_loss_db, pack_obstacles
 from raymap.scene.interiors import Interiors
-from raymap.scene.paths import TRANSMISSION, Paths
+from raymap.scene.paths import FACADE, TRANSMISSION, Paths, hit_slots, take_paths
 from raymap.site import Blocker, Site, Zone
+from raymap.units import SPEED_OF_LIGHT_M_S
 
 _LEAST_AMPLITUDE = 1e-140
 _WALL_FACTORS = (0.3, 1.0, 2.5)
@@ -79,12 +81,10 @@ class StoredPaths:
         """(path, finish): how often each path is reflected by, or passes through, each finish."""
         return np.concatenate([self._meetings(bundle.found, kind) for bundle in self._bundles])
 
-    def obstacle_db(
-        self, zones: Sequence[Zone], blockers: Sequence[Blocker], frequency_hz: float | None = None
-    ) -> FloatArray:
+    def obstacle_db(self, zones: Sequence[Zone], blockers: Sequence[Blocker]) -> FloatArray:
         """By path, the loss in these zones and at these blockers."""
         obstacles = pack_obstacles(zones, blockers, self.scene.origin)
-        wavelength_m = self._band.wavelength_m * self.frequency_hz / (frequency_hz or self.frequency_hz)
+        wavelength_m = SPEED_OF_LIGHT_M_S / self.frequency_hz
         return np.concatenate(
             [
                 obstacle_loss_db(obstacles, found, ends.start, ends.receivers, wavelength_m)
@@ -92,13 +92,11 @@ class StoredPaths:
             ]
         )
 
-    def replay(
-        self, materials: Mapping[str, Material], obstacle_db: FloatArray, frequency_hz: float | None = None
-    ) -> Replay:
+    def replay(self, materials: Mapping[str, Material], obstacle_db: FloatArray) -> Replay:
         """The powers with these as the site's own materials. A facade keeps the loss it had in the trace."""
         # The same Site object keeps its scene, whose facets the paths name.
         self._site.materials, self._site.zones = dict(materials), []
-        tracer = Tracer(self._site, [frequency_hz or self.frequency_hz], self._settings)
+        tracer = Tracer(self._site, [self.frequency_hz], self._settings)
         path_power, link_power = np.zeros(len(self.link)), np.zeros(self.link_count)
         for bundle, first in self._with_offsets():
             extra_db = bundle.entry_db + obstacle_db[first : first + len(bundle.link)]
@@ -118,8 +116,8 @@ class StoredPaths:
 
     def _meetings(self, found: Paths, kind: int) -> IntArray:
         paths, hits = found
-        owner, slots = _hit_slots(paths)
-        chosen = (hits["kind"][slots] == kind) & (hits["part"][slots] >= 0)
+        owner, slots = hit_slots(paths)
+        chosen = hits["kind"][slots] == kind
         finish = self.scene.geometry.facets["finish"][hits["part"][slots[chosen]]]
         shape = len(paths), len(self.scene.finishes)
         counts = np.bincount(owner[chosen] * shape[1] + finish, minlength=shape[0] * shape[1])
@@ -137,16 +135,13 @@ class StoredPaths:
 
         entering = np.flatnonzero(paths["end_hit"] > paths["first_hit"])
         last = hits[paths["end_hit"][entering] - 1]
-        at_facade = (last["kind"] == TRANSMISSION) & (last["part"] < 0)
+        at_facade = last["kind"] == FACADE
         entering = entering[at_facade]
         ends[entering], nudges[entering] = last["point"][at_facade], 0.0
         paths["end_hit"][entering] -= 1
 
-        counts = paths["end_hit"] - paths["first_hit"]
-        hits = hits[_hit_slots(paths)[1]]
-        paths["end_hit"] = np.cumsum(counts)
-        paths["first_hit"], paths["receiver"] = paths["end_hit"] - counts, np.arange(len(paths))
-        found = Paths(paths, hits)
+        found = take_paths(Paths(paths, hits), np.arange(len(paths)))
+        found.paths["receiver"] = np.arange(len(paths))
         both = Ends(start, start - (source - self.scene.origin), ends, nudges)
         entry_db = np.zeros(len(paths))
         if len(entering):
@@ -165,13 +160,6 @@ class StoredPaths:
             order = np.argsort(1e5 * rays["receiver"] - gain_db + (factor - 1) * walls_db, kind="stable")
             kept[order[rank < (most if factor == 1 else most // 2)]] = True
         return np.flatnonzero(kept)
-
-
-def _hit_slots(paths: Records) -> tuple[IntArray, IntArray]:
-    """For the hits of these paths in order: whose each is, and where it is stored."""
-    counts = paths["end_hit"] - paths["first_hit"]
-    owner = np.repeat(np.arange(len(paths)), counts)
-    return owner, np.arange(len(owner)) + (paths["first_hit"] - (np.cumsum(counts) - counts))[owner]
 
 
 def _rays(tracer: Tracer, found: Paths, ends: Ends) -> Records:

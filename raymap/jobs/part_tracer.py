@@ -5,8 +5,10 @@ import numpy as np
 from raymap.arrays import FloatArray, IntArray
 from raymap.engine.beamforming import Antennas, Columns
 from raymap.engine.columns import Traced
+from raymap.engine.mechanisms import TransmitterBeams
 from raymap.engine.receiver_set import ReceiverSet
-from raymap.engine.tracer import Tile, Tracer, TransmitterBeams
+from raymap.engine.tiles import Tile
+from raymap.engine.tracer import Tracer
 from raymap.jobs.job import Part, Recipe
 from raymap.scene.interiors import Interiors
 

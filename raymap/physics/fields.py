@@ -23,7 +23,7 @@ from raymap.physics.knife_edges import knife_edges_db
 from raymap.physics.scattering import Diffusion, scattered, specular_share
 from raymap.physics.utd import Passage, diffracted, turned
 from raymap.scene.geometry import Geometry
-from raymap.scene.paths import DIFFRACTION, KNIFE_EDGE, REFLECTION, TRANSMISSION, Paths
+from raymap.scene.paths import DIFFRACTION, KNIFE_EDGE, REFLECTION, SCATTERING, TRANSMISSION, Paths
 from raymap.units import NEPERS_PER_DB
 
 RAY = record(
@@ -194,7 +194,7 @@ def _carried(
         elif hit.kind == KNIFE_EDGE:
             field, over_rooftops = turned(field, unit(cross(_UP, sub(end, start))), direction, outgoing), True
             store(ray.share, (0.0, 0.0, 0.0))
-        else:
+        elif hit.kind == SCATTERING:
             scatterer = diffusion.scatterers[hit.part]
             facet, legs_m = geometry.facets[scatterer.facet], (travelled_m, path.length_m - travelled_m)
             surface = band.optics[facet.finish], diffusion.roughness[facet.finish]

@@ -21,7 +21,9 @@ _BOX_PADDING_M = 10 * ROUNDING_M
 
 def merge_facets(triangles: Triangles, planes: Planes, detail_m: float) -> Geometry:
     order = np.lexsort((triangles.finish, triangles.surface))
-    corners, finish, surface = (column[order] for column in triangles)
+    corners = triangles.corners[order]
+    finish = triangles.finish[order]
+    surface = triangles.surface[order]
     index = np.arange(3 * len(corners)).reshape(-1, 3)
     edges = np.zeros(index.size, _HALF_EDGE)
     edges["start"] = corners.reshape(-1, 3)

@@ -1,5 +1,7 @@
 """Feeling out a scene with a few rays: what is overhead, underfoot and around."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from raymap.arrays import BoolArray, FloatArray, IntArray
@@ -10,6 +12,15 @@ from raymap.scene.scene import Scene
 UP = np.array([0.0, 0.0, 1.0])
 
 _FAR_M = 1e4
+_PAST_WALL_M = 1e-4
+
+
+class Crossings(NamedTuple):
+    """Where straight lines meet facets. Each line's come in order."""
+
+    line: IntArray
+    facet: IntArray
+    point: FloatArray
 
 
 def probe(
@@ -20,6 +31,24 @@ def probe(
     facet, t = cast(scene.geometry, starts, starts + reach_m * direction, nearest=True)
     finishes = np.append(scene.geometry.facets["finish"], -1)
     return finishes[np.where(facet == NO_FACET, -1, facet)], t * reach_m
+
+
+def straight_crossings(scene: Scene, starts: FloatArray, ends: FloatArray) -> Crossings:
+    """Every facet on the straight lines between map points (n, 3)."""
+    here = scene.link_ends(starts)
+    goal = scene.link_ends(ends)
+    direction = (goal - here) / np.maximum(np.linalg.norm(goal - here, axis=1, keepdims=True), 1e-300)
+    going = np.arange(len(here))
+    steps = [(going[:0], going[:0], here[:0])]
+    while len(going):
+        facet, t = cast(scene.geometry, here[going], goal[going], nearest=True)
+        hit = facet != NO_FACET
+        going = going[hit]
+        here[going] += t[hit, None] * (goal[going] - here[going])
+        steps.append((going, facet[hit], here[going] + scene.origin))
+        here[going] += _PAST_WALL_M * direction[going]
+        going = going[((goal[going] - here[going]) * direction[going]).sum(axis=1) > 0]
+    return Crossings(*map(np.concatenate, zip(*steps, strict=True)))
 
 
 def has_role(scene: Scene, finish: IntArray, *roles: str) -> BoolArray:

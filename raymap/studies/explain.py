@@ -17,14 +17,13 @@ from raymap.inputs.points import as_points
 from raymap.inputs.values import as_frequencies
 from raymap.models.forms import free_space
 from raymap.physics.band import sheet_coefficients
-from raymap.scene.occlusion import NO_FACET, cast
-from raymap.scene.paths import TRANSMISSION
+from raymap.scene.paths import TRANSMISSION, are_turns
+from raymap.scene.probes import straight_crossings
 from raymap.site import Site
 from raymap.studies.predict.keywords import check_passed_on
 from raymap.studies.predict.study import predict
 
 _WALL_COLUMNS = ["material", "x", "y", "z", "incidence_deg", "loss_db"]
-_PAST_WALL_M = 1e-4
 
 
 @dataclass(frozen=True)
@@ -55,7 +54,7 @@ def explain(
     point = as_points(rx, "rx").positions
     if len(point) != 1 or len(as_frequencies(frequency_hz)) != 1:
         raise InputError("explain takes one receiver and one frequency. Call it once for each.")
-    prediction = predict(site, tx, frequency_hz, rx=point, **options | {"paths": True})
+    prediction = predict(site, tx, frequency_hz, rx=point, paths=True, **options)
     links, setup = prediction.links, prediction._setup
     served = links["is_best_server"].to_numpy()
     server = int(served.argmax() if served.any() else links["distance_m"].to_numpy().argmin())
@@ -103,8 +102,8 @@ def _identities(paths: pd.DataFrame) -> pd.MultiIndex:
 
 def _crossings(tracer: Tracer, hits: Records, line: FloatArray) -> Iterator[tuple[Any, ...]]:
     """The direction is taken from turn to turn, since two walls may be met in one point."""
-    turns = np.flatnonzero(np.concatenate([[True], hits["kind"] != TRANSMISSION, [True]]))
-    for index in np.flatnonzero((hits["kind"] == TRANSMISSION) & (hits["part"] != NO_FACET)):
+    turns = np.flatnonzero(np.concatenate([[True], are_turns(hits["kind"]), [True]]))
+    for index in np.flatnonzero(hits["kind"] == TRANSMISSION):
         leg = np.searchsorted(turns, index + 1)
         yield _crossing(tracer, hits["part"][index], line[index + 1], line[turns[leg]] - line[turns[leg - 1]])
 
@@ -123,16 +122,10 @@ def _crossing(tracer: Tracer, facet: int, point: FloatArray, direction: FloatArr
 
 
 def _straight_line(tracer: Tracer, start: FloatArray, end: FloatArray) -> pd.DataFrame:
-    scene, rows = tracer.scene, []
-    here, goal = scene.link_ends(np.array([start, end]))
-    direction = (goal - here) / max(float(np.linalg.norm(goal - here)), 1e-300)
-    while (goal - here) @ direction > 0:
-        (facet,), (share,) = cast(scene.geometry, here[None], goal[None], nearest=True)
-        if facet == NO_FACET:
+    rows = []
+    crossings = straight_crossings(tracer.scene, start[None], end[None])
+    for facet, point in zip(crossings.facet, crossings.point, strict=True):
+        rows.append(_crossing(tracer, facet, point, end - start))
+        if tracer.layers[tracer.scene.geometry.facets["finish"][facet]].is_opaque:
             break
-        here = here + share * (goal - here)
-        rows.append(_crossing(tracer, facet, here + scene.origin, direction))
-        if tracer.bands[0].optics["is_opaque"][scene.geometry.facets["finish"][facet]]:
-            break
-        here = here + _PAST_WALL_M * direction
     return pd.DataFrame(rows, columns=_WALL_COLUMNS)

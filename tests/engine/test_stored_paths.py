@@ -39,7 +39,8 @@ def test_changing_materials_or_frequency_equals_a_fresh_trace(frequency_hz, pene
     obstacles = [Zone(shapely.box(1, 1, 9, 5), 0.7)], [Blocker.person(3.5, 2.5)]
     site = rooms().add(*CHANGED.values(), *obstacles[0], *obstacles[1])
     fresh = raymap.predict(site, TX, frequency_hz, rx=RX, **options).links["path_loss_db"]
-    replay = stored.replay(CHANGED, stored.obstacle_db(*obstacles, frequency_hz), frequency_hz)
+    stored.frequency_hz = frequency_hz
+    replay = stored.replay(CHANGED, stored.obstacle_db(*obstacles))
     assert loss_db(replay) == pytest.approx(fresh.to_numpy(), abs=1e-6)
 
 

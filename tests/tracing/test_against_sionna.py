@@ -51,7 +51,8 @@ def test_reflections_and_transmissions(data, name, angle_rad, request):
     limit = {"transmissions": 0} if name == "munich" else {"interactions": 3}
     ours = paths(*turned(site, (tx, rx), angle_rad), 28e9, penetration="slab", diffraction=False, **limit)
     errors_db = gain_errors_db(theirs, ours)
-    assert len(errors_db) >= 0.995 * len(theirs)
+    # Turning rounds the corners anew, which makes it a slightly different scene from the one that they traced.
+    assert len(errors_db) >= (0.995 if angle_rad else 1) * len(theirs)
     assert (errors_db < 0.1).mean() >= 0.99
     assert (
         not ours.round({"length_m": 3, "aod_azimuth_deg": 2, "aod_zenith_deg": 2})

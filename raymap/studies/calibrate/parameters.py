@@ -48,8 +48,7 @@ class LossParameters:
     ) -> None:
         self.site, self.frequency_hz, self._settings, self._floor_m = site, frequency_hz, settings, floor_m
         finishes = scene_of(site).finishes
-        newer = {"irr_glass": "irr_glass_r19"} if settings.penetration == "table-r19" else {}
-        names = np.array([newer.get(finish.material, finish.material) for finish in finishes], object)
+        names = np.array([settings.material_name(finish.material) for finish in finishes], object)
         self.materials: list[str] = sorted(set(names))
         of_material = (names[:, None] == np.array(self.materials, object)).astype(np.int16)
         table_db = np.array(

@@ -16,13 +16,11 @@ from raymap.fitting.tuning import PathSums, Tuned, noise_db, survey_residuals, t
 from raymap.formats.radio.survey_table import Measurements
 from raymap.formats.results.calibration_file import Anchor, Calibration, Variance
 from raymap.models.forms import free_space
-from raymap.scene.occlusion import NO_FACET, cast
+from raymap.scene.probes import straight_crossings
 from raymap.scene.scene import Scene
 from raymap.site import Site
 from raymap.studies.calibrate.apply import squared_elevation_sine
 from raymap.studies.calibrate.parameters import LossParameters
-
-METHODS = ("calibrated", "uncalibrated", "multi_wall", "log_distance")
 
 _LEAST_LINKS = 5
 _OFFSET_SIGMA_DB = 100.0
@@ -31,7 +29,6 @@ _TRANSMITTER_SIGMA_DB, _USUAL_NOISE_DB = 2.5, 4.0
 _MOST_OWN_OFFSETS, _LEAST_LINKS_EACH = 200, 3
 _ROUNDS, _SETTLED_DB = 5, 0.1
 _LARGE_SURVEY = 700
-_MOST_WALLS = 60
 _ROWS_NAMED = 5
 
 
@@ -207,17 +204,9 @@ class _Problem:
 def _walls_between(scene: Scene, tx: FloatArray, rx: FloatArray) -> FloatArray:
     """(link, material): how many sheets the straight line passes."""
     names, material_of = np.unique([finish.material for finish in scene.finishes], return_inverse=True)
-    counts, going = np.zeros((len(tx), len(names))), np.arange(len(tx))
-    starts, ends = scene.link_ends(tx), scene.link_ends(rx)
-    onward = 1e-4 * (ends - starts) / np.linalg.norm(ends - starts, axis=1, keepdims=True)
-    for _ in range(_MOST_WALLS):
-        facet, share = cast(scene.geometry, starts[going], ends[going], nearest=True)
-        going, share, facet = (values[facet != NO_FACET] for values in (going, share, facet))
-        counts[going, material_of[scene.geometry.facets["finish"][facet]]] += 1
-        starts[going] += share[:, None] * (ends - starts)[going] + onward[going]
-        going = going[((ends - starts) * onward).sum(axis=1)[going] > 0]
-        if not len(going):
-            break
+    crossings = straight_crossings(scene, tx, rx)
+    counts = np.zeros((len(tx), len(names)))
+    np.add.at(counts, (crossings.line, material_of[scene.geometry.facets["finish"][crossings.facet]]), 1)
     return counts
 
 

@@ -12,17 +12,19 @@ from raymap import progress
 from raymap.arrays import FloatArray, Records
 from raymap.channel.beams import Codebook
 from raymap.channel.channel import Channel, Device
-from raymap.channel.courses import courses_of, line_numbers, take_paths
+from raymap.channel.courses import courses_of, line_numbers
 from raymap.compiled.threads import thread_count
 from raymap.engine.columns import labels
+from raymap.engine.mechanisms import TransmitterBeams
 from raymap.engine.receiver_set import ReceiverSet
-from raymap.engine.tracer import Tile, Tracer, TransmitterBeams
+from raymap.engine.tiles import Tile
+from raymap.engine.tracer import Tracer
 from raymap.inputs.routes import Pose, Route, pose_at
 from raymap.physics.antennas import Antenna, carried
 from raymap.physics.fields import best_power, scale_rays
 from raymap.physics.obstacles import obstacle_loss_db, pack_obstacles
 from raymap.scene.interiors import Interiors
-from raymap.scene.paths import Paths
+from raymap.scene.paths import Paths, take_paths
 from raymap.site import Blocker
 from raymap.site.points import Points
 

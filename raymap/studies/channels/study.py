@@ -55,7 +55,7 @@ def channels(
             By default a route takes 100 steps.
         moving_blockers: Pairs such as `(Blocker.person(0, 0), route)`. The route is added to the blocker's position.
         max_paths: Keep only each link's strongest.
-        tracing: The options of `predict` from `reflections` to `rain_mm_h`, and `scattering`.
+        tracing: The tracing keywords of `predict`.
     """
     frequencies_hz, settings = as_frequencies(frequency_hz), settings_from(tracing, "channels")
     if wavefront not in ("spherical", "plane"):

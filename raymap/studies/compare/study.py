@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from raymap import progress
 from raymap.arrays import FloatArray
-from raymap.engine.settings import DEFAULT_MAX_LOSS_DB
+from raymap.engine.settings import Settings
 from raymap.errors import InputError, warn
 from raymap.fitting import PathLossFit
 from raymap.formats.files.atomic import staged_directory
@@ -167,7 +167,7 @@ def compare(
 
     drawn, tracing = draws.links(), tracing | {"storey": storey}
     links = _trace(draws, drawn, bands_hz, chosen, tracing)
-    max_loss_db = float(tracing.get("max_loss_db", DEFAULT_MAX_LOSS_DB))
+    max_loss_db = float(tracing.get("max_loss_db", Settings.max_loss_db))
     links["path_loss_db"] = links["path_loss_db"].where(links["path_loss_db"] < max_loss_db)
     if not (fits := tables.site_fits(links, max_loss_db)):
         raise InputError(f"too few links on {places.site.name} have a path. Raise --samples or --max-loss.")

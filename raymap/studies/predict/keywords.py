@@ -1,14 +1,11 @@
 """Which of `predict`'s keywords the studies that call it pass on."""
 
 from collections.abc import Mapping
-from dataclasses import fields
 from typing import Any
 
-from raymap.engine.settings import Settings
-from raymap.errors import InputError, did_you_mean
+from raymap.engine.settings import check_keywords
 
 _OF_EVERY_LINK = (
-    *(field.name for field in fields(Settings)),
     *("calibration", "tx_antenna", "rx_antenna", "tx_power_dbm", "bandwidth_hz", "noise_figure_db"),
     *("people_per_m2", "vehicles_per_m2", "seed", "clusters"),
 )
@@ -16,6 +13,4 @@ _OF_EVERY_LINK = (
 
 def check_passed_on(keywords: Mapping[str, Any], function: str, *others: str) -> None:
     """They are listed, so that a new keyword of `predict` does not become every study's by accident."""
-    known = (*_OF_EVERY_LINK, *others)
-    for name in sorted(keywords.keys() - known):
-        raise InputError(f'{function} has no option "{name}".{did_you_mean(name, known)}')
+    check_keywords(keywords, function, *_OF_EVERY_LINK, *others)

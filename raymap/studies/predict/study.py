@@ -1,7 +1,7 @@
 """Predicting coverage, or given links."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, cast
 
@@ -11,7 +11,7 @@ from raymap import checks, progress
 from raymap.checks import whole_number
 from raymap.engine.columns import noise_dbm
 from raymap.engine.precompile import give_head_start
-from raymap.engine.settings import DEFAULT_DIFFRACTION_RANGE_DB, DEFAULT_MAX_LOSS_DB, Settings
+from raymap.engine.settings import settings_from
 from raymap.errors import InputError
 from raymap.formats.files.atomic import check_writable
 from raymap.inputs.antennas import as_antennas
@@ -37,8 +37,10 @@ from raymap.studies.calibrate.apply import (
 )
 from raymap.studies.predict.files import Outputs, as_outputs
 from raymap.studies.predict.run import run_in_memory, run_to_folder
+from raymap.tracing_options import with_tracing_keywords
 
 
+@with_tracing_keywords
 def predict(
     site: Site | FilePath | Sequence[Site | FilePath],
     tx: Any = None,
@@ -55,19 +57,6 @@ def predict(
     rx_antenna: Any = None,
     bandwidth_hz: float = 100e6,
     noise_figure_db: float = 7.0,
-    reflections: int = 3,
-    transmissions: int | None = None,
-    interactions: int | None = None,
-    diffraction: bool = True,
-    diffraction_reflections: int = 1,
-    diffraction_range_db: float = DEFAULT_DIFFRACTION_RANGE_DB,
-    rooftops: bool = True,
-    penetration: str = "table",
-    facade: str | Mapping[str, float] | None = "low",
-    max_loss_db: float = DEFAULT_MAX_LOSS_DB,
-    atmosphere: bool = True,
-    rain_mm_h: float = 0.0,
-    scattering: Any = None,
     people_per_m2: float = 0.0,
     vehicles_per_m2: float = 0.0,
     seed: int = 0,
@@ -81,6 +70,7 @@ def predict(
     max_paths: int | None = None,
     geojson: bool = False,
     scheduler: Any = None,
+    **tracing: Any,
 ) -> Any:
     """Trace every link from the transmitters to the receivers. Lengths are metres.
 
@@ -101,20 +91,6 @@ def predict(
         tx_antenna, rx_antenna: A `raymap.antenna()` or a text such as "38.901,array=4x8"; or one for each device.
             The losses then include their gains, through each link's best beams.
         bandwidth_hz, noise_figure_db: They set the noise in the SINR.
-        reflections: The highest order.
-        transmissions: The most walls and floors passed.
-        interactions: The most reflections, transmissions and diffractions together.
-        diffraction: Whether paths bend round one edge.
-        diffraction_reflections: The most reflections on a diffracted path, before and after the edge together.
-        diffraction_range_db: Such paths are dropped if this much weaker than the link's other paths together.
-        rooftops: Whether outdoor links also get the path over several roofs.
-        penetration: "table", "table-r19" (with Release 19's IRR glass) or "slab" (ITU-R P.2040).
-        facade: The model for receivers in buildings without a plan: "low", "high", "high-r19", "5gcm-low",
-            "5gcm-high", "mmmagic", or shares of materials. None leaves them without a path.
-        max_loss_db: Weaker paths are dropped.
-        atmosphere: Whether oxygen absorbs.
-        rain_mm_h: The rain rate, along the whole of every path.
-        scattering: A `raymap.Scattering`, or its coefficient, for diffuse scattering.
         people_per_m2, vehicles_per_m2, seed: Blockers that are strewn over the free floor, and their draw.
         calibration: A calibration.json, its folder, or the result of `calibrate`.
         paths: Whether to keep the table of paths.
@@ -132,21 +108,7 @@ def predict(
         1e6 * checks.positive(bandwidth_hz / 1e6, "the bandwidth in MHz"),
         checks.not_negative(noise_figure_db, "the noise figure"),
     )
-    settings = Settings(
-        reflections=reflections,
-        transmissions=transmissions,
-        interactions=interactions,
-        diffraction=diffraction,
-        diffraction_reflections=diffraction_reflections,
-        diffraction_range_db=diffraction_range_db,
-        rooftops=rooftops,
-        penetration=penetration,
-        facade=facade,
-        max_loss_db=max_loss_db,
-        atmosphere=atmosphere,
-        rain_mm_h=rain_mm_h,
-        scattering=scattering,
-    )
+    settings = settings_from(tracing, "predict")
     tuned = None if calibration is None else as_calibration(calibration)
     if tuned is not None:
         warn_of_other_settings(tuned, settings)

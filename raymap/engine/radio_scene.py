@@ -1,0 +1,140 @@
+"""A site as waves meet it, in each band: its finishes, air, obstacles and what paths may cost."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from raymap.arrays import BoolArray, FloatArray, Records
+from raymap.engine.settings import Settings
+from raymap.engine.tiles import Batch
+from raymap.physics.atmosphere import oxygen_db_per_km, rain_db_per_km
+from raymap.physics.band import Band, Layer, free_space_at_1m_db, make_band, sheet_bounds
+from raymap.physics.coefficients import GRAZING_LOSS_DB
+from raymap.physics.fields import Ends, Medium, Rules, best_power, rays_of
+from raymap.physics.obstacles import obstacle_loss_db, pack_obstacles
+from raymap.physics.roughness import Scattering, by_finish, diffusion_in
+from raymap.physics.walls import warn_outside_range
+from raymap.scene.edges import EDGE
+from raymap.scene.geometry import Finish
+from raymap.scene.paths import Paths
+from raymap.scene.scatterers import SCATTERER, cut_scatterers
+from raymap.scene.scene import scene_of
+from raymap.site import Blocker, Site
+from raymap.tracing.budget import UNLIMITED, Budget
+
+_MOST_LOSS_DB = 3000.0
+"""A weaker power is not a number that floating point holds."""
+_INDOOR_SCATTERER_M = 1.0
+_OUTDOOR_SCATTERER_M = 5.0
+_SCATTERERS_BEYOND_MAP = 10
+
+
+class RadioScene:
+    """Unless `polarimetric`, only a vertical field is sent."""
+
+    def __init__(
+        self,
+        site: Site,
+        frequencies_hz: Sequence[float],
+        settings: Settings,
+        blockers: Sequence[Blocker] = (),
+        *,
+        polarimetric: bool = False,
+    ) -> None:
+        self.site = site
+        self.frequencies_hz = list(frequencies_hz)
+        self.settings = settings
+        self.blockers = list(blockers)
+        self.polarimetric = polarimetric
+        self.scene = scene_of(site)
+        self.layers = [self._layer(finish) for finish in self.scene.finishes]
+        as_slabs = settings.penetration == "slab"
+        for material in dict.fromkeys(layer.material for layer in self.layers):
+            crossed = any(layer.material == material and not layer.is_opaque for layer in self.layers)
+            warn_outside_range(material, self.frequencies_hz, uses_table=crossed and not as_slabs)
+        self.bands = [
+            make_band(f, self.layers, as_slabs=as_slabs, air_db_per_km=self._air_db_per_km(f))
+            for f in frequencies_hz
+        ]
+        self.at_1m_db = np.array([free_space_at_1m_db(band) for band in self.bands])
+        self.max_loss_db = min(settings.max_loss_db, _MOST_LOSS_DB)
+        self.least_power = 10 ** (-self.max_loss_db / 10)
+        self.budget = make_budget(self.bands, settings, self.max_loss_db - float(self.at_1m_db.min()))
+        self.diffracts = settings.diffraction and self.budget.interactions > 0 and bool(self.layers)
+        self.edges = self.scene.edges.edges if self.diffracts else np.zeros(0, EDGE)
+        self.obstacles = pack_obstacles(site.zones, blockers, self.scene.origin)
+        scattering = settings.scattering or Scattering()
+        materials = [layer.material.name for layer in self.layers]
+        self.scatterers = self._cut_scatterers(scattering, materials)
+        self.media = [
+            Medium(
+                self.scene.geometry,
+                self.edges,
+                band,
+                diffusion_in(band, scattering, materials, self.scatterers),
+            )
+            for band in self.bands
+        ]
+
+    def _layer(self, finish: Finish) -> Layer:
+        material = self.site.material(self.settings.material_name(finish.material))
+        is_opaque = finish.role in ("solid", "terrain") or (
+            finish.role == "shell" and not self.settings.opens_shells
+        )
+        return Layer(material, finish.thickness_m, is_opaque)
+
+    def _air_db_per_km(self, frequency_hz: float) -> float:
+        oxygen_db = oxygen_db_per_km(frequency_hz) if self.settings.atmosphere else 0.0
+        return oxygen_db + rain_db_per_km(frequency_hz, self.settings.rain_mm_h)
+
+    def _cut_scatterers(self, scattering: Scattering, materials: list[str]) -> Records:
+        is_rough = np.zeros(len(materials), bool)
+        for given in (scattering.coefficient, scattering.roughness_m):
+            for name in given if isinstance(given, Mapping) else ():
+                self.site.material(name)  # Refuses a misspelt name.
+            is_rough |= by_finish(given, materials) > 0
+        if not is_rough.any():
+            return np.zeros(0, SCATTERER)
+        step_m = scattering.tile_m or (_OUTDOOR_SCATTERER_M if self.site.is_outdoor else _INDOOR_SCATTERER_M)
+        # The ground, and a floor without an outline, have no end of their own.
+        bounds = self.site.bounds()
+        box = np.zeros((2, 3)) if bounds is None else bounds - self.scene.origin
+        margin_m = step_m * (_SCATTERERS_BEYOND_MAP if self.site.is_outdoor or bounds is None else 0)
+        return cut_scatterers(
+            self.scene.geometry, is_rough, step_m, box + np.array([[-margin_m], [margin_m]])
+        )
+
+    def are_strong_enough(self, rays: Records) -> BoolArray:
+        power = best_power(rays) if self.polarimetric else np.abs(rays["amplitude"]) ** 2
+        return power >= self.least_power
+
+    def with_fields(self, found: Paths, ends: Ends, limit_db: FloatArray) -> Batch:
+        """The rays of those paths that lose no more than `limit_db` (band, receiver)."""
+        rays = []
+        for medium, band_limit_db in zip(self.media, limit_db, strict=True):
+            rules = Rules(
+                transmissions=self.budget.transmissions,
+                interactions=self.budget.interactions,
+                least_power=np.maximum(10 ** (-band_limit_db / 10), 1e-300),
+                polarisations=2 if self.polarimetric else 1,
+            )
+            extra_db = obstacle_loss_db(
+                self.obstacles, found, ends.start, ends.receivers, medium.band.wavelength_m
+            )
+            rays.append(rays_of(medium, found, ends, rules, extra_db))
+        return Batch(found, rays)
+
+
+def make_budget(bands: Sequence[Band], settings: Settings, loss_db: float) -> Budget:
+    as_slabs = settings.penetration == "slab"
+    crossing_loss_db, reflection_gain = sheet_bounds(bands)
+    return Budget(
+        transmissions=UNLIMITED if settings.transmissions is None else settings.transmissions,
+        interactions=UNLIMITED if settings.interactions is None else settings.interactions,
+        loss_db=loss_db,
+        crossing_loss_db=crossing_loss_db,
+        grazing_loss_db=0.0 if as_slabs else GRAZING_LOSS_DB,
+        reflection_gain=reflection_gain,
+        through_contrast=2.0 if as_slabs else 1.0,
+        wavelength_m=max(band.wavelength_m for band in bands),
+    )
