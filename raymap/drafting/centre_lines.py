@@ -37,8 +37,8 @@ def centre_lines(
 ) -> tuple[list[Wall], list[Column]]:
     """The walls end where their faces do, short of their junctions."""
     parts = polygons_of(shapely.simplify(solid, 0.008))
-    is_stout = np.array([_is_stout(part) for part in parts], bool)
-    axes, thickness_m, areas = _strips(parts[~is_stout])
+    is_column = np.array([is_stout(part) for part in parts], bool)
+    axes, thickness_m, areas = _strips(parts[~is_column])
     template = Wall((0, 0), (1, 0), base_m=base_m, height_m=height_m)
 
     def wall(axis: FloatArray, width_m: float, material: str) -> Wall:
@@ -71,7 +71,8 @@ def plain_outline(area: shapely.Polygon) -> shapely.Polygon:
     return shapely.Polygon(area.exterior).simplify(min(0.06 * np.sqrt(area.area), 0.05))
 
 
-def _is_stout(part: shapely.Polygon) -> bool:
+def is_stout(part: shapely.Polygon) -> bool:
+    """Whether an area has the shape of a column."""
     if part.length > 8 * THICKEST_OUTLINE_M:
         return False
     axis, width_m = box_of(part)

@@ -16,8 +16,8 @@ from raymap.drafting.segments import (
     polygons_of,
     segments_of,
 )
-from raymap.drafting.wall_pairs import THICKEST_WALL_M
 
+THICKEST_WALL_M = 0.5
 THICKEST_OUTLINE_M = 1.0
 """Old masonry. A wall thicker than `THICKEST_WALL_M` must be a closed outline."""
 
@@ -31,18 +31,11 @@ def solid_between(segments: FloatArray) -> Any:
     """The area between the faces of walls."""
     if len(segments) == 0:
         return shapely.Polygon()
-    facing = facing_stretches(segments, THICKEST_WALL_M + 1e-3, _MOST_SINE)
-    gaps_m = np.sort(np.abs(facing.gaps), axis=1)
-    # A wall is longer than it is thick: this keeps the jambs of a narrow gap from pairing up.
-    is_wall = (lengths_of(facing.near) >= gaps_m[:, 1]) & (gaps_m[:, 0] > np.maximum(gaps_m[:, 1] / 2, 2e-3))
-    near, far = facing.near[is_wall], facing.far[is_wall]
-    caps = np.stack([near, far], axis=2).reshape(-1, 2, 2)
-    cells = _cells(np.concatenate([segments, caps, _open_ends(segments)]))
-    is_thin = is_narrower(cells, THICKEST_WALL_M)
-    thin = fused([*cells[is_thin], *areas_between(near, far)])
+    near, far = facing_faces(segments, THICKEST_WALL_M)
+    thin, wider = _filled(segments, near, far, THICKEST_WALL_M)
 
     # A cupboard is as narrow as a thick wall, but has thin walls round it.
-    thick = cells[~is_thin][is_narrower(cells[~is_thin], THICKEST_OUTLINE_M)]
+    thick = wider[is_narrower(wider, THICKEST_OUTLINE_M)]
     sides, owner = segments_of(shapely.get_rings(thick))
     owner = shapely.get_rings(thick, return_index=True)[1][owner]
     lined_m = np.bincount(owner, lengths_of(sides) * _share_in(sides, thin), len(thick))
@@ -50,6 +43,35 @@ def solid_between(segments: FloatArray) -> Any:
     # Among single lines, a narrow space is a corridor.
     share = np.average(_share_in(segments, whole), weights=lengths_of(segments))
     return whole if share >= _DOUBLE_LINED_SHARE else thin
+
+
+def thin_solid_between(segments: FloatArray, thickest_m: float) -> Any:
+    """The area between faces that are no further apart than this."""
+    near, far = facing_faces(segments, thickest_m)
+    if len(near) == 0:
+        return shapely.Polygon()
+    tree = shapely.STRtree(shapely.linestrings(segments))
+    nearby = np.unique(tree.query(shapely.linestrings(near), "dwithin", 2 * thickest_m)[1])
+    return _filled(segments[nearby], near, far, thickest_m)[0]
+
+
+def facing_faces(segments: FloatArray, thickest_m: float) -> tuple[FloatArray, FloatArray]:
+    """The stretches (n, 2, 2) that can be one face of a wall, and the other face of each."""
+    facing = facing_stretches(segments, thickest_m + 1e-3, _MOST_SINE)
+    gaps_m = np.sort(np.abs(facing.gaps), axis=1)
+    # A wall is longer than it is thick: this keeps the jambs of a narrow gap from pairing up.
+    is_wall = (lengths_of(facing.near) >= gaps_m[:, 1]) & (gaps_m[:, 0] > np.maximum(gaps_m[:, 1] / 2, 2e-3))
+    return facing.near[is_wall], facing.far[is_wall]
+
+
+def _filled(
+    segments: FloatArray, near: FloatArray, far: FloatArray, thickest_m: float
+) -> tuple[Any, np.ndarray]:
+    """The area between the faces, with their junctions, and the wider cells that the segments enclose."""
+    caps = np.stack([near, far], axis=2).reshape(-1, 2, 2)
+    cells = _cells(np.concatenate([segments, caps, _open_ends(segments)]))
+    is_thin = is_narrower(cells, thickest_m)
+    return fused([*cells[is_thin], *areas_between(near, far)]), cells[~is_thin]
 
 
 def fused(areas: Any) -> Any:

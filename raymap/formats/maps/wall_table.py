@@ -4,7 +4,7 @@ import math
 from itertools import pairwise
 from pathlib import Path
 
-from raymap.drafting.wall_pairs import merge_double_lines
+from raymap.drafting.listed_walls import merge_double_lines
 from raymap.errors import InputError, did_you_mean, with_count
 from raymap.formats.maps.options import ReadOptions
 from raymap.formats.tables.reader import LENGTH_UNITS, Column, read_table
@@ -84,7 +84,7 @@ def read_wall_table(path: Path, site: Site, options: ReadOptions) -> None:
             )
         )
     if options.merge_faces:
-        site.walls, merged = merge_double_lines(site.walls)
+        site.walls, site.columns, merged = merge_double_lines(site.walls)
         if merged:
             site.notes.append(
                 Note(

@@ -68,6 +68,16 @@ def test_two_thin_walls_of_stated_thickness_stay_two(load):
     assert len(load("x1,y1,x2,y2,thickness\n0,-9,0,9,0.02\n0.3,9,0.3,-9,0.02\n").walls) == 2
 
 
+def test_faces_keep_their_stated_thickness_and_base(load):
+    (wall,) = load("x1,y1,x2,y2,thickness,base,name\n0,0,0,9,0.25,3,a\n0.2,0,0.2,9,0.25,3,a\n").walls
+    assert (wall.thickness_m, wall.base_m, wall.name) == (0.25, 3, "a")
+    assert np.array([wall.start, wall.end])[:, 0] == pytest.approx(0.1)
+
+
+def test_faces_that_diverge_are_one_wall_as_in_a_drawing(load):
+    assert len(load("x1,y1,x2,y2\n0,0,0,3\n0.2,0,0.357,3\n").walls) == 1
+
+
 def test_rooms_drawn_by_their_faces_equal_their_centre_lines(load):
     rooms = [box(0, 0, 4, 3), box(4, 0, 9, 3), box(0, 3, 4, 7), box(4, 3, 7, 7), box(7, 3, 9, 7)]
     solid = box(-0.1, -0.1, 9.1, 7.1)
