@@ -27,8 +27,8 @@ from raymap.app.coverage_layers import best_server_layers, excess_loss_db
 from raymap.app.files import site_of
 from raymap.app.jobs import heard_warnings
 from raymap.errors import InputError, warn
-from raymap.positions.coverage_area import CoverageArea, round_step_m
-from raymap.positions.grid import Grid, lay_grid
+from raymap.positions.coverage_area import CoverageArea
+from raymap.positions.grid import Grid, lay_grid, round_step_m
 from raymap.positions.heights import at_height, floor_level_m
 from raymap.scene.scene import scene_of
 from raymap.site import Site

@@ -8,7 +8,7 @@ from raymap.errors import InputError
 from raymap.positions.heights import at_height
 from raymap.scene.interiors import OUTSIDE, Interiors
 from raymap.site import Blocker, Site
-from raymap.site.envelope import enclosed_outline
+from raymap.site.envelope import floor_outline
 
 _MOST_BLOCKERS = 100_000
 
@@ -34,7 +34,7 @@ def scatter_blockers(
                 f"{_MOST_BLOCKERS:,}. Lower it."
             )
         plan = generator.uniform(bounds[0, :2], bounds[1, :2], (generator.poisson(expected), 2))
-        if not site.is_outdoor and (inside := enclosed_outline(site)) is not None:
+        if not site.is_outdoor and (inside := floor_outline(site, floor_m)) is not None:
             plan = plan[shapely.contains_xy(inside, *plan.T)]
         free = interiors.solid_at(at_height(site, plan, floor_m, 1.0)) == OUTSIDE
         blockers += [make(*foot) for foot in at_height(site, plan[free], floor_m, 0.0)]

@@ -7,35 +7,19 @@ import shapely
 
 from raymap.physics.walls import table_loss_db
 from raymap.site import Site, Wall
-from raymap.site.envelope import wall_lines
+from raymap.site.enclosure import wall_lines
 
-_DOORWAY_REACHES_M = (1.0, 3.0)
-_WALLED_SHARE = 0.8
-_SEALING_DB, _SEALING_HZ = 60.0, 28e9
+_SEALING_DB = 60.0
+_SEALING_HZ = 28e9
 """A wall seals if it loses this much at this frequency, as concrete and metal do."""
 _JOINT_M = 0.02
-_MOST_CORE_SHARE, _MOST_SHARE_OF_ALL_CORES = 0.1, 0.2
+_MOST_CORE_SHARE = 0.1
+_MOST_SHARE_OF_ALL_CORES = 0.2
 
 
-def inside_of(lines: np.ndarray) -> shapely.Geometry:
-    """What walls close round, doorways and all. Loose walls have no inside, so they get their midst."""
+def midst_of(lines: np.ndarray) -> shapely.Geometry:
+    """Where to stand among loose walls, which have no inside, and which thin out towards their fringe."""
     hull = shapely.convex_hull(shapely.multilinestrings(lines))
-    tree = shapely.STRtree(lines)
-
-    def is_walled(outline: shapely.Geometry, least_share: float) -> bool:
-        rim = shapely.line_interpolate_point(outline.boundary, np.linspace(0, 1, 400), normalized=True)
-        return len(np.unique(tree.query(rim, "dwithin", 0.15)[0])) >= least_share * len(rim)
-
-    if hull.area == 0 or is_walled(hull, 1.0):
-        return hull
-    # Walls that close round anything also run along some of their hull.
-    for reach_m in _DOORWAY_REACHES_M if is_walled(hull, 0.15) or len(lines) < 500 else ():
-        thick = shapely.get_parts(shapely.union_all(shapely.buffer(lines, reach_m, cap_style="square")))
-        filled = shapely.union_all(shapely.polygons(shapely.get_exterior_ring(thick)))
-        inside = filled.buffer(-1.001 * reach_m, join_style="mitre").intersection(hull)
-        if inside.area > 0.15 * hull.area and is_walled(inside, _WALLED_SHARE):
-            return inside
-    # Towards their fringe, loose walls thin out.
     return hull.buffer(-min(float(np.median(shapely.length(lines))), 0.1 * np.sqrt(hull.area)))
 
 

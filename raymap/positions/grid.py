@@ -13,7 +13,9 @@ from raymap.site import Site
 
 MOST_CELLS = 50_000_000
 
-_STEPS_M = (0.1, 0.25, 0.5, 1.0, 2.0, 2.5, 5.0, 10.0, 20.0, 25.0, 50.0, 100.0)
+_ROUND_STEPS = (1, 2, 2.5, 5, 10)
+"""Times any power of ten."""
+_FINEST_USUAL_STEP_M = 0.1
 _USUAL_CELLS = 30_000
 _NARROWEST_AREA_M = 1.0
 _MARGIN_M = 5.0
@@ -50,8 +52,7 @@ def lay_grid(
     west, south, east, north = _site_area(site, transmitters) if area is None else _checked_area(area)
     width_m, depth_m = east - west, north - south
     if step_m is None:
-        fitting = (step for step in _STEPS_M if width_m * depth_m / step**2 <= _USUAL_CELLS)
-        step_m = next(fitting, float(math.ceil(math.sqrt(width_m * depth_m / _USUAL_CELLS))))
+        step_m = round_step_m(width_m * depth_m, _USUAL_CELLS)
     step_m = checks.positive(step_m, "the grid's step")
     columns, rows = (max(np.ceil(size_m / step_m - 1e-3), 1.0) for size_m in (width_m, depth_m))
     if columns * rows > MOST_CELLS or step_m < 1e-3:
@@ -65,7 +66,12 @@ def lay_grid(
 
 def round_step_up_m(step_m: float) -> float:
     decade = 10.0 ** math.floor(math.log10(step_m))
-    return next(digit * decade for digit in (1, 2, 2.5, 5, 10) if digit * decade >= step_m * (1 - 1e-9))
+    return round(next(digit * decade for digit in _ROUND_STEPS if digit * decade >= step_m * (1 - 1e-9)), 9)
+
+
+def round_step_m(area_m2: float, most_cells: int) -> float:
+    """The finest round step that cuts an area into no more than about that many cells."""
+    return round_step_up_m(max(math.sqrt(area_m2 / most_cells), _FINEST_USUAL_STEP_M))
 
 
 def _checked_area(area: Sequence[float]) -> list[float]:

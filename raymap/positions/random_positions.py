@@ -10,18 +10,19 @@ from raymap import checks
 from raymap.arrays import BoolArray, FloatArray, IntArray
 from raymap.errors import InputError, warn
 from raymap.inputs.points import as_transmitters
-from raymap.positions.free_floor import inside_of, sealed_cores
-from raymap.positions.heights import at_height, floor_level_m
+from raymap.positions.free_floor import midst_of, sealed_cores
+from raymap.positions.heights import BELOW_CEILING_M, POLE_M, at_height, floor_level_m, hung
 from raymap.positions.transmitters import check_transmitters
 from raymap.scene.interiors import OUTSIDE, Interiors
 from raymap.scene.probes import UP, probe
 from raymap.scene.scene import scene_of
 from raymap.site import Site
-from raymap.site.envelope import wall_lines
+from raymap.site.enclosure import wall_lines
+from raymap.site.envelope import floor_outline
 
-INDOOR_TX_HEIGHT_M, OUTDOOR_TX_HEIGHT_M = 3.0, 10.0
+INDOOR_TX_HEIGHT_M = 3.0
+OUTDOOR_TX_HEIGHT_M = POLE_M
 
-_BELOW_CEILING_M = 0.3
 _LEAST_BELOW_CEILING_M = 0.02
 _OFF_WALL_M = 0.05
 _ABOVE_FURNITURE_M = 1.8
@@ -52,7 +53,9 @@ class FreeFloor:
     """
 
     def __init__(self, site: Site, storey: str | int | None = None, *, with_cores: bool = False) -> None:
-        self.site, self.scene, self.floor_m = site, scene_of(site), floor_level_m(site, storey)
+        self.site = site
+        self.scene = scene_of(site)
+        self.floor_m = floor_level_m(site, storey)
         self.interiors = Interiors(site, self.scene)
         hull = shapely.convex_hull(shapely.multipoints(site.corners()[:, :2]))
         if hull.area < 1.0:
@@ -69,10 +72,12 @@ class FreeFloor:
         z_m = self.floor_m + 1.0
         walls = [wall for wall in self.site.walls if wall.base_m <= z_m <= wall.top_m]
         lines = wall_lines(walls)
-        outline = hull if self.site.meshes or not walls else inside_of(lines)
-        slabs = [slab.outline for slab in self.site.slabs if abs(slab.z_m - self.floor_m) < 0.3]
-        if slabs and all(slabs):  # A drawn floor says where the building and its atria are.
-            outline = shapely.union_all(slabs)
+        outline = floor_outline(self.site, self.floor_m)
+        is_drawn = any(slab.outline is not None for slab in self.site.slabs)
+        if self.site.meshes and not is_drawn:  # Meshes may be outer walls too.
+            outline = hull
+        elif outline is None:
+            outline = midst_of(lines) if walls and not self.site.meshes else hull
         half_m = np.array([(wall.thickness_m or 0.0) / 2 for wall in walls])
         solids = [column.footprint for column in self.site.columns if column.base_m <= z_m <= column.top_m]
         solids += list(shapely.buffer(lines[half_m > 0], half_m[half_m > 0], cap_style="flat"))
@@ -134,7 +139,7 @@ class FreeFloor:
         clearance_m: float = 0.0,
     ) -> FloatArray:
         """Random places at a height. Without one they are at the usual height, or lower under a low ceiling."""
-        gap_m = _BELOW_CEILING_M if height_m is None else _LEAST_BELOW_CEILING_M
+        gap_m = BELOW_CEILING_M if height_m is None else _LEAST_BELOW_CEILING_M
         usual_m = usual_m or (OUTDOOR_TX_HEIGHT_M if self.site.is_outdoor else INDOOR_TX_HEIGHT_M)
         wanted_m = usual_m if height_m is None else checks.positive(height_m, "the transmitters' height")
         found, tried = np.empty((0, 3)), 0
@@ -162,8 +167,11 @@ class FreeFloor:
         points = self.stand(plan, low_m)[1]
         for closed in (self._courtyards, self.cores):
             points = points[~shapely.contains_xy(closed, *points[:, :2].T)]
-        headroom_m = np.inf if self.site.is_outdoor else probe(self.scene, points, UP)[1] - gap_m
-        points[:, 2] = (points[:, 2] + np.clip(headroom_m, 0.0, height_m - low_m)).round(3)
+        if self.site.is_outdoor:
+            points[:, 2] += height_m - low_m
+        else:
+            points = hung(self.site, points, height_m - low_m, gap_m, may_sink=False)
+        points[:, 2] = points[:, 2].round(3)
         return points
 
     @cached_property
@@ -187,7 +195,9 @@ class FreeFloor:
 
     def _are_clear(self, points: FloatArray, clearance_m: float) -> BoolArray:
         clear = np.ones(len(points), bool)
-        for bearing in np.arange(8) * np.pi / 4 if clearance_m else ():
+        if not clearance_m:
+            return clear
+        for bearing in np.arange(8) * np.pi / 4:
             direction = np.array([np.cos(bearing), np.sin(bearing), 0.0])
             clear &= probe(self.scene, points, direction, clearance_m)[0] < 0
         return clear
@@ -208,7 +218,10 @@ class FreeFloor:
         Lengths come as often as they do between random places (`by_area`), or else short ones more often.
         """
         self._check_headroom(height_m)
-        owners, points, found, tried = [np.empty(0, np.int64)], [np.empty((0, 3))], 0, 0
+        owners = [np.empty(0, np.int64)]
+        points = [np.empty((0, 3))]
+        found = 0
+        tried = 0
         power = 2 if by_area else 1
         while found < count:
             if tried > 100_000 and found < _LEAST_YIELD * tried:

@@ -8,39 +8,36 @@ import shapely
 
 from raymap.arrays import FloatArray
 from raymap.errors import InputError, warn
-from raymap.positions.heights import at_height
+from raymap.positions.heights import CEILING_MOUNT_M, STANDING_M, at_height, mounted
 from raymap.scene.interiors import OUTSIDE, Interiors
 from raymap.scene.probes import UP, probe
 from raymap.scene.scene import scene_of
 from raymap.scene.tolerances import CONTACT_M
-from raymap.site import Site, Wall
-from raymap.site.envelope import wall_lines
+from raymap.site import Column, Site, Wall
+from raymap.site.boxes import BoxIndex
+from raymap.site.enclosure import wall_lines
 from raymap.site.points import Points
 
-_INDOOR_HEIGHT_M = 2.7
-_OUTDOOR_HEIGHT_M = 10.0
-_BELOW_CEILING_M = 0.3
 _LEAST_CLEARANCE_M = 0.3
 _CANDIDATES_PER_SIDE = 31
 _BEARINGS = 16
-_FAR_OFF_M, _FAR_OFF_SIZES = 1000.0, 10.0
+_FAR_OFF_M = 1000.0
+_FAR_OFF_SIZES = 10.0
 _OFF_M = 20.0
 
 
 def central_spot(site: Site, interiors: Interiors, floor_m: float) -> FloatArray:
     """An open place near the middle: under the ceiling of a plan, or 10 m above a street."""
-    scene, bounds = scene_of(site), site.bounds()
+    scene = scene_of(site)
+    bounds = site.bounds()
     if bounds is None:
-        return np.array([0.0, 0.0, floor_m + _INDOOR_HEIGHT_M])
+        return np.array([0.0, 0.0, floor_m + CEILING_MOUNT_M])
     size_m = np.maximum(bounds[1, :2] - bounds[0, :2], 4.0)
     shares = np.linspace(-0.45, 0.45, _CANDIDATES_PER_SIDE)
     offsets = np.column_stack([axis.ravel() for axis in np.meshgrid(shares, shares)])
     plan = (bounds[:, :2].mean(axis=0) + offsets * size_m).round(1)
-    standing = at_height(site, plan, floor_m, 1.0)
-    overhead, headroom_m = probe(scene, standing, UP)
-    spots = standing.copy()
-    usual_m = _OUTDOOR_HEIGHT_M if site.is_outdoor else _INDOOR_HEIGHT_M
-    spots[:, 2] = (spots[:, 2] + np.minimum(usual_m - 1.0, headroom_m - _BELOW_CEILING_M)).round(2)
+    overhead = probe(scene, at_height(site, plan, floor_m, STANDING_M), UP)[0]
+    spots = mounted(site, plan, floor_m)
 
     reach_m = float(np.hypot(*size_m))
     bearings = 2 * np.pi * (np.arange(_BEARINGS) + 0.1) / _BEARINGS
@@ -56,8 +53,9 @@ def central_spot(site: Site, interiors: Interiors, floor_m: float) -> FloatArray
     )
     score *= np.where((overhead < 0) == site.is_outdoor, 1.0, 1e-3)
     free = (free_m.min(axis=0) > _LEAST_CLEARANCE_M) & (interiors.solid_at(spots) == OUTSIDE)
+    obstructions = _Obstructions(site, interiors)
     for index in np.argsort(-score * free, kind="stable")[: np.count_nonzero(free)]:
-        if _obstruction(site, interiors, spots[index]) is None:
+        if obstructions.at(spots[index]) is None:
             return np.asarray(spots[index])
     if site.is_outdoor:
         return np.array([*bounds[:, :2].mean(axis=0), bounds[1, 2] + 3.0]).round(1)
@@ -69,10 +67,11 @@ def check_transmitters(
 ) -> None:
     """Refuse a transmitter that is inside something, or so far off that its coordinates must be wrong."""
     bounds = site.bounds()
+    obstructions = _Obstructions(site, interiors)
     for index, position in enumerate(transmitters.positions):
         name = f'"{transmitters.names[index]}"' if transmitters.names else index
         who = f"transmitter {name} at {shown_point(position)}"
-        if (fault := _obstruction(site, interiors, position)) is not None:
+        if (fault := obstructions.at(position)) is not None:
             raise InputError(f"{who} is {fault}")
         if interiors.solid_at(position[None])[0] != OUTSIDE:
             warn(f"{who} is under a roof of {site.name}. If that is a building, little will get out.")
@@ -97,27 +96,43 @@ def shown_point(point: Any) -> str:
     return f"({', '.join(f'{round(float(value), 3):.10g}' for value in point)})"
 
 
-def _obstruction(site: Site, interiors: Interiors, position: FloatArray) -> str | None:
-    """What a point is inside of, and how to mend that."""
-    spot, z_m = shapely.Point(position[:2]), position[2]
-    for wall, distance_m in zip(site.walls, shapely.distance(wall_lines(site.walls), spot), strict=True):
-        if distance_m < max((wall.thickness_m or 0.0) / 2 - CONTACT_M, CONTACT_M) and _is_filled(
-            wall, position
-        ):
-            return (
-                f"inside the {wall.material} wall from {shown_point(wall.start)} to "
-                f"{shown_point(wall.end)}. Move it clear of the wall."
-            )
-    if any(
-        column.base_m <= z_m <= column.top_m and column.footprint.contains(spot) for column in site.columns
-    ):
-        return "inside a column. Move it clear of the column."
+class _Obstructions:
+    """What a transmitter can be inside of."""
+
+    def __init__(self, site: Site, interiors: Interiors) -> None:
+        self._site = site
+        self._interiors = interiors
+        self._parts: list[Wall | Column] = [*site.walls, *site.columns]
+        half_m = [max((wall.thickness_m or 0.0) / 2 - CONTACT_M, CONTACT_M) for wall in site.walls]
+        bodies = shapely.buffer(wall_lines(site.walls), half_m, cap_style="square")
+        self._footprints = [*bodies, *(column.footprint for column in site.columns)]
+        self._boxes = BoxIndex.of_prisms(
+            self._footprints, [part.base_m for part in self._parts], [part.top_m for part in self._parts]
+        )
+
+    def at(self, position: FloatArray) -> str | None:
+        """What a point is inside of, and how to mend that."""
+        for index in sorted(self._boxes.holding(position[None])[1]):
+            part = self._parts[index]
+            if not shapely.contains_xy(self._footprints[index], *position[:2]):
+                continue
+            if isinstance(part, Column):
+                return "inside a column. Move it clear of the column."
+            if _is_filled(part, position):
+                return (
+                    f"inside the {part.material} wall from {shown_point(part.start)} to "
+                    f"{shown_point(part.end)}. Move it clear of the wall."
+                )
+        return _other_obstruction(self._site, self._interiors, position)
+
+
+def _other_obstruction(site: Site, interiors: Interiors, position: FloatArray) -> str | None:
     if OUTSIDE < (solid := interiors.solid_at(position[None])[0]) < len(interiors.buildings):
         return (
             "inside a building that has no inner plan. "
             f"Move it outside, or above the roof at {interiors.buildings[solid].top_m:g} m."
         )
-    if site.ground is not None and z_m < site.ground.z_m and not site.storeys:
+    if site.ground is not None and position[2] < site.ground.z_m and not site.storeys:
         return f"below the ground at {site.ground.z_m:g} m. Raise it."
     scene = scene_of(site)
     for axis in np.eye(3)[::-1]:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from raymap.arrays import FloatArray
+from raymap.arrays import BoolArray, FloatArray
 
 _COLUMNS = (
     "distance_m",
@@ -26,13 +26,19 @@ class BestLinks:
         server: (receiver, band), and -1 where there is no path.
         columns: Each is (receiver, band). A receiver without a server has the first transmitter's values.
         sees_any: By receiver, whether any transmitter is in line of sight.
+        counts: By receiver, whether it counts in summaries. By default all do.
     """
 
-    def __init__(self, transmitter_count: int, receiver_count: int, frequencies_hz: list[float]) -> None:
-        self.shape, self.frequencies_hz = (
-            (transmitter_count, receiver_count, len(frequencies_hz)),
-            frequencies_hz,
-        )
+    def __init__(
+        self,
+        transmitter_count: int,
+        receiver_count: int,
+        frequencies_hz: list[float],
+        counts: BoolArray | None,
+    ) -> None:
+        self.shape = (transmitter_count, receiver_count, len(frequencies_hz))
+        self.frequencies_hz = frequencies_hz
+        self.counts = np.ones(receiver_count, bool) if counts is None else counts
         self.server = np.full(self.shape[1:], -1, np.int32)
         self.columns: dict[str, FloatArray] = {}
         self.sees_any = np.zeros(receiver_count, bool)
@@ -55,8 +61,8 @@ class BestLinks:
             self._listed.append(links)
 
     def served(self, column: str, band: int) -> FloatArray:
-        """The values of the receivers that have a server."""
-        return self.columns[column][self.server[:, band] >= 0, band]
+        """The values of the receivers that count and have a server."""
+        return self.columns[column][self.counts & (self.server[:, band] >= 0), band]
 
     def short_table(self) -> pd.DataFrame | None:
         """The whole table, if it is short enough to list."""

@@ -8,7 +8,7 @@ from raymap.models.forms import free_space
 from raymap.report.best_links import BestLinks
 from raymap.report.coverage import Coverage, coverage_figure, few_of
 from raymap.report.page import Page
-from raymap.report.summary import band_figures, counted
+from raymap.report.summary import band_figures, counted, scope_lines
 
 _MOST_DOTS = 8000
 _CURVE_POINTS = 2000
@@ -34,6 +34,8 @@ def prediction_page(
     page.figure(picture, "Path loss to the best server." if several else "Path loss.").table(
         band_figures(coverage.best)
     )
+    for line in scope_lines(coverage.best):
+        page.paragraph(line)
     if rays_picture is not None:
         page.figure(rays_picture, "The strongest rays of one link, seen from above.")
     if (links := coverage.best.short_table()) is not None:
@@ -77,12 +79,12 @@ def _distribution(best: BestLinks) -> Figure:
     figure = Figure(figsize=(10, 3.6))
     figure.subplots_adjust(0.07, 0.14, 0.99, 0.91, wspace=0.2)
     by_distance, shares = figure.subplots(1, 2)
-    bands = np.flatnonzero((best.server >= 0).any(axis=0)).tolist()
+    bands = np.flatnonzero((best.server[best.counts] >= 0).any(axis=0)).tolist()
     for band in bands:
         frequency_hz, power_dbm = best.frequencies_hz[band], np.sort(best.served("rx_power_dbm", band))[::-1]
         ranks = np.linspace(0, len(power_dbm) - 1, min(len(power_dbm), _CURVE_POINTS)).round().astype(int)
         shares.plot(
-            power_dbm[ranks], 100 * (ranks + 1) / len(best.server), label=f"{frequency_hz / 1e9:g} GHz"
+            power_dbm[ranks], 100 * (ranks + 1) / best.counts.sum(), label=f"{frequency_hz / 1e9:g} GHz"
         )
         if band == bands[0]:
             shown = few_of(len(power_dbm), _MOST_DOTS)

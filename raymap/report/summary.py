@@ -19,8 +19,8 @@ def band_figures(best: BestLinks) -> pd.DataFrame:
         rows.append(
             {
                 "GHz": frequency_hz / 1e9,
-                "With a path (%)": 100 * len(loss_db) / len(best.server),
-                "In LOS (%)": 100 * np.mean(best.sees_any),
+                "With a path (%)": 100 * len(loss_db) / best.counts.sum(),
+                "In LOS (%)": 100 * np.mean(best.sees_any[best.counts]),
                 "Median loss (dB)": loss_db.median(),
                 "90th percentile (dB)": loss_db.quantile(0.9),
                 "Median power (dBm)": power_dbm.median(),
@@ -35,13 +35,25 @@ def counted(count: int, noun: str) -> str:
     return with_count(count, f"{{}} [{noun}|{noun}s]")
 
 
+def scope_lines(best: BestLinks) -> list[str]:
+    """Says which receivers the figures are of, unless that is all of them."""
+    if best.counts.all():
+        return []
+    return [
+        f"The figures are for the {counted(int(best.counts.sum()), 'cell')} on the floor, "
+        f"without the {np.count_nonzero(~best.counts):,} outside the walls or over an atrium."
+    ]
+
+
 def summary_lines(best: BestLinks, name: str, remarks: list[str]) -> list[str]:
     transmitters, receivers, _ = best.shape
     lines = [f"{name}: {counted(transmitters, 'transmitter')}, {counted(receivers, 'receiver')}", *remarks]
+    lines += scope_lines(best)
     for ghz, with_path, in_los, median_db, high_db, _, sinr_db in band_figures(best).itertuples(index=False):
         line = f"{ghz:g} GHz: {with_path:g}% have a path, {in_los:g}% are in LOS"
         if pd.notna(median_db):
             line += f"; median path loss {median_db:.1f} dB, 90th percentile {high_db:.1f} dB"
-            line += f"; median SINR {sinr_db:.1f} dB" * (transmitters > 1)
+            if transmitters > 1:
+                line += f"; median SINR {sinr_db:.1f} dB"
         lines.append(line)
     return lines

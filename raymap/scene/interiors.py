@@ -11,12 +11,14 @@ from raymap.arrays import BoolArray, FloatArray, IntArray
 from raymap.scene.probes import UP, has_role, probe
 from raymap.scene.scene import Scene
 from raymap.site import Building, Site
+from raymap.site.boxes import BoxIndex
 from raymap.site.envelope import planned_buildings
 
 OUTSIDE = -1
 
 _PATCH_WIDTH_M = 5.0
 _NARROWEST_PATCH_M = 0.3
+_POINTS_AT_ONCE = 1 << 17
 _BEARINGS = 4
 _EAVES_M = 0.5
 _SEAM_M = 0.05
@@ -46,7 +48,7 @@ class _Solids(NamedTuple):
     footprints: np.ndarray
     base_m: FloatArray
     top_m: FloatArray
-    tree: shapely.STRtree
+    boxes: BoxIndex
 
 
 _solids_by_scene: WeakKeyDictionary[Scene, _Solids] = WeakKeyDictionary()
@@ -62,9 +64,10 @@ def _solids_of(site: Site) -> _Solids:
     footprints = np.array(
         [*(building.footprint for building in buildings), *shapely.polygons(roofs[..., :2])], object
     )
+    shapely.prepare(footprints)
     base_m = np.append([building.base_m for building in buildings], np.full(len(roofs), -np.inf))
     top_m = np.append([building.top_m for building in buildings], roofs[..., 2].max(axis=1))
-    return _Solids(buildings, footprints, base_m, top_m, shapely.STRtree(footprints))
+    return _Solids(buildings, footprints, base_m, top_m, BoxIndex.of_prisms(footprints, base_m, top_m))
 
 
 class Interiors:
@@ -74,19 +77,22 @@ class Interiors:
         if scene not in _solids_by_scene:
             _solids_by_scene[scene] = _solids_of(site)
         self._scene = scene
-        self.buildings, self._footprints, self._base_m, self._top_m, self._tree = _solids_by_scene[scene]
+        self.buildings, self._footprints, self._base_m, self._top_m, self._boxes = _solids_by_scene[scene]
 
     def solid_at(self, points: FloatArray) -> IntArray:
-        """The index of a solid that holds each map point, or OUTSIDE. Buildings come first, in their order."""
+        """The index of the first solid that holds each map point, or OUTSIDE. Buildings come first, in their order."""
         solid = np.full(len(points), OUTSIDE)
         if len(self._footprints) == 0:
             return solid
         nudged = self._scene.link_ends(points) + self._scene.origin
-        point, holder = self._tree.query(shapely.points(nudged[:, :2]), predicate="intersects")
-        holds = (self._base_m[holder] < nudged[point, 2]) & (nudged[point, 2] < self._top_m[holder])
-        roofed = np.flatnonzero(holds & (holder >= len(self.buildings)))
-        holds[roofed] = self._are_shut_in(points[point[roofed]])
-        solid[point[holds]] = holder[holds]
+        for first in range(0, len(points), _POINTS_AT_ONCE):
+            point, holder = self._boxes.holding(nudged[first : first + _POINTS_AT_ONCE])
+            point += first
+            holds = shapely.intersects_xy(self._footprints[holder], nudged[point, 0], nudged[point, 1])
+            roofed = np.flatnonzero(holds & (holder >= len(self.buildings)))
+            holds[roofed] = self._are_shut_in(points[point[roofed]])
+            solid[point[holds]] = len(self._footprints)
+            np.minimum.at(solid, point[holds], holder[holds])
         return solid
 
     def _are_shut_in(self, points: FloatArray) -> BoolArray:
@@ -115,7 +121,9 @@ class Interiors:
         from scipy.sparse import coo_array
         from scipy.sparse.csgraph import connected_components
 
-        pairs = self._tree.query(self._footprints, predicate="dwithin", distance=_SEAM_M)
+        pairs = shapely.STRtree(self._footprints).query(
+            self._footprints, predicate="dwithin", distance=_SEAM_M
+        )
         touching = coo_array((np.ones(pairs.shape[1]), tuple(pairs)), shape=(len(self._footprints),) * 2)
         return np.asarray(connected_components(touching, directed=False)[1])
 

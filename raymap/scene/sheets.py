@@ -22,9 +22,9 @@ _THINNEST_PANEL_M = 1e-6
 def sheets_of(site: Site) -> Iterator[Sheet]:
     for wall in site.walls:
         yield from _wall(wall)
-    spanned = spanned_outline(site) if any(slab.outline is None for slab in site.slabs) else None
     for slab in site.slabs:
-        outline, role = (spanned, "span") if slab.outline is None else (slab.outline, "sheet")
+        outline = spanned_outline(site, slab.z_m) if slab.outline is None else slab.outline
+        role = "span" if slab.outline is None else "sheet"
         yield _level(outline, slab.z_m), _finish(slab.material, slab.thickness_m, role)
     for column in site.columns:
         yield from _column(column)

@@ -5,39 +5,95 @@ from itertools import pairwise
 
 import numpy as np
 import shapely
-from shapely import Polygon
+from shapely import Geometry, Polygon
 
 from raymap.arrays import FloatArray
-from raymap.site.elements import Building, Wall
+from raymap.site.boxes import BoxIndex
+from raymap.site.elements import Building, Column, Wall
+from raymap.site.enclosure import inside_of, polygons_in, wall_lines
 from raymap.site.site import Site
 
-_WIDEST_DOORWAY_M = 2.0
-_ENCLOSED_SHARE = 0.5
+_TOUCH_M = 1e-6
+_SAME_LEVEL_M = 0.5
+_LEAST_STOREY_M = 2.0
+_NARROWEST_FLOOR_M = 1.0
 _LEAST_MARGIN_M = 50.0
 _GROUND_MARGIN_M = 2000.0
 _FACADE_DEPTH_M = 0.5
 """A wall this near to a building's outline, and along it, is that building's facade."""
 
 
-def wall_lines(walls: list[Wall]) -> np.ndarray:
-    return shapely.linestrings(np.array([(wall.start, wall.end) for wall in walls]).reshape(-1, 2, 2))
+def floor_outline(site: Site, floor_m: float) -> Geometry | None:
+    """The indoor floor of the storey at a level, without yards and atria. None if nothing says where it ends."""
+    above_m = [slab.z_m for slab in site.slabs if slab.z_m >= floor_m + _LEAST_STOREY_M]
+    inside = _inside_between(site, floor_m, min(above_m, default=np.inf))
+    slabs = [slab.outline for slab in site.slabs if abs(slab.z_m - floor_m) < _SAME_LEVEL_M]
+    if not slabs or None in slabs:
+        return inside
+    drawn = shapely.union_all(slabs)
+    if inside is None:
+        return drawn
+    # Between a drawn floor and a drawn ceiling one is indoors, walls or none. Mere eaves do not count.
+    ceilings = shapely.union_all([slab.outline for slab in site.slabs if slab.z_m in above_m])
+    roofed = ((drawn & ceilings) - inside).buffer(-_NARROWEST_FLOOR_M / 2, join_style="mitre")
+    roofed = roofed.buffer(_NARROWEST_FLOOR_M / 2 + 1e-6, join_style="mitre")
+    atria = [Polygon(hole) for part in polygons_in(drawn) for hole in part.interiors]
+    return (inside | roofed) - shapely.union_all(atria)
 
 
-def enclosed_outline(site: Site) -> Polygon | None:
-    """The convex hull of the walls, if they close round most of it. Loose walls have no inside."""
-    lines = wall_lines(site.walls)
-    hull = shapely.convex_hull(shapely.multilinestrings(lines))
-    if hull.area == 0:
+def spanned_outline(site: Site, z_m: float) -> Geometry:
+    """What a slab with no outline covers at a height: the inside of the walls, or far around loose ones."""
+    inside = inside_at_slab(site, z_m)
+    if inside is None:
+        return _around(site, _LEAST_MARGIN_M)
+    is_lowest = all(wall.base_m > z_m - _SAME_LEVEL_M for wall in site.walls)
+    if is_lowest and site.ground is None and not site.is_outdoor:
+        return inside.convex_hull  # It also stands for the ground of the yards.
+    return inside
+
+
+def inside_at_slab(site: Site, z_m: float) -> Geometry | None:
+    """The insides of the storeys below and above a slab together. None if their walls are loose."""
+    levels_m = [slab.z_m for slab in site.slabs]
+    below_m = max((level for level in levels_m if level <= z_m - _LEAST_STOREY_M), default=-np.inf)
+    above_m = min((level for level in levels_m if level >= z_m + _LEAST_STOREY_M), default=np.inf)
+    storeys = [span for span in ((below_m, z_m), (z_m, above_m)) if _walls_between(site, *span)]
+    insides = [_inside_between(site, *span) for span in storeys or [(-np.inf, np.inf)]]
+    if None in insides:
         return None
-    reach_m = min(_WIDEST_DOORWAY_M / 2, np.sqrt(hull.area) / 8)
-    thick = shapely.get_parts(shapely.union_all(shapely.buffer(lines, reach_m, quad_segs=2)))
-    filled = shapely.union_all(shapely.polygons(shapely.get_exterior_ring(thick)))
-    return hull if filled.buffer(-1.01 * reach_m).area >= _ENCLOSED_SHARE * hull.area else None
+    return insides[0] if shapely.equals(insides[0], insides[-1]) else shapely.union_all(insides)
 
 
-def spanned_outline(site: Site) -> Polygon:
-    """What a slab with no outline covers: the inside of the walls, or far around loose ones."""
-    return enclosed_outline(site) or _around(site, _LEAST_MARGIN_M)
+def _walls_between(site: Site, low_m: float, high_m: float) -> list[Wall]:
+    return [wall for wall in site.walls if _stands_between(wall, low_m, high_m)]
+
+
+def _stands_between(part: Wall | Column | Building, low_m: float, high_m: float) -> bool:
+    return part.top_m > low_m + _SAME_LEVEL_M and part.base_m < high_m - _SAME_LEVEL_M
+
+
+def _inside_between(site: Site, low_m: float, high_m: float) -> Geometry | None:
+    walls = _walls_between(site, low_m, high_m)
+    if site.is_outdoor and walls:
+        return _inside_in_city(site, walls)
+    inside = inside_of(walls, [column for column in site.columns if _stands_between(column, low_m, high_m)])
+    if inside is None and 0 < len(walls) < len(site.walls):  # The outer wall may be drawn on one storey only.
+        whole = inside_of(site.walls, site.columns)
+        if whole is not None and shapely.dwithin(whole, wall_lines(walls), _FACADE_DEPTH_M).all():
+            return whole
+    return inside
+
+
+def _inside_in_city(site: Site, walls: list[Wall]) -> Geometry:
+    """The buildings that the walls stand in, and what the other walls close round. The streets are no part of it."""
+    planned = planned_buildings(Site(walls=walls, buildings=site.buildings))
+    footprints = shapely.union_all([site.buildings[index].footprint for index in sorted(planned)])
+    is_housed = shapely.dwithin(footprints, shapely.centroid(wall_lines(walls)), _FACADE_DEPTH_M)
+    others = [wall for wall, housed in zip(walls, is_housed, strict=True) if not housed]
+    inside = inside_of(others)
+    if inside is None and not site.buildings:  # The partitions of a building that is a mesh.
+        inside = shapely.multilinestrings(wall_lines(others)).convex_hull
+    return shapely.MultiPolygon(polygons_in(shapely.union_all([footprints, inside])))
 
 
 def ground_outline(site: Site) -> Polygon:
@@ -58,15 +114,17 @@ def planned_buildings(site: Site) -> set[int]:
     """The indices of the buildings that have walls inside them."""
     if not site.walls or not site.buildings:
         return set()
-    middles = shapely.points([wall.point_at(wall.length_m / 2) for wall in site.walls])
-    tree = shapely.STRtree([building.footprint for building in site.buildings])
-    pairs = zip(*tree.query(middles, predicate="intersects"), strict=True)
-    return {
-        int(building)
-        for wall, building in pairs
-        if site.walls[wall].base_m < site.buildings[building].top_m
-        and site.walls[wall].top_m > site.buildings[building].base_m
-    }
+    buildings = site.buildings
+    footprints = np.array([building.footprint for building in buildings], object)
+    index = BoxIndex.of_prisms(
+        footprints, [each.base_m for each in buildings], [each.top_m for each in buildings]
+    )
+    middles = np.array([wall.point_at(wall.length_m / 2) for wall in site.walls])
+    # A wall that only stands on a roof is not inside.
+    feet = np.column_stack([middles, [wall.base_m + min(_TOUCH_M, wall.height_m / 2) for wall in site.walls]])
+    heads = np.column_stack([middles, [wall.top_m - min(_TOUCH_M, wall.height_m / 2) for wall in site.walls]])
+    wall, building = index.meeting(feet, np.maximum(feet, heads))
+    return set(building[shapely.intersects_xy(footprints[building], *middles[wall].T)].tolist())
 
 
 def open_facades(building: Building, walls: list[Wall]) -> Iterator[tuple[FloatArray, float, float]]:

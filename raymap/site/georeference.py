@@ -62,7 +62,8 @@ def transform(points: FloatArray, source: str, target: str) -> FloatArray:
     moved = np.column_stack(
         _transformer(source, target).transform(points[:, 0].tolist(), points[:, 1].tolist())
     )
-    for x, y in points[~np.isfinite(moved).all(axis=1)][:1]:
+    if (is_lost := ~np.isfinite(moved).all(axis=1)).any():
+        x, y = points[is_lost.argmax()]
         raise InputError(
             f"the point ({x:.10g}, {y:.10g}) is not on Earth, or too far from the map. "
             "Check its coordinate system, and that longitude comes before latitude."

@@ -7,16 +7,12 @@ from dataclasses import replace
 import shapely
 
 from raymap.drafting.junctions import GAP_M
-from raymap.drafting.segments import bodies_of, grown, polygons_of
 from raymap.drafting.sketch import Sketch, clean, notes_of
 from raymap.errors import InputError
 from raymap.formats.maps.options import ReadOptions
-from raymap.site import Note, Site
-from raymap.site.envelope import enclosed_outline
-
-_WIDEST_ENTRANCE_M = 5.0
-_OUTLINE_ERROR_M = 0.25
-_LEAST_SHUT_IN, _NEARLY_ALL = 0.45, 0.9
+from raymap.site import Note, Site, Slab
+from raymap.site.enclosure import polygons_in, wall_lines
+from raymap.site.envelope import inside_at_slab
 
 
 def add_sketches(
@@ -32,8 +28,7 @@ def add_sketches(
         site.add_storey(name, sketch.floor_m, sketch.height_m, floor=options.floor, ceiling=ceiling)
     if not site.walls and not site.columns:
         raise InputError("no wall is left of its lines. Check their unit (--units) and any --crop.")
-    if outlines := _floor_outlines(site):
-        site.slabs = [replace(slab, outline=outline) for slab in site.slabs for outline in outlines]
+    site.slabs = [part for slab in site.slabs for part in _outlined(slab, site)]
     floor = f"a {options.floor} floor" if options.floor else "no floor"
     ceiling = f"a {options.ceiling} ceiling" if options.ceiling else "no ceiling"
     height_m = max(sketch.height_m for sketch in storeys.values())
@@ -46,23 +41,17 @@ def add_sketches(
     ]
 
 
-def _floor_outlines(site: Site) -> list[shapely.Polygon]:
-    """What the outer faces of the walls shut in, so that the yard of an L-shaped building is left open to the sky.
-
-    With none, the slabs span all the walls.
-    """
-    bodies = [*bodies_of(site.walls, 1e-4), *(column.footprint for column in site.columns)]
-    hull = shapely.convex_hull(shapely.geometrycollections(bodies))
-    reach_m = _WIDEST_ENTRANCE_M / 2
-    swollen = polygons_of(shapely.union_all(grown(bodies, reach_m)))
-    filled = grown(shapely.union_all(shapely.polygons(shapely.get_exterior_ring(swollen))), -reach_m)
-    is_hull = filled.area > _NEARLY_ALL * hull.area
-    if is_hull and not any(wall.thickness_m for wall in site.walls):
-        return []
-    if is_hull or filled.area < _LEAST_SHUT_IN * hull.area:
-        return [hull.simplify(1e-3)] if enclosed_outline(site) is not None else []
-    return list(
-        polygons_of(
-            grown(filled.simplify(_OUTLINE_ERROR_M), _OUTLINE_ERROR_M).intersection(hull).simplify(1e-3)
-        )
-    )
+def _outlined(slab: Slab, site: Site) -> list[Slab]:
+    """The slab over each building, out to the faces of its walls. Over a plain convex plan it needs no outline."""
+    inside = inside_at_slab(site, slab.z_m)
+    if inside is None:
+        return [slab]
+    thickness_m = [wall.thickness_m or 0.0 for wall in site.walls]
+    if not any(thickness_m):
+        is_convex = inside.equals(inside.convex_hull)
+        return [slab] if is_convex else [replace(slab, outline=part) for part in polygons_in(inside)]
+    # A plain rim makes few facets, so the slab is as wide all round as the thickest wall needs.
+    bodies = shapely.buffer(wall_lines(site.walls), [each / 2 for each in thickness_m], cap_style="square")
+    hull = shapely.geometrycollections([inside, *bodies]).convex_hull
+    outline = (inside.buffer(max(thickness_m) / 2, join_style="mitre") & hull).simplify(1e-3)
+    return [replace(slab, outline=part) for part in polygons_in(outline)]

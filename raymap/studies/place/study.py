@@ -19,8 +19,8 @@ from raymap.formats.results.versioned_json import write_document
 from raymap.formats.tables.csv_writer import write_csv
 from raymap.inputs.maps import FilePath, as_site
 from raymap.inputs.points import as_points
-from raymap.positions.coverage_area import CoverageArea, round_step_m
-from raymap.positions.grid import lay_grid
+from raymap.positions.coverage_area import CoverageArea
+from raymap.positions.grid import lay_grid, round_step_m
 from raymap.positions.heights import at_height, floor_level_m
 from raymap.positions.transmitters import check_transmitters
 from raymap.report.page import Page

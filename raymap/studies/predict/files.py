@@ -27,7 +27,7 @@ from raymap.positions.grid import Grid
 from raymap.report.best_links import BestLinks
 from raymap.site import Site
 from raymap.studies.channels.exports import as_exports, export_links
-from raymap.studies.predict.pictures import coverage_of, draw_rays_to, method_of, point_of
+from raymap.studies.predict.pictures import coverage_of, draw_rays_to, empty_best_links, method_of, point_of
 
 FORMATS = ("csv", "parquet")
 
@@ -81,7 +81,9 @@ def write_results(
     """The folder must be locked. Its files are replaced together, once all the new ones are whole."""
     for abandoned in folder.glob(f"{_SCRATCH_PREFIX}*"):  # By a process that was killed.
         shutil.rmtree(abandoned, ignore_errors=True)
-    site, grid, best = job.recipe.site, job.grid, BestLinks(*job.shape[:2], job.tracer.frequencies_hz)
+    site = job.recipe.site
+    grid = job.grid
+    best = empty_best_links(job)
     names = {name: f"{name}.{outputs.format}" for name in ("links", "paths")[: 1 + (paths is not None)]}
     layouts, row_count = {}, best.server.size * job.shape[0]
 

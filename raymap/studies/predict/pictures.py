@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import shapely
 
 from raymap.arrays import FloatArray
 from raymap.engine.beamforming import Antennas
@@ -12,6 +13,7 @@ from raymap.errors import InputError
 from raymap.inputs.points import as_points
 from raymap.jobs.job import Job
 from raymap.report.best_links import BestLinks
+from raymap.site.envelope import floor_outline
 from raymap.site.points import Points
 
 if TYPE_CHECKING:
@@ -19,16 +21,23 @@ if TYPE_CHECKING:
     from raymap.report.rays import DrawnRay
 
 
+def empty_best_links(job: Job) -> BestLinks:
+    """On a plan's grid only the cells on the floor count, if it has any there."""
+    site = job.recipe.site
+    floor = None if job.grid is None or site.is_outdoor else floor_outline(site, job.floor_m)
+    on_floor = None if floor is None else shapely.intersects_xy(floor, *job.receivers.positions[:, :2].T)
+    counts = on_floor if on_floor is not None and on_floor.any() else None
+    return BestLinks(*job.shape[:2], job.tracer.frequencies_hz, counts)
+
+
 def coverage_of(job: Job, best: BestLinks) -> "Coverage":
     from raymap.report.coverage import Coverage
     from raymap.report.plan import plan_of
 
-    tracer, grid, transmitters, receivers = (
-        job.tracer,
-        job.grid,
-        job.transmitters.positions,
-        job.receivers.positions,
-    )
+    tracer = job.tracer
+    grid = job.grid
+    transmitters = job.transmitters.positions
+    receivers = job.receivers.positions
     points = transmitters if grid else np.concatenate([transmitters, receivers])
     cut_m = job.floor_m + 1.2 if tracer.site.is_outdoor else float(np.median(receivers[:, 2]))
     plan = plan_of(tracer.site, tracer.scene, cut_m, points, grid and grid.area, tracer.blockers)

@@ -17,7 +17,7 @@ from raymap.jobs.job import Job
 from raymap.report.best_links import BestLinks
 from raymap.report.summary import summary_lines
 from raymap.studies.predict.files import Written, as_outputs, write_results
-from raymap.studies.predict.pictures import coverage_of, draw_rays_to, point_of
+from raymap.studies.predict.pictures import coverage_of, draw_rays_to, empty_best_links, point_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -132,7 +132,7 @@ class Prediction:
 
     @cached_property
     def _best(self) -> BestLinks:
-        best = BestLinks(*self._setup.shape[:2], self._setup.tracer.frequencies_hz)
+        best = empty_best_links(self._setup)
         for chunk in self._chunks("links"):
             best.add(chunk)
         return best

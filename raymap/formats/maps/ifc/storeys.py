@@ -6,7 +6,7 @@ from raymap.drafting.segments import ends_of
 from raymap.formats.maps.options import ReadOptions
 from raymap.site import Note, Site, Slab, Storey, Wall
 from raymap.site.elements import DEFAULT_HEIGHT_M
-from raymap.site.envelope import enclosed_outline
+from raymap.site.enclosure import inside_of, polygons_in
 
 _NEAR_M = 0.7
 _HEADROOM_M = 2.0
@@ -29,12 +29,12 @@ def add_model_storeys(site: Site, named_levels: list[tuple[str, float]], options
         if options.floor and not any(
             base_m - _NEAR_M < slab.z_m < storey.elevation_m + _NEAR_M for slab in site.slabs
         ):
-            added.append(_slab_over(walls, storey.elevation_m, options.floor))
+            added += _slabs_over(walls, storey.elevation_m, options.floor)
     if walled and options.ceiling and not _is_covered(site, *walled[-1]):
-        added.append(_slab_over(walled[-1][1], max(wall.top_m for wall in walled[-1][1]), options.ceiling))
+        added += _slabs_over(walled[-1][1], max(wall.top_m for wall in walled[-1][1]), options.ceiling)
     if added:
         site.add(*added)
-        slabs = ", ".join(f"{slab.material} at {slab.z_m:g} m" for slab in added)
+        slabs = ", ".join(dict.fromkeys(f"{slab.material} at {slab.z_m:g} m" for slab in added))
         site.notes.append(
             Note("assumed", f"The model lacks a floor or roof, so there is {slabs} (--floor, --ceiling).")
         )
@@ -55,5 +55,6 @@ def _is_covered(site: Site, storey: Storey, walls: list[Wall]) -> bool:
     return bool(slabs) or any(mesh.vertices[:, 2].max() > above_m for mesh in site.meshes)
 
 
-def _slab_over(walls: list[Wall], z_m: float, material: str) -> Slab:
-    return Slab(z_m, material, outline=enclosed_outline(Site(walls=walls)))
+def _slabs_over(walls: list[Wall], z_m: float, material: str) -> list[Slab]:
+    outlines = polygons_in(inside_of(walls))
+    return [Slab(z_m, material, outline=outline) for outline in outlines] or [Slab(z_m, material)]
