@@ -131,10 +131,8 @@ def channel(
 
 
 def _devices(points: list[str] | None, routes: list[str] | None, role: str, speed_m_s: float) -> Any:
-    fixed, moving = (
-        parse_points(points, role),
-        [_route(text, f"--{role}-route", speed_m_s) for text in routes or []],
-    )
+    fixed = parse_points(points, role)
+    moving = [_route(text, f"--{role}-route", speed_m_s) for text in routes or []]
     return [*([] if fixed is None else [fixed]), *moving] if moving else fixed
 
 

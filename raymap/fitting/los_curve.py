@@ -48,10 +48,8 @@ def los_curve(
         effective, reach = np.minimum(effective, links), stdtrit(freedom, (1 + _CONFIDENCE) / 2)
     kept = links >= min(_LEAST_LINKS, links.max())
     share, pull = share[kept], reach[kept] ** 2 / effective[kept]
-    middle, half = (
-        (share + pull / 2) / (1 + pull),
-        np.sqrt(pull * share * (1 - share) + pull**2 / 4) / (1 + pull),
-    )
+    middle = (share + pull / 2) / (1 + pull)
+    half = np.sqrt(pull * share * (1 - share) + pull**2 / 4) / (1 + pull)
     return {
         "distance_m": mean_m[kept],
         "p_los": share,

@@ -190,10 +190,8 @@ def _estimate(
             _interval(option, names, name, form.ratios.get(name), reach * np.sqrt(share))
             for option, share in [(solution, 1.0), *plausible]
         ]
-        lows, highs = (
-            [span.low for span in spans if span.identified],
-            [span.high for span in spans if span.identified],
-        )
+        lows = [span.low for span in spans if span.identified]
+        highs = [span.high for span in spans if span.identified]
         parameters[name] = (
             Estimate(spans[0].value, min(lows), max(highs)) if spans[0].identified else UNIDENTIFIED
         )

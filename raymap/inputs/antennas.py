@@ -106,7 +106,8 @@ def _as_antenna(given: Any) -> Antenna:
     if not isinstance(given, str) or os.path.isfile(given):  # noqa: PTH113
         return antenna(given)
     first, named = split_options(given, "the antenna")
-    for key in named.keys() - _KEYWORDS.keys():
+    if unknown := named.keys() - _KEYWORDS.keys():
+        key = min(unknown)
         raise InputError(
             f'the antenna "{given}" has the unknown option "{key}".{did_you_mean(key, _KEYWORDS)} '
             f"The options are {', '.join(_KEYWORDS)}."

@@ -31,7 +31,9 @@ def as_points(given: Any, role: str) -> Points:
         raise InputError(
             f"{role} must be a point (x, y, z), a list of them, or a file with the columns x, y and z."
         )
-    for index in np.flatnonzero(~(np.abs(positions) <= checks.LARGEST_COORDINATE_M).all(axis=1))[:1]:
+    is_sound = (np.abs(positions) <= checks.LARGEST_COORDINATE_M).all(axis=1)
+    if not is_sound.all():
+        index = is_sound.argmin()
         checks.space_point(positions[index], f"{role} {index}")
     return Points(positions)
 

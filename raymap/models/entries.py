@@ -36,6 +36,7 @@ class PathLossModel:
     note: str = ""
     _settings: Mapping[str, Setting] = field(default_factory=dict, hash=False, repr=False)
     _sigma_formula: Callable[[Link], FloatArray] | None = field(default=None, repr=False)
+    _is_indoor: bool = field(default=False, repr=False)
 
     def __call__(
         self,
@@ -88,6 +89,7 @@ class LosModel:
     source: str
     validity: Validity = field(default_factory=Validity)
     note: str = ""
+    _is_indoor: bool = field(default=False, repr=False)
 
     def __call__(self, distance_m: ArrayLike, rx_height_m: ArrayLike = 1.5) -> FloatArray:
         """Distance is along the ground, and for a receiver indoors it ends at the facade."""

@@ -37,11 +37,14 @@ class _Family(NamedTuple):
     validity: Validity
     tx_height_m: float
     rx_height_m: float = 1.5
+    is_indoor: bool = False
 
     def model(self, ending: str, law: _Law, sigma_db: float, **extras: Any) -> PathLossModel:
         name = f"{self.scenario}-{ending}"
         shared = self.source, self.validity, self.tx_height_m, self.rx_height_m
-        return PathLossModel(name, law.form, law.formula, sigma_db, *shared, **extras)
+        return PathLossModel(
+            name, law.form, law.formula, sigma_db, *shared, _is_indoor=self.is_indoor, **extras
+        )
 
     def within(self, **ranges: tuple[float, float]) -> "_Family":
         return self._replace(validity=replace(self.validity, **ranges))
@@ -126,7 +129,9 @@ def _tr_38901() -> Iterator[PathLossModel]:
     )
 
     source = f"3GPP TR 38.901 V16.1.0, in {SIXTY_GHZ}, section 4.1, and {OVERVIEW}, Table VII"
-    office = _Family("3gpp-inh-office", source, Validity((0.5, 100), distance_3d_m=(1, 150)), 3)
+    office = _Family(
+        "3gpp-inh-office", source, Validity((0.5, 100), distance_3d_m=(1, 150)), 3, is_indoor=True
+    )
     yield office.model("los", _ci(1.73), 3.0)
     yield office.model("nlos", _at_least(_ci(1.73), _abg(3.83, 17.30, 2.49)), 8.03)
     yield office.model("nlos-ci", _ci(3.19), 8.29)
@@ -159,7 +164,7 @@ def _five_gcm_outdoor() -> Iterator[PathLossModel]:
 def _five_gcm_indoor() -> Iterator[PathLossModel]:
     dual_cif, dual_abg = forms.dual_close_in_frequency, forms.dual_alpha_beta_gamma
 
-    office = _Family("5gcm-inh-office", f"{FIVE_GCM}, Table VI", _ABOVE_6_GHZ, 3)
+    office = _Family("5gcm-inh-office", f"{FIVE_GCM}, Table VI", _ABOVE_6_GHZ, 3, is_indoor=True)
     yield office.model("los", _ci(1.73), 3.02)
     yield office.model("nlos-cif", _cif(3.19, 0.06, 24.2), 8.29)
     yield office.model("nlos-abg", _abg(3.83, 17.30, 2.49), 8.03)
@@ -193,7 +198,9 @@ def _metis() -> Iterator[PathLossModel]:
     streets = dict.fromkeys(("building_height_m", "street_width_m"), Setting(20, 20, 20))
     yield uma.model("nlos", _Law("macrocell", cellular.metis_uma_nlos), 6.0, _settings=streets)
 
-    mall = _Family("metis-inh-mall", f"{METIS}, Table VII", Validity((61, 65), tx_height_m=(2, 2)), 2, 2)
+    mall = _Family(
+        "metis-inh-mall", f"{METIS}, Table VII", Validity((61, 65), tx_height_m=(2, 2)), 2, 2, is_indoor=True
+    )
     los, nlos = (mall.within(rx_height_m=(2, 2), distance_2d_m=span) for span in ((1.5, 13.4), (4, 16.1)))
     yield los.model("los", _along_ground(_fi(1.84, 68.8)), 2.0, note=_GROUND_DISTANCE)
     yield nlos.model("nlos", _along_ground(_fi(0.359, 94.3)), 2.0, note=_GROUND_DISTANCE)
@@ -204,14 +211,16 @@ def _mmmagic() -> Iterator[PathLossModel]:
     yield umi.model("los", _abg(1.92, 32.9, 2.08), 2.0)
     yield umi.model("nlos", _abg(4.5, 31.0, 2.0), 7.82)
 
-    office = _Family("mmmagic-inh-office", f"{MMMAGIC}, Table VII", _ABOVE_6_GHZ, 3)
+    office = _Family("mmmagic-inh-office", f"{MMMAGIC}, Table VII", _ABOVE_6_GHZ, 3, is_indoor=True)
     los = _abg(1.38, 33.6, 2.03)
     yield office.model("los", los, 1.18)
     yield office.model("nlos", _at_least(los, _abg(3.69, 15.2, 2.68)), 8.03)
 
 
 def _ieee_802_11ad() -> Iterator[PathLossModel]:
-    office = _Family("ieee-inh-office", f"IEEE 802.11ad, in {OVERVIEW}, Table VII", Validity((57, 63)), 3)
+    office = _Family(
+        "ieee-inh-office", f"IEEE 802.11ad, in {OVERVIEW}, Table VII", Validity((57, 63)), 3, is_indoor=True
+    )
     cubicle = office._replace(source=f"IEEE 802.11ad, in {SIXTY_GHZ}, Table 3")
     yield office.model("los", _along_ground(_abg(2.0, 32.5, 2.0)), 0.0, note=_GROUND_DISTANCE)
     yield office.model("los-sta-ap", _abg(2.0, 32.5, 2.0), 0.0)
@@ -227,7 +236,7 @@ def _campaigns() -> Iterator[PathLossModel]:
     yield rma.model("nlos", _cih(3.07, -0.049), 6.7)
 
     sounded = Validity((27.7, 28.3), distance_3d_m=_FROM_1_M)  # The sounder's 600 MHz.
-    office = _Family("measured28-inh-office", f"{OPEN_OFFICE}, Table II", sounded, 1.75, 1.75)
+    office = _Family("measured28-inh-office", f"{OPEN_OFFICE}, Table II", sounded, 1.75, 1.75, is_indoor=True)
     note = "The paper's table swaps the labels of slope and intercept."
     yield office.model("los-ci", _ci(1.45, rounded=False), 1.7)
     yield office.model("los-fi", _fi(1.4, 61.9), 1.7, note=note)

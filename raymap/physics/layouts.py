@@ -17,14 +17,11 @@ class Layout(NamedTuple):
 
 def rotation(azimuth_deg: ArrayLike, downtilt_deg: ArrayLike = 0.0, roll_deg: ArrayLike = 0.0) -> FloatArray:
     """(..., 3, 3): about z, then the new y, then the new x. TR 38.901, section 7.1.3."""
-    angles = np.radians(np.broadcast_arrays(azimuth_deg, downtilt_deg, roll_deg))
-    total = np.eye(3)
-    for angle, (first, second) in zip(angles, ((0, 1), (2, 0), (1, 2)), strict=True):
-        turn = np.tile(np.eye(3), (*np.shape(angle), 1, 1))
-        turn[..., first, first] = turn[..., second, second] = np.cos(angle)
-        turn[..., second, first], turn[..., first, second] = np.sin(angle), -np.sin(angle)
-        total = total @ turn
-    return total
+    from scipy.spatial.transform import Rotation  # Slow to import, and most runs turn nothing.
+
+    angles_deg = np.stack(np.broadcast_arrays(azimuth_deg, downtilt_deg, roll_deg), axis=-1)
+    matrices = Rotation.from_euler("ZYX", angles_deg.reshape(-1, 3), degrees=True).as_matrix()
+    return np.asarray(matrices.reshape(*angles_deg.shape, 3))
 
 
 def direction_of(azimuth_deg: ArrayLike, zenith_deg: ArrayLike) -> FloatArray:

@@ -58,22 +58,18 @@ def _share_inside(zone: Any, borders: Records, start: Vec, step: Vec) -> float:
     enter, leave = 0.0, 1.0
     for axis in range(3):
         inverse_step = 1.0 / (step[axis] if step[axis] else 1e-200)
-        at_low, at_high = (
-            (zone.low[axis] - start[axis]) * inverse_step,
-            (zone.high[axis] - start[axis]) * inverse_step,
-        )
+        at_low = (zone.low[axis] - start[axis]) * inverse_step
+        at_high = (zone.high[axis] - start[axis]) * inverse_step
         enter, leave = max(enter, min(at_low, at_high)), min(leave, max(at_low, at_high))
     if enter >= leave:
         return 0.0
     # Along the whole line, the shares where it leaves the outline less those where it enters add up to the inside.
     east, north, share = step[0] if step[0] or step[1] else 1e-100, step[1], 0.0
     for border in borders[zone.first_border : zone.end_border]:
-        x1, y1, x2, y2 = (
-            border.x1 - start[0],
-            border.y1 - start[1],
-            border.x2 - start[0],
-            border.y2 - start[1],
-        )
+        x1 = border.x1 - start[0]
+        y1 = border.y1 - start[1]
+        x2 = border.x2 - start[0]
+        y2 = border.y2 - start[1]
         left_before, left_after = east * y1 - north * x1, east * y2 - north * x2
         if (left_before > 0.0) != (left_after > 0.0):
             crossing = min(max((x1 * y2 - x2 * y1) / (left_after - left_before), enter), leave)
@@ -97,10 +93,8 @@ def _screen_db(screen: Any, start: Vec, step: Vec, wavelength_m: float) -> float
     """TR 38.901, section 7.6.4.2."""
     east, north, up = sub(vec(screen.foot), start)
     level_m = math.sqrt(step[0] ** 2 + step[1] ** 2)
-    along_m, aside_m = (
-        (east * step[0] + north * step[1]) / level_m,
-        (north * step[0] - east * step[1]) / level_m,
-    )
+    along_m = (east * step[0] + north * step[1]) / level_m
+    aside_m = (north * step[0] - east * step[1]) / level_m
     if not 0.0 < along_m < level_m:
         return 0.0
     clear_m2 = max(abs(aside_m) - 0.5 * screen.width_m, 0.0) ** 2

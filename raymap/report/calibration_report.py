@@ -218,7 +218,7 @@ def _scenario_sections(
             draw_dots(axes, own["distance_m"], own[f"{stage}_db"], colour(index))
             axes.plot(own["distance_m"], own["model_db"], color=colour(index), lw=2, label=against[state])
         axes.set_title(stage.capitalize(), fontsize=10)
-        style_axes(axes, "Distance (m)", "Path loss (dB)" * (stage == "before"))
+        style_axes(axes, "Distance (m)", "Path loss (dB)" if stage == "before" else "")
     figure.axes[0].legend(frameon=False, fontsize="small")
     report.figure(figure, "The map's links, and the model's mean.")
 

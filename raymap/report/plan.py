@@ -182,7 +182,9 @@ def _draw_walls(axes: Axes, plan: Plan) -> list[Line2D]:
         ):
             colour, width = _STYLES["drywall"]  # Most of a city is one material, which white sets off best.
         for walls, thinning, layer in ((plan.low_walls, 0.5, 2.0), (plan.walls, 1.0, 3.0)):
-            for ink, extra in ((INK, 0.9), (colour, 0.0)) if name in walls else ():
+            if name not in walls:
+                continue
+            for ink, extra in ((INK, 0.9), (colour, 0.0)):
                 line_width = weight * (width * thinning + extra)
                 axes.add_collection(
                     LineCollection(
@@ -232,7 +234,9 @@ def _draw_obstacles(axes: Axes, plan: Plan) -> list[Any]:
 def _draw_transmitters(axes: Axes, transmitters: Points) -> Any:
     x, y, _ = transmitters.positions.T
     names = transmitters.names or ([str(index) for index in range(len(x))] if len(x) > 1 else [])
-    for name, east, north in zip(names, x, y, strict=False) if len(names) <= _MOST_NAMED else ():
+    if len(names) > _MOST_NAMED:
+        names = []
+    for name, east, north in zip(names, x, y, strict=False):
         axes.annotate(
             literal(name[:24]),
             (east, north),

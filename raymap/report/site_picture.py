@@ -64,17 +64,13 @@ def _fill_roofs(axes: Any, site: Site, ground_m: float) -> None:
     roofs: Any
     if site.buildings:
         buildings = sorted(site.buildings, key=lambda building: building.top_m)
-        roofs, tops_m = (
-            PatchCollection(_patches([each.footprint for each in buildings])),
-            [each.top_m for each in buildings],
-        )
+        roofs = PatchCollection(_patches([each.footprint for each in buildings]))
+        tops_m = [each.top_m for each in buildings]
     elif shells := [mesh.vertices[mesh.triangles] for mesh in site.meshes if mesh.role == "shell"]:
         corners = np.concatenate(shells)
         corners = corners[corners[..., 2].mean(axis=1).argsort()]
-        roofs, tops_m = (
-            PolyCollection(list(corners[..., :2]), antialiased=False),
-            corners[..., 2].mean(axis=1).tolist(),
-        )
+        roofs = PolyCollection(list(corners[..., :2]), antialiased=False)
+        tops_m = corners[..., 2].mean(axis=1).tolist()
     else:
         return
     heights_m = np.subtract(tops_m, ground_m)

@@ -15,7 +15,7 @@ from raymap.compiled import as_index, helper, inlined, kernel, record
 from raymap.compiled.threads import in_order
 from raymap.compiled.vectors import VEC, Vec, along, cross, dot, norm, scale, store, sub, unit, vec
 from raymap.scene import rtree
-from raymap.scene.geometry import Finish, Geometry
+from raymap.scene.geometry import Facet, Finish, Geometry
 from raymap.scene.tolerances import CONTACT_M, PARALLEL_SINE
 
 EDGE = record(
@@ -35,6 +35,7 @@ EDGE = record(
 `run_m` is the length of the whole straight line of edges that this one is part of.
 A seam joins two materials in one plane, and is open on both sides.
 """
+Edge = Any  # One EDGE record.
 
 _WING = record(low_m="f8", high_m="f8", angle_rad="f8", facet="i8")
 _FLAT_RAD = math.radians(0.5)
@@ -78,15 +79,11 @@ def find_edges(geometry: Geometry, finishes: tuple[Finish, ...]) -> Edges:
     edges = np.concatenate([np.zeros(0, EDGE), *in_order(search, jobs, "Finding edges")], dtype=EDGE)
     edges["run_m"] = _run_lengths_m(edges)
     surface_of = geometry.facets["surface"]
-    first, last, index = (
-        surface_of[edges["first_facet"]],
-        surface_of[edges["last_facet"]],
-        np.arange(len(edges)),
-    )
-    surfaces, listed = (
-        np.concatenate([first, last[last != first]]),
-        np.concatenate([index, index[last != first]]),
-    )
+    first = surface_of[edges["first_facet"]]
+    last = surface_of[edges["last_facet"]]
+    index = np.arange(len(edges))
+    surfaces = np.concatenate([first, last[last != first]])
+    listed = np.concatenate([index, index[last != first]])
     order = np.argsort(surfaces, kind="stable")
     return Edges(
         edges, np.searchsorted(surfaces[order], np.arange(len(geometry.surfaces) + 1)), listed[order]
@@ -111,7 +108,7 @@ def _run_lengths_m(edges: Records) -> FloatArray:
 
 
 @inlined
-def angle_about(edge: Any, offset: Vec) -> float:
+def angle_about(edge: Edge, offset: Vec) -> float:
     """The angle, from 0 to a full turn, of a point given relative to the edge."""
     angle_rad = math.atan2(dot(offset, vec(edge.off_face)), dot(offset, vec(edge.along_face)))
     return angle_rad if angle_rad >= 0.0 else angle_rad + _TURN_RAD
@@ -119,7 +116,7 @@ def angle_about(edge: Any, offset: Vec) -> float:
 
 @inlined
 def _contact(
-    geometry: Geometry, facet: Any, start: Vec, direction: Vec, length_m: float
+    geometry: Geometry, facet: Facet, start: Vec, direction: Vec, length_m: float
 ) -> tuple[float, float]:
     """The stretch of a line that lies on a facet. It is empty if the second value is not above the first."""
     low_m, high_m = 0.0, length_m
@@ -167,7 +164,9 @@ def _list_wings(geometry: Geometry, line: Any, wings: Records) -> int:
                     span_m = max(span_m, dot(sub(vec(geometry.sides[index].corner), middle), outward))
                 if span_m > 2 * CONTACT_M:
                     wing = wings[count]
-                    wing.low_m, wing.high_m, wing.facet = low_m, high_m, geometry.nodes[leaf].item
+                    wing.low_m = low_m
+                    wing.high_m = high_m
+                    wing.facet = geometry.nodes[leaf].item
                     wing.angle_rad = angle_about(line, outward)
                     count += 1
         leaf = rtree.next_in_box(geometry.nodes, leaf + 1, low, high)
@@ -203,7 +202,7 @@ def _next_change(wings: Records, after_m: float, length_m: float) -> float:
 
 
 @helper
-def _describe(geometry: Geometry, kinds: _Kinds, wings: Records, at_m: float, edge: Any) -> bool:
+def _describe(geometry: Geometry, kinds: _Kinds, wings: Records, at_m: float, edge: Edge) -> bool:
     """Complete an edge whose line and first facet are set. False if it is none, or another facet answers for it."""
     own = as_index(edge.first_facet)
     gap_rad, other = _neighbour(wings, at_m, own, 1.0)
@@ -235,7 +234,10 @@ def _search(geometry: Geometry, kinds: _Kinds, first: int, end: int, wings: Reco
             start = vec(side.corner)
             following = index + 1 if index + 1 < facet.end_side else as_index(facet.first_side)
             step = sub(vec(geometry.sides[following].corner), start)
-            length_m, direction, wing_count, done_m = norm(step), unit(step), -1, 0.0
+            length_m = norm(step)
+            direction = unit(step)
+            wing_count = -1
+            done_m = 0.0
             while done_m < length_m and length_m > 2 * CONTACT_M:
                 edge = found[count]
                 store(edge.start, along(start, direction, done_m))

@@ -1,6 +1,6 @@
 """The arrays that kernels see of a scene, about its local origin."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from raymap.arrays import Records
 from raymap.compiled import record
@@ -8,9 +8,11 @@ from raymap.compiled.vectors import VEC
 
 SURFACE = record(normal=VEC, offset="f8", first_facet="i4", end_facet="i4")
 """Facets that share the plane `normal . point = offset`. A path is known by the surfaces that it meets."""
+Surface = Any  # One SURFACE record.
 
 FACET = record(normal=VEC, offset="f8", surface="i4", finish="i4", first_side="u4", end_side="u4")
 """A convex polygon of one finish. Its sides run anticlockwise about the normal."""
+Facet = Any  # One FACET record.
 
 SIDE = record(inward=VEC, offset="f8", corner=VEC)
 """One side of a facet, from `corner` on. Points of the facet have `inward . point >= offset`."""

@@ -9,7 +9,7 @@ from raymap.compiled import helper, inlined, kernel
 from raymap.compiled.threads import in_order
 from raymap.compiled.vectors import Vec, along, dot, sub, vec
 from raymap.scene import rtree
-from raymap.scene.geometry import Geometry
+from raymap.scene.geometry import Facet, Geometry
 from raymap.scene.tolerances import ROUNDING_M
 
 NO_FACET = -1
@@ -21,7 +21,7 @@ _SEGMENTS_PER_JOB = 4_000
 
 
 @inlined
-def holds(geometry: Geometry, facet: Any, point: Vec) -> bool:
+def holds(geometry: Geometry, facet: Facet, point: Vec) -> bool:
     """Whether a point of the facet's plane is on the facet."""
     for index in range(facet.first_side, facet.end_side):
         side = geometry.sides[index]
@@ -44,7 +44,7 @@ def plane_crossing(plane: Any, start: Vec, step: Vec) -> float:
 
 
 @inlined
-def crossing(geometry: Geometry, facet: Any, start: Vec, step: Vec) -> float:
+def crossing(geometry: Geometry, facet: Facet, start: Vec, step: Vec) -> float:
     """The t at which a segment crosses the facet, or MISSED."""
     t = plane_crossing(facet, start, step)
     return t if t != MISSED and holds(geometry, facet, along(start, step, t)) else MISSED

@@ -16,6 +16,7 @@ from raymap.compiled.vectors import VEC, Vec, store, sub, vec
 
 NODE = record(low=VEC, high=VEC, skip="u4", item="i4")
 """`item` is the index of a leaf's box, or INNER."""
+Node = Any  # One NODE record.
 INNER = -1
 
 _TASK = record(first="i8", end="i8", parent="i8")
@@ -40,7 +41,7 @@ def pack(low: FloatArray, high: FloatArray) -> Records:
 
 
 @inlined
-def box_of(node: Any) -> Box:
+def box_of(node: Node) -> Box:
     return vec(node.low), vec(node.high)
 
 
@@ -52,7 +53,7 @@ def joined(a: Box, b: Box) -> Box:
 
 
 @inlined
-def _set_box(node: Any, box: Box) -> None:
+def _set_box(node: Node, box: Box) -> None:
     store(node.low, box[0])
     store(node.high, box[1])
 
@@ -91,11 +92,9 @@ def _cheapest_cut(boxes: Records, first: int, end: int, bounds: Box, bins: Recor
         for index in range(_BINS - 1):
             box, count = joined(box, box_of(bins[index])), count + bins[index].count
             if count and _area(box) * count + bins[index + 1].cost_above < best_cost:
-                best_cost, best_axis, best_bin = (
-                    _area(box) * count + bins[index + 1].cost_above,
-                    axis,
-                    index + 1,
-                )
+                best_cost = _area(box) * count + bins[index + 1].cost_above
+                best_axis = axis
+                best_bin = index + 1
     return best_axis, best_bin
 
 
@@ -129,7 +128,9 @@ def _pack(boxes: Records, nodes: Records, parents: IntArray, tasks: Records, bin
     waiting, count = 1, 0
     while waiting:
         waiting -= 1
-        first, end, parent = tasks[waiting].first, tasks[waiting].end, tasks[waiting].parent
+        first = tasks[waiting].first
+        end = tasks[waiting].end
+        parent = tasks[waiting].parent
         bounds = _EMPTY
         for index in range(first, end):
             bounds = joined(bounds, box_of(boxes[index]))

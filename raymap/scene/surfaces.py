@@ -36,7 +36,9 @@ def group_surfaces(corners: FloatArray, finish: IntArray) -> tuple[Triangles, Pl
     normal = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
     double_area = np.linalg.norm(normal, axis=1)
     real = double_area > FINEST_DETAIL_M * np.ptp(corners, axis=1).max(axis=1, initial=0.0)
-    corners, finish, normal = corners[real], finish[real], normal[real] / double_area[real, None]
+    corners = corners[real]
+    finish = finish[real]
+    normal = normal[real] / double_area[real, None]
 
     # Large triangles know their plane best, so they found the surfaces.
     by_size = np.argsort(-double_area[real], kind="stable")

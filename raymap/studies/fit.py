@@ -17,7 +17,7 @@ from raymap.fitting.residuals import outliers, residuals_by_distance, serial_cor
 from raymap.formats.files.atomic import staged_directory
 from raymap.formats.radio.path_loss_table import MeasuredLinks, read_path_loss_table
 from raymap.formats.results.versioned_json import write_fits
-from raymap.formats.tables.reader import write_csv
+from raymap.formats.tables.csv_writer import write_csv
 from raymap.report import fit_report
 from raymap.report.page import Page
 from raymap.units import parse_frequencies

@@ -14,7 +14,7 @@ from raymap.arrays import FloatArray
 from raymap.errors import InputError, RaymapWarning
 from raymap.formats.files.atomic import staged_directory
 from raymap.formats.results.saved_fit import read_fit
-from raymap.formats.tables.reader import write_csv
+from raymap.formats.tables.csv_writer import write_csv
 from raymap.models.catalogue import MODELS, Model, matching_models
 from raymap.models.entries import LosModel, PathLossModel, PenetrationModel
 from raymap.units import HIGHEST_FREQUENCY_HZ, LOWEST_FREQUENCY_HZ, parse_frequencies
@@ -218,7 +218,7 @@ def _describe(models: Sequence[Model]) -> pd.DataFrame:
 def _usual_distances(models: Sequence[Model]) -> FloatArray:
     if isinstance(models[0], PenetrationModel):
         return np.zeros(1)
-    indoors = all("-inh-" in model.name or model.name.startswith("winner2") for model in models)
+    indoors = all(not isinstance(model, PenetrationModel) and model._is_indoor for model in models)
     steps = np.array(
         [1, 2, 5, 10, 20, 50, 100] if indoors else [10, 20, 50, 100, 200, 500, 1000], dtype=float
     )

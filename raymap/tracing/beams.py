@@ -16,7 +16,7 @@ from raymap.compiled.threads import in_order
 from raymap.compiled.vectors import VEC, Vec, along, dot, store, vec
 from raymap.errors import InputError
 from raymap.memory import free_memory_bytes
-from raymap.scene.geometry import Geometry
+from raymap.scene.geometry import Geometry, Surface
 from raymap.tracing.budget import Budget, crossings_allowed
 from raymap.tracing.visibility import MOST_CELLS, View, look, new_view
 from raymap.tracing.windows import NONE, WINDOW, Gathering, new_gathering
@@ -127,13 +127,15 @@ def _roots(sources: FloatArray) -> BeamTree:
     cube["depth"] = cube["u_high"] = cube["v_high"] = _ROOT_DEPTH_M
     cube["u_low"] = cube["v_low"] = -_ROOT_DEPTH_M
     beams = np.zeros(len(sources), BEAM)
-    beams["source"], beams["root"], beams["end_window"] = sources, np.arange(len(sources)), len(cube)
+    beams["source"] = sources
+    beams["root"] = np.arange(len(sources))
+    beams["end_window"] = len(cube)
     beams["surface"] = beams["parent"] = NONE
     return BeamTree(beams, cube)
 
 
 @inlined
-def image_in(surface: Any, point: Vec) -> Vec:
+def image_in(surface: Surface, point: Vec) -> Vec:
     normal = vec(surface.normal)
     return along(point, normal, 2.0 * (surface.offset - dot(normal, point)))
 
@@ -152,10 +154,8 @@ def _branch(
         parent = tree.beams[index]
         source = vec(parent.source)
         store(state.source, source)
-        state.budget_db, state.crossings_allowed = (
-            budget.loss_db,
-            crossings_allowed(budget, parent.order + 1),
-        )
+        state.budget_db = budget.loss_db
+        state.crossings_allowed = crossings_allowed(budget, parent.order + 1)
         tally.windows = tally.surfaces = 0
         for window in range(parent.first_window, parent.end_window):
             if tree.windows[window].crossings <= state.crossings_allowed:
@@ -166,7 +166,9 @@ def _branch(
             child = children.beams[beam_count]
             beam_count += 1
             child.surface, child.parent = gathering.seen_surfaces[seen], index
-            child.root, child.order, child.first_window = parent.root, parent.order + 1, window_count
+            child.root = parent.root
+            child.order = parent.order + 1
+            child.first_window = window_count
             store(child.source, image_in(geometry.surfaces[child.surface], source))
             window = gathering.first_window[child.surface]
             while window != NONE:

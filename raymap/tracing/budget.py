@@ -1,11 +1,12 @@
 """What a path may spend before the search gives it up."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from raymap.arrays import FloatArray
 from raymap.compiled import inlined
 from raymap.compiled.vectors import Vec, dot, vec
+from raymap.scene.geometry import Facet
 
 UNLIMITED = 1_000_000
 
@@ -46,6 +47,6 @@ def spreading_db(length_m: float) -> float:
 
 
 @inlined
-def least_crossing_db(budget: Budget, facet: Any, direction: Vec) -> float:
+def least_crossing_db(budget: Budget, facet: Facet, direction: Vec) -> float:
     slant = 1.0 - abs(dot(vec(facet.normal), direction))
     return budget.crossing_loss_db[facet.finish] + budget.grazing_loss_db * slant**2

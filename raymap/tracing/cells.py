@@ -30,6 +30,7 @@ CELL = record(
     top_layer="i4",
 )
 """A node of the tree of cuts. Each ray of a leaf passes all its layers and ends on its occluder, within `far_m`."""
+Cell = Any  # One CELL record.
 
 OUTSIDE, STRADDLING, INSIDE = -1, 0, 1
 
@@ -48,10 +49,8 @@ def side_of(points: Records, polygon: Polygon, line: Vec, inverse_depth: Vec, de
     """Where a polygon lies against a line. A part thinner than the map's detail does not count."""
     any_inside = any_outside = False
     for index in range(polygon[0], polygon[0] + polygon[1]):
-        value, slack = (
-            value_at(line, points[index]),
-            detail_m * max(value_at(inverse_depth, points[index]), 0.0),
-        )
+        value = value_at(line, points[index])
+        slack = detail_m * max(value_at(inverse_depth, points[index]), 0.0)
         any_inside |= value > slack
         any_outside |= value < -slack
     if not any_outside:
@@ -86,7 +85,10 @@ def bounds_of(points: Records, polygon: Polygon) -> Rectangle:
     a_low, a_high, b_low, b_high = math.inf, -math.inf, math.inf, -math.inf
     for index in range(polygon[0], polygon[0] + polygon[1]):
         a, b = points[index].a, points[index].b
-        a_low, a_high, b_low, b_high = min(a_low, a), max(a_high, a), min(b_low, b), max(b_high, b)
+        a_low = min(a_low, a)
+        a_high = max(a_high, a)
+        b_low = min(b_low, b)
+        b_high = max(b_high, b)
     return a_low, a_high, b_low, b_high
 
 
@@ -108,12 +110,12 @@ def meets(points: Records, polygon: Polygon, bounds: Rectangle) -> bool:
 
 
 @inlined
-def polygon_of(cell: Any) -> Polygon:
+def polygon_of(cell: Cell) -> Polygon:
     return as_index(cell.first_point), as_index(cell.point_count)
 
 
 @inlined
-def may_show(cell: Any, bounds: Rectangle, distance_m: float) -> bool:
+def may_show(cell: Cell, bounds: Rectangle, distance_m: float) -> bool:
     """Whether something within those bounds, and at least that far off, might be seen in the cell."""
     overlaps = (
         (cell.a_low < bounds[1])
@@ -125,7 +127,7 @@ def may_show(cell: Any, bounds: Rectangle, distance_m: float) -> bool:
 
 
 @helper
-def shape_cell(cell: Any, points: Records, polygon: Polygon, layers: Records) -> None:
+def shape_cell(cell: Cell, points: Records, polygon: Polygon, layers: Records) -> None:
     """Make a leaf of this outline. Its occluder must be set."""
     cell.first_point, cell.point_count = polygon
     cell.a_low, cell.a_high, cell.b_low, cell.b_high = bounds_of(points, polygon)

@@ -32,7 +32,9 @@ class LitScene:
         """`orders` are the most reflections beside an edge, and within a storey. The tree goes beyond the first."""
         most_reflections, order = orders
         geometry, budget = grower.geometry, grower.budget
-        self.grower, self.edges, self.most_reflections = grower, edges, most_reflections
+        self.grower = grower
+        self.edges = edges
+        self.most_reflections = most_reflections
         self.beams, most_mirrors = tree.beams, _MOST_MIRRORS * (1 if is_outdoor else _INDOOR_FACTOR)
         self.mirrors_receivers = most_reflections <= 1 and len(geometry.surfaces) <= most_mirrors
         self.lit = [
@@ -49,7 +51,9 @@ class EdgeSearch:
     """The search between one transmitter and one tile of receivers (local points)."""
 
     def __init__(self, lit_scene: LitScene, receivers: FloatArray, buffer: PairBuffer) -> None:
-        self._lit_scene, self._receivers, self._buffer = lit_scene, receivers, buffer
+        self._lit_scene = lit_scene
+        self._receivers = receivers
+        self._buffer = buffer
         self._geometry, self._forest = lit_scene.grower.geometry, None
         surfaces = self._geometry.surfaces
         if lit_scene.mirrors_receivers:

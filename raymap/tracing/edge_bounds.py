@@ -1,13 +1,15 @@
 """Where on a lit edge a path to a point, or to any point of a ball, must turn, and how strong it can be."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from raymap.compiled import inlined
 from raymap.compiled.vectors import Vec, dot, sub, vec
+from raymap.scene.edges import Edge
 from raymap.tracing.budget import Budget
+from raymap.tracing.lit_edges import LitEdge
 
 _ANGLE_ERROR_RAD = 1e-4
 
@@ -46,7 +48,7 @@ class _Stretch(NamedTuple):
 
 
 @inlined
-def wedge_of(edge: Any) -> _Wedge:
+def wedge_of(edge: Edge) -> _Wedge:
     """A copy in registers of what the functions here read, for a loop over lanes."""
     axes = vec(edge.direction), vec(edge.along_face), vec(edge.off_face)
     last_face = math.cos(edge.opening_rad), math.sin(edge.opening_rad)
@@ -54,24 +56,20 @@ def wedge_of(edge: Any) -> _Wedge:
 
 
 @inlined
-def stretch_of(lit: Any) -> _Stretch:
+def stretch_of(lit: LitEdge) -> _Stretch:
     return _Stretch(lit.low_m, lit.high_m, lit.source_along_m, lit.source_off_m, lit.source_angle_rad)
 
 
 @inlined
-def keller_bounds(edge: Any, lit: Any, centre: Vec, radius_m: float) -> KellerBounds:
+def keller_bounds(edge: Edge, lit: LitEdge, centre: Vec, radius_m: float) -> KellerBounds:
     offset = sub(centre, vec(edge.start))
     along_face_m, off_face_m = dot(offset, vec(edge.along_face)), dot(offset, vec(edge.off_face))
-    off_m, rise_m = (
-        math.sqrt(along_face_m**2 + off_face_m**2),
-        dot(offset, vec(edge.direction)) - lit.source_along_m,
-    )
+    off_m = math.sqrt(along_face_m**2 + off_face_m**2)
+    rise_m = dot(offset, vec(edge.direction)) - lit.source_along_m
     # Unrolled about the edge, the path is a straight line.
     least_m = max(off_m - radius_m, 1e-30)
-    most_share, least_share = (
-        lit.source_off_m / (lit.source_off_m + least_m),
-        lit.source_off_m / (lit.source_off_m + off_m + radius_m),
-    )
+    most_share = lit.source_off_m / (lit.source_off_m + least_m)
+    least_share = lit.source_off_m / (lit.source_off_m + off_m + radius_m)
     low_m = lit.source_along_m + min((rise_m - radius_m) * most_share, (rise_m - radius_m) * least_share)
     high_m = lit.source_along_m + max((rise_m + radius_m) * most_share, (rise_m + radius_m) * least_share)
     length_m = max(math.sqrt((lit.source_off_m + off_m) ** 2 + rise_m**2) - radius_m, 1e-30)
@@ -118,7 +116,7 @@ def _cotangent_bound(angle_rad: float, spread_rad: float) -> float:
 
 
 @inlined
-def utd_amplitude_bound(budget: Budget, edge: Any, lit: Any, keller: KellerBounds) -> float:
+def utd_amplitude_bound(budget: Budget, edge: Edge, lit: LitEdge, keller: KellerBounds) -> float:
     """The most amplitude that the diffracted path can have, against free space at 1 m."""
     source_rad, receiver_rad = lit.source_angle_rad, _rough_angle(keller.off_face_m, keller.along_face_m)
     spread_rad = keller.spread_rad + _ANGLE_ERROR_RAD
@@ -129,11 +127,9 @@ def utd_amplitude_bound(budget: Budget, edge: Any, lit: Any, keller: KellerBound
     elif spread_rad > 0.0 and min(receiver_rad, 2.0 * math.pi - receiver_rad) < spread_rad:
         spread_rad = math.inf  # The ball straddles the first face, where the angle jumps.
     rate = 0.5 * math.pi / edge.opening_rad
-    total, difference, spread = (
-        (receiver_rad + source_rad) * rate,
-        (receiver_rad - source_rad) * rate,
-        spread_rad * rate,
-    )
+    total = (receiver_rad + source_rad) * rate
+    difference = (receiver_rad - source_rad) * rate
+    spread = spread_rad * rate
     bound = _cotangent_bound(math.pi * rate - total, spread) + _cotangent_bound(
         math.pi * rate + total, spread
     )

@@ -11,16 +11,18 @@ import numpy as np
 from raymap.arrays import FloatArray, IntArray, Records
 from raymap.compiled import helper, inlined, kernel, record
 from raymap.compiled.vectors import VEC, Vec, along, dot, norm, store, sub, vec
-from raymap.scene.geometry import Geometry
+from raymap.scene.geometry import Geometry, Surface
 from raymap.tracing.beams import BeamTree
 from raymap.tracing.budget import Budget
 from raymap.tracing.edge_bounds import keller_bounds, utd_amplitude_bound
-from raymap.tracing.lit_edges import LitEdges
+from raymap.tracing.lit_edges import LitEdge, LitEdges
 from raymap.tracing.windows import NONE, collect_inside
 
 PAIR = record(lit="i4", beam="i4")
+Pair = Any  # One PAIR record.
 
 _BALL = record(centre=VEC, radius_m="f8", budget_amplitude="f8")
+Ball = Any  # One _BALL record.
 _CLUSTER = 16
 
 
@@ -77,10 +79,8 @@ def by_window(geometry: Geometry, lit: LitEdges, forest: BeamTree, order: int, b
 
 def surface_boxes(geometry: Geometry) -> FloatArray:
     """(surface, low or high, axis)"""
-    corners, starts = (
-        geometry.sides["corner"],
-        geometry.facets["first_side"][geometry.surfaces["first_facet"]],
-    )
+    corners = geometry.sides["corner"]
+    starts = geometry.facets["first_side"][geometry.surfaces["first_facet"]]
     return np.stack([extreme.reduceat(corners, starts) for extreme in (np.minimum, np.maximum)], axis=1)
 
 
@@ -116,7 +116,7 @@ def _in_windows(
 
 @inlined
 def _may_reflect(
-    surface: Any, box: FloatArray, start: Vec, reach_m: float, image: Vec, radius_m: float
+    surface: Surface, box: FloatArray, start: Vec, reach_m: float, image: Vec, radius_m: float
 ) -> bool:
     """Whether a line between two balls may cross a surface's plane within its box."""
     normal = vec(surface.normal)
@@ -136,21 +136,19 @@ def _may_reflect(
 
 
 @inlined
-def _enclose(beams: Records, budget_amplitude: FloatArray, ball: Any) -> None:
+def _enclose(beams: Records, budget_amplitude: FloatArray, ball: Ball) -> None:
     centre, radius_m, spare = (0.0, 0.0, 0.0), 0.0, 0.0
     for beam in beams:
         centre = along(centre, vec(beam.source), 1.0 / len(beams))
     for beam in beams:
-        radius_m, spare = (
-            max(radius_m, norm(sub(vec(beam.source), centre))),
-            max(spare, budget_amplitude[beam.root]),
-        )
+        radius_m = max(radius_m, norm(sub(vec(beam.source), centre)))
+        spare = max(spare, budget_amplitude[beam.root])
     store(ball.centre, centre)
     ball.radius_m, ball.budget_amplitude = radius_m, spare
 
 
 @helper
-def _may_serve(scenery: Scenery, lit: Any, ball: Any, surface: int) -> bool:
+def _may_serve(scenery: Scenery, lit: LitEdge, ball: Ball, surface: int) -> bool:
     """Whether the stretch may send a wanted path to some image in the ball, whose last mirror is `surface`."""
     edge, centre = scenery.edges[lit.edge], vec(ball.centre)
     keller = keller_bounds(edge, lit, centre, ball.radius_m)

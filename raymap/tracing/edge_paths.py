@@ -1,7 +1,7 @@
 """Making the proposed pairs of a lit edge and a receiver's beam into exact paths."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from raymap.arrays import FloatArray, Records
 from raymap.compiled import as_index, inlined, kernel
@@ -16,11 +16,14 @@ from raymap.tracing.edge_bounds import (
     utd_amplitude_bound,
     wedge_of,
 )
-from raymap.tracing.legs import PathWriter, is_affordable, reflections_bound, unfold, write_path
+from raymap.tracing.edge_candidates import Pair
+from raymap.tracing.legs import PathWriter, Turn, is_affordable, reflections_bound, unfold, write_path
 from raymap.tracing.packet_occlusion import KnownLegs, write_packet
 from raymap.tracing.packets import (
     FEWEST_LANES,
     LANES,
+    Corner,
+    Lanes,
     compact,
     point_in,
     put_point,
@@ -38,7 +41,7 @@ class EdgeCandidates(NamedTuple):
 
 
 @inlined
-def _set_edge(geometry: Geometry, edges: Records, index: int, turn: Any) -> None:
+def _set_edge(geometry: Geometry, edges: Records, index: int, turn: Turn) -> None:
     edge = edges[index]
     store(turn.edge_direction, vec(edge.direction))
     turn.part, turn.kind = index, DIFFRACTION
@@ -73,11 +76,13 @@ def _confirm_one(
     edges: Records,
     budget: Budget,
     candidates: EdgeCandidates,
-    pair: Any,
+    pair: Pair,
     budget_amplitude: FloatArray,
     writer: PathWriter,
 ) -> None:
-    turns, lit, beam = writer.turns, candidates.stretches[pair.lit], candidates.receiver_beams[pair.beam]
+    turns = writer.turns
+    lit = candidates.stretches[pair.lit]
+    beam = candidates.receiver_beams[pair.beam]
     edge, image = edges[lit.edge], vec(beam.source)
     keller = keller_bounds(edge, lit, image, 0.0)
     if keller.low_m > keller.high_m:
@@ -121,8 +126,8 @@ def _fill_lanes(
     candidates: EdgeCandidates,
     pairs: Records,
     budget_amplitude: FloatArray,
-    corner: Any,
-    lanes: Any,
+    corner: Corner,
+    lanes: Lanes,
 ) -> None:
     """Give a lane to each pair of one stretch, with its corner on the edge and its margin."""
     lit = candidates.stretches[pairs[0].lit]

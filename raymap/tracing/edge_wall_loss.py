@@ -10,6 +10,7 @@ from raymap.arrays import Records
 from raymap.compiled import as_index, helper, kernel
 from raymap.compiled.vectors import Vec, add, along, dot, scale, sub, vec
 from raymap.scene import rtree
+from raymap.scene.edges import Edge
 from raymap.scene.geometry import Geometry
 from raymap.scene.occlusion import MISSED, crossing, plane_crossing
 from raymap.scene.tolerances import CONTACT_M
@@ -49,12 +50,10 @@ def _paid_by_both(
 
 @helper
 def _fan_db(
-    geometry: Geometry, budget: Budget, beams: Records, lit: Any, edge: Any, ends_m: tuple[float, float]
+    geometry: Geometry, budget: Budget, beams: Records, lit: Any, edge: Edge, ends_m: tuple[float, float]
 ) -> float:
-    one, other = (
-        along(vec(edge.start), vec(edge.direction), ends_m[0]),
-        along(vec(edge.start), vec(edge.direction), ends_m[1]),
-    )
+    one = along(vec(edge.start), vec(edge.direction), ends_m[0])
+    other = along(vec(edge.start), vec(edge.direction), ends_m[1])
     beam, loss_db = beams[lit.beam], 0.0
     while True:
         step, other_step = sub(vec(beam.source), one), sub(vec(beam.source), other)

@@ -41,7 +41,10 @@ def _mirror(surfaces: Records, mirrors: Mirrors, points: FloatArray, beams: Reco
     for row in range(len(beams)):
         for index in range(len(points)):
             beam, parent = beams[row, index], beams[mirrors.earlier_row[row], index]
-            beam.surface, beam.root, beam.first_window, beam.end_window = mirrors.surface[row], index, 0, 0
+            beam.surface = mirrors.surface[row]
+            beam.root = index
+            beam.first_window = 0
+            beam.end_window = 0
             if row == 0:
                 store(beam.source, vec(points[index]))
                 beam.parent, beam.order = NONE, 0

@@ -88,7 +88,9 @@ def _aim(
             child, window = children.beams[beam_count - 1], children.windows[window_count]
             window_count += 1
             store(child.source, image_in(geometry.surfaces[found.surface], source))
-            child.surface, child.parent, child.root = found.surface, index, parent.root
+            child.surface = found.surface
+            child.parent = index
+            child.root = parent.root
             child.order, child.end_window = parent.order + 1, window_count
             ray = sub(vec(receivers[found.root]), vec(child.source))
             store(window.normal, unit(ray))

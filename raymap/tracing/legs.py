@@ -12,7 +12,7 @@ from raymap.arrays import IntArray, Records
 from raymap.compiled import helper, inlined, record
 from raymap.compiled.vectors import VEC, Vec, along, dot, norm, scale, store, sub, unit, vec
 from raymap.scene import rtree
-from raymap.scene.geometry import Geometry
+from raymap.scene.geometry import Facet, Geometry
 from raymap.scene.occlusion import MISSED, NO_FACET, crossing, facet_at, plane_crossing
 from raymap.scene.paths import DIFFRACTION, HIT, PATH, REFLECTION, TRANSMISSION, Paths
 from raymap.scene.tolerances import CONTACT_M, PARALLEL_SINE
@@ -34,6 +34,7 @@ TURN = record(
 
 In a packet, the leg that starts here crosses only those facets of the writer's shortlist, unless they end at -1.
 """
+Turn = Any  # One TURN record.
 
 _SHORTLIST = 4096
 _TALLY = record(paths="i8", hits="i8", is_full="?")
@@ -75,7 +76,7 @@ class PathBuffer:
 
 
 @inlined
-def set_end(turn: Any, point: Vec) -> None:
+def set_end(turn: Turn, point: Vec) -> None:
     store(turn.point, point)
     turn.kind = turn.surface = turn.other_surface = NONE
 
@@ -99,7 +100,10 @@ def unfold(
         slot += step
         turn = turns[slot]
         store(turn.point, point)
-        turn.part, turn.kind, turn.surface, turn.other_surface = facet, REFLECTION, beam.surface, NONE
+        turn.part = facet
+        turn.kind = REFLECTION
+        turn.surface = beam.surface
+        turn.other_surface = NONE
         beam = beams[beam.parent]
     set_end(turns[slot + step], vec(beam.source))
     return True
@@ -111,22 +115,20 @@ def reflections_bound(geometry: Geometry, budget: Budget, turns: Records, legs: 
     gain, steps = 1.0, budget.reflection_gain.shape[1]
     for slot in range(1, legs):
         if turns[slot].kind == REFLECTION:
-            facet, step = (
-                geometry.facets[turns[slot].part],
-                sub(vec(turns[slot].point), vec(turns[slot - 1].point)),
-            )
+            facet = geometry.facets[turns[slot].part]
+            step = sub(vec(turns[slot].point), vec(turns[slot - 1].point))
             cosine = abs(dot(vec(facet.normal), step)) / max(norm(step), 1e-100)
             gain *= budget.reflection_gain[facet.finish, min(int(cosine * steps), steps - 1)]
     return gain
 
 
 @inlined
-def lies_on(turn: Any, surface: int) -> bool:
+def lies_on(turn: Turn, surface: int) -> bool:
     return bool((surface == turn.surface) | (surface == turn.other_surface))
 
 
 @inlined
-def _ends_at_edge(turn: Any, facet: Any) -> bool:
+def _ends_at_edge(turn: Turn, facet: Facet) -> bool:
     """Whether the facet is a further wing of the turn's edge, such as a party wall, which only rounding crosses."""
     if turn.kind != DIFFRACTION:
         return False
@@ -136,7 +138,7 @@ def _ends_at_edge(turn: Any, facet: Any) -> bool:
 
 
 @inlined
-def _crossing_between(geometry: Geometry, facet: Any, start: Any, end: Any, step: Vec) -> float:
+def _crossing_between(geometry: Geometry, facet: Facet, start: Turn, end: Turn, step: Vec) -> float:
     """As `crossing`, for the leg between two turns."""
     if lies_on(start, facet.surface) | lies_on(end, facet.surface):
         return MISSED
@@ -160,23 +162,24 @@ def _insert_crossing(geometry: Geometry, hits: Records, first: int, end: int, fa
 
 @inlined
 def is_affordable(
-    geometry: Geometry, budget: Budget, start: Any, end: Any, budget_db: float, crossings: int
+    geometry: Geometry, budget: Budget, start: Turn, end: Turn, budget_db: float, crossings: int
 ) -> bool:
     """A quick look along one leg, in no order. False only if it surely costs too much."""
     origin = vec(start.point)
     step = sub(vec(end.point), origin)
     direction = unit(step)
-    inverse_step, left_db, crossings_left, paid = rtree.inverse_of(step), budget_db, crossings, 0
+    inverse_step = rtree.inverse_of(step)
+    left_db = budget_db
+    crossings_left = crossings
+    paid = 0
     leaf = rtree.next_on_segment(geometry.nodes, 0, origin, inverse_step)
     while leaf >= 0:
         facet = geometry.facets[geometry.nodes[leaf].item]
         mark = 1 << (facet.surface & 31)  # No surface is paid twice, though two may share a mark.
         if not paid & mark and _crossing_between(geometry, facet, start, end, step) != MISSED:
-            left_db, crossings_left, paid = (
-                left_db - least_crossing_db(budget, facet, direction),
-                crossings_left - 1,
-                paid | mark,
-            )
+            left_db = left_db - least_crossing_db(budget, facet, direction)
+            crossings_left = crossings_left - 1
+            paid = paid | mark
             if crossings_left < 0 or not left_db >= 0.0:
                 return False
         leaf = rtree.next_on_segment(geometry.nodes, leaf + 1, origin, inverse_step)
@@ -251,5 +254,8 @@ def write_path(
         if length_m
         else vec(path.departure),
     )
-    path.length_m, path.receiver, path.first_hit, path.end_hit = length_m, receiver, tally.hits, written
+    path.length_m = length_m
+    path.receiver = receiver
+    path.first_hit = tally.hits
+    path.end_hit = written
     tally.paths, tally.hits = tally.paths + 1, written

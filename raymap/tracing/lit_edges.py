@@ -12,12 +12,13 @@ from raymap.arrays import Records
 from raymap.compiled import inlined, kernel, record
 from raymap.compiled.vectors import Vec, cross, dot, sub, vec
 from raymap.scene import rtree
-from raymap.scene.edges import Edges, angle_about
+from raymap.scene.edges import Edge, Edges, angle_about
 from raymap.scene.geometry import Geometry
 from raymap.scene.tolerances import CONTACT_M
 from raymap.tracing.beams import BeamTree
 from raymap.tracing.budget import Budget
 from raymap.tracing.edge_wall_loss import dim_behind_walls
+from raymap.tracing.windows import Window
 from raymap.units import NEPERS_PER_DB
 
 LIT_EDGE = record(
@@ -31,6 +32,7 @@ LIT_EDGE = record(
     edge="i4",
 )
 """The stretch, the beam's source in cylinder coordinates, and the most amplitude that walls leave of it."""
+LitEdge = Any  # One LIT_EDGE record.
 
 _PADDING_M = 2 * CONTACT_M
 
@@ -76,7 +78,7 @@ def _within(
 
 
 @inlined
-def _in_window(edge: Any, from_source: Vec, window: Any) -> tuple[float, float]:
+def _in_window(edge: Edge, from_source: Vec, window: Window) -> tuple[float, float]:
     direction, u = vec(edge.direction), vec(window.axis)
     v = cross(vec(window.normal), u)
     stretch = _within(

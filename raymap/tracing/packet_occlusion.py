@@ -5,19 +5,28 @@ then decides each path from that list, just as it would from the whole tree.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from raymap.arrays import Records
 from raymap.compiled import as_index, helper, inlined
 from raymap.compiled.vectors import Vec, add, along, dot, norm, store, sub, vec
 from raymap.scene import rtree
-from raymap.scene.geometry import Geometry
+from raymap.scene.geometry import Facet, Geometry
 from raymap.scene.occlusion import MISSED, t_at_plane
 from raymap.scene.paths import DIFFRACTION
 from raymap.scene.tolerances import CONTACT_M, PARALLEL_SINE
 from raymap.tracing.budget import Allowance, Budget
-from raymap.tracing.legs import PathWriter, lies_on, write_path
-from raymap.tracing.packets import FEWEST_LANES, box_around, compact, miss_outside, point_in, put_point
+from raymap.tracing.legs import PathWriter, Turn, lies_on, write_path
+from raymap.tracing.packets import (
+    FEWEST_LANES,
+    Corner,
+    Lanes,
+    box_around,
+    compact,
+    miss_outside,
+    point_in,
+    put_point,
+)
 from raymap.units import NEPERS_PER_DB
 
 _PADDING = (1e-6, 1e-6, 1e-6)
@@ -59,7 +68,7 @@ def _next_in_bundle(nodes: Records, start: int, low: _Slope, high: _Slope) -> in
 
 
 @inlined
-def _meet(geometry: Geometry, facet: Any, start: Any, end: Any, lanes: Any) -> bool:
+def _meet(geometry: Geometry, facet: Facet, start: Corner, end: Corner, lanes: Lanes) -> bool:
     """Set each lane's `t` as `crossing` gives it. False if no lane that is still wanted crosses."""
     normal, offset, crossers = vec(facet.normal), facet.offset, 0
     for lane in range(lanes.count):
@@ -73,28 +82,24 @@ def _meet(geometry: Geometry, facet: Any, start: Any, end: Any, lanes: Any) -> b
 
 
 @inlined
-def _pay(budget: Budget, facet: Any, start: Any, end: Any, lanes: Any) -> int:
+def _pay(budget: Budget, facet: Facet, start: Corner, end: Corner, lanes: Lanes) -> int:
     """Charge the lanes that cross the facet. Gives how many lanes are still wanted."""
-    normal, head_on_db, wanted = vec(facet.normal), budget.crossing_loss_db[facet.finish], 0
+    normal = vec(facet.normal)
+    head_on_db = budget.crossing_loss_db[facet.finish]
+    wanted = 0
     mark = 1 << (facet.surface & 63)  # No surface is paid twice, though two may share a mark.
     for lane in range(lanes.count):
-        step, paid, margin = (
-            sub(point_in(end, lane), point_in(start, lane)),
-            lanes.paid[lane],
-            lanes.margin[lane],
-        )
+        step = sub(point_in(end, lane), point_in(start, lane))
+        paid = lanes.paid[lane]
+        margin = lanes.margin[lane]
         pays = (lanes.t[lane] != MISSED) & (paid & mark == 0)
         slant = 1.0 - abs(dot(normal, step)) / max(norm(step), 1e-100)
         cost_db = head_on_db + budget.grazing_loss_db * slant * slant
-        left_db, crossings_left = (
-            lanes.left_db[lane] - (cost_db if pays else 0.0),
-            lanes.crossings_left[lane] - pays,
-        )
-        lanes.left_db[lane], lanes.crossings_left[lane], lanes.paid[lane] = (
-            left_db,
-            crossings_left,
-            paid | mark * pays,
-        )
+        left_db = lanes.left_db[lane] - (cost_db if pays else 0.0)
+        crossings_left = lanes.crossings_left[lane] - pays
+        lanes.left_db[lane] = left_db
+        lanes.crossings_left[lane] = crossings_left
+        lanes.paid[lane] = paid | mark * pays
         is_wanted = (left_db >= 0.0) & (crossings_left >= 0)
         lanes.margin[lane] = margin if is_wanted else 0.0
         wanted += is_wanted
@@ -102,7 +107,7 @@ def _pay(budget: Budget, facet: Any, start: Any, end: Any, lanes: Any) -> int:
 
 
 @inlined
-def _may_be_a_wing(turn: Any, corner: Any, facet: Any, reach_m: float) -> bool:
+def _may_be_a_wing(turn: Turn, corner: Corner, facet: Facet, reach_m: float) -> bool:
     """Whether the facet may end at the turn's edge in some lane, and so be free. Lanes are within `reach_m`."""
     if turn.kind != DIFFRACTION:
         return False
@@ -118,7 +123,9 @@ def _sift_leg(
     geometry: Geometry, budget: Budget, writer: PathWriter, legs: int, leg: int, listed: int
 ) -> int:
     """List the leg's facets from `listed` on. Gives where they end, or -1 if the bundle is too wide."""
-    lanes, start, end = writer.packet.lanes[0], writer.packet.corners[leg], writer.packet.corners[leg + 1]
+    lanes = writer.packet.lanes[0]
+    start = writer.packet.corners[leg]
+    end = writer.packet.corners[leg + 1]
     first_turn, last_turn = writer.turns[leg], writer.turns[leg + 1]
     starts, ends = box_around(start, lanes.count), box_around(end, lanes.count)
     low = sub(starts[0], _PADDING), rtree.inverse_of(sub(ends[0], starts[0]))
@@ -160,7 +167,9 @@ def write_packet(
 
     The legs that are not `known` are likelier to fail, so they go first.
     """
-    packet, turns, unknown_legs = writer.packet, writer.turns, legs - known.leg_count
+    packet = writer.packet
+    turns = writer.turns
+    unknown_legs = legs - known.leg_count
     lanes, listed = packet.lanes[0], 0
     for lane in range(lanes.count):
         lanes.budget_db[lane] = math.log(lanes.margin[lane]) * (1.0 / NEPERS_PER_DB)

@@ -12,7 +12,7 @@ from raymap.arrays import Records
 from raymap.compiled import as_index, helper, inlined, record
 from raymap.compiled.vectors import Vec, along, dot, norm, sub, vec
 from raymap.scene import rtree
-from raymap.scene.geometry import Geometry
+from raymap.scene.geometry import Facet, Geometry, Surface
 from raymap.scene.occlusion import FEW_FACETS, MISSED, NO_FACET, t_at_plane
 from raymap.scene.paths import REFLECTION
 from raymap.scene.tolerances import ROUNDING_M
@@ -25,6 +25,7 @@ FEWEST_LANES = 5
 
 _NUMBERS, _INTEGERS, _VECTORS = ("f8", LANES), ("i8", LANES), ("f8", (3, LANES))
 _CORNER = record(point=_VECTORS, part=_INTEGERS)
+Corner = Any  # One _CORNER record.
 _LANES = record(
     receiver=_INTEGERS,
     beam=_INTEGERS,
@@ -42,6 +43,7 @@ _LANES = record(
 
 The rows from `point` on are scratch, and do not follow their lanes when these close up.
 """
+Lanes = Any  # One _LANES record.
 
 
 class Packet(NamedTuple):
@@ -96,13 +98,13 @@ def compact(packet: Packet, corners: int, least_margin: float) -> int:
 
 
 @inlined
-def _side(geometry: Geometry, facet: Any, index: int) -> tuple[Vec, float]:
+def _side(geometry: Geometry, facet: Facet, index: int) -> tuple[Vec, float]:
     side = geometry.sides[min(index, facet.end_side - 1)]
     return vec(side.inward), side.offset - ROUNDING_M
 
 
 @helper
-def miss_outside(geometry: Geometry, facet: Any, lanes: Any) -> int:
+def miss_outside(geometry: Geometry, facet: Facet, lanes: Lanes) -> int:
     """Set `t` to MISSED where `point` is not on the facet, and give how many lanes are left."""
     held = 0
     for first in range(np.int64(facet.first_side), np.int64(facet.end_side), 4):
@@ -121,7 +123,7 @@ def miss_outside(geometry: Geometry, facet: Any, lanes: Any) -> int:
 
 
 @helper
-def _claim(geometry: Geometry, facet: int, corner: Any, lanes: Any) -> None:
+def _claim(geometry: Geometry, facet: int, corner: Corner, lanes: Lanes) -> None:
     """Give the facet the lanes that it holds, unless another has them."""
     for lane in range(lanes.count):
         lanes.t[lane] = 0.0 if corner.part[lane] == NO_FACET else MISSED
@@ -132,7 +134,7 @@ def _claim(geometry: Geometry, facet: int, corner: Any, lanes: Any) -> None:
 
 
 @inlined
-def _find_facets(geometry: Geometry, surface: Any, corner: Any, lanes: Any) -> None:
+def _find_facets(geometry: Geometry, surface: Surface, corner: Corner, lanes: Lanes) -> None:
     """As `facet_at`, for the points of the lanes."""
     if surface.end_facet - surface.first_facet <= FEW_FACETS:
         for facet in range(surface.first_facet, surface.end_facet):
@@ -147,7 +149,9 @@ def _find_facets(geometry: Geometry, surface: Any, corner: Any, lanes: Any) -> N
 
 
 @inlined
-def _reflect(geometry: Geometry, budget: Budget, surface: Any, start: Any, corner: Any, lanes: Any) -> None:
+def _reflect(
+    geometry: Geometry, budget: Budget, surface: Surface, start: Corner, corner: Corner, lanes: Lanes
+) -> None:
     """Move the corner from the image that it holds to where the line from `start` meets the surface."""
     normal, offset, count = vec(surface.normal), surface.offset, lanes.count
     for lane in range(count):
@@ -185,7 +189,9 @@ def unfold_lanes(
     """
     lanes, slot = packet.lanes[0], start
     while lanes.count:
-        surface, corner, turn = beams[lanes.beam[0]].surface, packet.corners[slot + step], turns[slot + step]
+        surface = beams[lanes.beam[0]].surface
+        corner = packet.corners[slot + step]
+        turn = turns[slot + step]
         for lane in range(lanes.count):
             beam = beams[lanes.beam[lane]]
             put_point(corner, lane, vec(beam.source))

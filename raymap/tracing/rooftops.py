@@ -1,7 +1,5 @@
 """The path over the rooftops: a string pulled taut in the upright plane through both ends."""
 
-from typing import Any
-
 import numpy as np
 
 from raymap.arrays import FloatArray, Records
@@ -10,6 +8,7 @@ from raymap.compiled.vectors import Vec, along, cross, dot, norm, store, sub, ve
 from raymap.scene import rtree
 from raymap.scene.geometry import Geometry
 from raymap.scene.paths import DIFFRACTION, KNIFE_EDGE, Paths
+from raymap.scene.rtree import Node
 from raymap.scene.tolerances import CONTACT_M
 from raymap.tracing.budget import Allowance, Budget, crossings_allowed
 from raymap.tracing.legs import PathBuffer, PathWriter, set_end, write_path
@@ -44,14 +43,12 @@ def rooftop_paths(
 
 
 @inlined
-def _reaches_above(node: Any, start: Vec, step: Vec, inverse_step: Vec) -> bool:
+def _reaches_above(node: Node, start: Vec, step: Vec, inverse_step: Vec) -> bool:
     """Whether a box has a part in the upright plane that is above the direct line."""
     enter, leave = 0.0, 1.0
     for axis in range(2):
-        at_low, at_high = (
-            (node.low[axis] - start[axis]) * inverse_step[axis],
-            (node.high[axis] - start[axis]) * inverse_step[axis],
-        )
+        at_low = (node.low[axis] - start[axis]) * inverse_step[axis]
+        at_high = (node.high[axis] - start[axis]) * inverse_step[axis]
         enter, leave = max(enter, min(at_low, at_high)), min(leave, max(at_low, at_high))
     return bool(enter <= leave and node.high[2] > start[2] + min(step[2] * enter, step[2] * leave))
 
@@ -59,7 +56,9 @@ def _reaches_above(node: Any, start: Vec, step: Vec, inverse_step: Vec) -> bool:
 @helper
 def _profile(geometry: Geometry, start: Vec, step: Vec, peaks: Records) -> int:
     """List where facets' sides cross the upright plane above the direct line."""
-    inverse_step, sideways, level = rtree.inverse_of(step), (-step[1], step[0], 0.0), (step[0], step[1], 0.0)
+    inverse_step = rtree.inverse_of(step)
+    sideways = (-step[1], step[0], 0.0)
+    level = (step[0], step[1], 0.0)
     count = index = 0
     while index < len(geometry.nodes):
         node = geometry.nodes[index]

@@ -65,7 +65,10 @@ def _bounce(
     for index in lit:
         facet = geometry.facets[scatterers[index].facet]
         store(turn.point, vec(scatterers[index].point))
-        turn.part, turn.kind, turn.surface, turn.other_surface = index, SCATTERING, facet.surface, NONE
+        turn.part = index
+        turn.kind = SCATTERING
+        turn.surface = facet.surface
+        turn.other_surface = NONE
         side = dot(vec(facet.normal), vec(start)) - facet.offset
         for receiver in range(len(receivers)):
             if side * (dot(vec(facet.normal), vec(receivers[receiver])) - facet.offset) > 0.0:

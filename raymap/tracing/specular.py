@@ -17,6 +17,8 @@ from raymap.tracing.packet_occlusion import KnownLegs, write_packet
 from raymap.tracing.packets import (
     FEWEST_LANES,
     LANES,
+    Corner,
+    Lanes,
     box_around,
     point_in,
     put_point,
@@ -27,6 +29,7 @@ from raymap.units import NEPERS_PER_DB
 
 _RECEIVER_BLOCK = record(point=("f8", (3, LANES)), is_lit=("i8", LANES), count="i8")
 """As many receivers as a packet holds."""
+ReceiverBlock = Any  # One _RECEIVER_BLOCK record.
 
 
 def specular_paths(
@@ -39,7 +42,9 @@ def specular_paths(
 
 
 @inlined
-def _light(block: Any, box: tuple[Vec, Vec], source: Vec, windows: Records, padding_m: float) -> float:
+def _light(
+    block: ReceiverBlock, box: tuple[Vec, Vec], source: Vec, windows: Records, padding_m: float
+) -> float:
     """Mark the receivers in a beam's windows. Gives the least that those windows have lost, or infinity."""
     least_loss_db, centre = math.inf, sub(box[0], source)
     for window in windows:
@@ -56,7 +61,7 @@ def _light(block: Any, box: tuple[Vec, Vec], source: Vec, windows: Records, padd
 
 @inlined
 def _fill_lanes(
-    block: Any, first: int, source: Vec, budget_amplitude: float, last_corner: Any, lanes: Any
+    block: ReceiverBlock, first: int, source: Vec, budget_amplitude: float, last_corner: Corner, lanes: Lanes
 ) -> None:
     """Give a lane to each marked receiver, and unmark it. The block's are numbered from `first`."""
     count = 0

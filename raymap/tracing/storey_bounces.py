@@ -71,12 +71,10 @@ def _whole_edges(edges: Records, chosen: IntArray, source: FloatArray, beam: int
         for axis in ("direction", "along_face", "off_face")
     )
     stretches = np.zeros(len(chosen), LIT_EDGE)
-    stretches["edge"], stretches["beam"], stretches["wall_gain"], stretches["high_m"] = (
-        chosen,
-        beam,
-        1.0,
-        lines["length_m"],
-    )
+    stretches["edge"] = chosen
+    stretches["beam"] = beam
+    stretches["wall_gain"] = 1.0
+    stretches["high_m"] = lines["length_m"]
     stretches["source_along_m"], stretches["source_off_m"] = along, np.hypot(first, off)
     stretches["source_angle_rad"] = np.arctan2(off, first) % (2 * np.pi)
     return stretches.compress(lines["is_seam"] | (stretches["source_angle_rad"] < lines["opening_rad"]))

@@ -19,10 +19,20 @@ from raymap.scene.facets import MOST_SIDES
 from raymap.scene.geometry import Geometry
 from raymap.tracing import cells as cut
 from raymap.tracing.budget import Budget, spreading_db
-from raymap.tracing.cells import CELL, LINE, POINT, Polygon, Rectangle
-from raymap.tracing.windows import NONE, Gathering, centre_and_half, frustum_of, gather, meets_frustum, reach
+from raymap.tracing.cells import CELL, LINE, POINT, Cell, Polygon, Rectangle
+from raymap.tracing.windows import (
+    NONE,
+    Gathering,
+    Window,
+    centre_and_half,
+    frustum_of,
+    gather,
+    meets_frustum,
+    reach,
+)
 
 _LAYER = record(inverse_depth=VEC, loss_db="f8", distance_m="f8", facet="i4", surface="i4", below="i4")
+Layer = Any  # One _LAYER record.
 _WAITING = record(distance_m="f8", index="i8")
 _STATE = record(
     source=VEC,
@@ -38,6 +48,7 @@ _STATE = record(
     points="i8",
     layers="i8",
 )
+State = Any  # One _STATE record.
 
 MOST_CELLS = 100_000
 _MOST_CORNERS = 48
@@ -98,23 +109,25 @@ def _drop_first(heap: Records, size_after: int) -> None:
 
 
 @inlined
-def _in_picture(state: Any, direction: Vec) -> Vec:
+def _in_picture(state: State, direction: Vec) -> Vec:
     return dot(direction, vec(state.u)), dot(direction, vec(state.v)), dot(direction, vec(state.normal))
 
 
 @inlined
-def _in_world(state: Any, terms: Vec) -> Vec:
+def _in_world(state: State, terms: Vec) -> Vec:
     return along(along(scale(vec(state.u), terms[0]), vec(state.v), terms[1]), vec(state.normal), terms[2])
 
 
 @helper
-def _open(view: View, window: Any) -> None:
+def _open(view: View, window: Window) -> None:
     """Start with one empty cell, the whole window."""
     state, points, root = view.state[0], view.points, view.cells[0]
     store(state.normal, vec(window.normal))
     store(state.u, vec(window.axis))
     store(state.v, cross(vec(window.normal), vec(window.axis)))
-    state.depth, state.loss_db, state.crossings = window.depth, window.loss_db, window.crossings
+    state.depth = window.depth
+    state.loss_db = window.loss_db
+    state.crossings = window.crossings
     points[0].a = points[3].a = window.u_low / window.depth
     points[1].a = points[2].a = window.u_high / window.depth
     points[0].b = points[1].b = window.v_low / window.depth
@@ -128,11 +141,9 @@ def _open(view: View, window: Any) -> None:
 def _box_may_show(view: View, centre: Vec, half: Vec, distance_m: float) -> bool:
     state = view.state[0]
     u, v, depth = _in_picture(state, centre)
-    half_u, half_v, half_depth = (
-        reach(half, vec(state.u)),
-        reach(half, vec(state.v)),
-        reach(half, vec(state.normal)),
-    )
+    half_u = reach(half, vec(state.u))
+    half_v = reach(half, vec(state.v))
+    half_depth = reach(half, vec(state.normal))
     nearest, furthest = 1.0 / max(depth - half_depth, state.depth), 1.0 / max(depth + half_depth, state.depth)
     bounds = (
         min((u - half_u) * nearest, (u - half_u) * furthest),
@@ -173,7 +184,7 @@ def _next_leaf(
 
 
 @inlined
-def _describe(view: View, geometry: Geometry, layer: Any) -> int:
+def _describe(view: View, geometry: Geometry, layer: Layer) -> int:
     """Set the layer's inverse depth, and the lines round its facet in the picture. Gives their count, 0 if edge on."""
     state, facet = view.state[0], geometry.facets[layer.facet]
     source = vec(state.source)
@@ -196,7 +207,7 @@ def _describe(view: View, geometry: Geometry, layer: Any) -> int:
 
 @helper
 def _overlap(
-    view: View, cell: Any, inverse_depth: Vec, line_count: int, detail_m: float, keep_rest: bool
+    view: View, cell: Cell, inverse_depth: Vec, line_count: int, detail_m: float, keep_rest: bool
 ) -> tuple[Polygon, int]:
     """The part of a cell inside all the lines, and how many pieces of the rest were noted in the next free cells."""
     state, points = view.state[0], view.points
@@ -220,7 +231,7 @@ def _overlap(
 
 
 @helper
-def _spent_before(view: View, cell: Any, polygon: Polygon, layer: Any) -> tuple[float, int]:
+def _spent_before(view: View, cell: Cell, polygon: Polygon, layer: Layer) -> tuple[float, int]:
     """The least loss and crossings of a ray that reaches the layer within this part of the cell."""
     loss_db, crossings = view.state[0].loss_db, view.state[0].crossings
     index = cell.top_layer
@@ -237,7 +248,7 @@ def _spent_before(view: View, cell: Any, polygon: Polygon, layer: Any) -> tuple[
 
 
 @inlined
-def _affordable(state: Any, loss_db: float, crossings: int, distance_m: float) -> bool:
+def _affordable(state: State, loss_db: float, crossings: int, distance_m: float) -> bool:
     return bool(
         crossings <= state.crossings_allowed and loss_db + spreading_db(distance_m) <= state.budget_db
     )
@@ -245,7 +256,7 @@ def _affordable(state: Any, loss_db: float, crossings: int, distance_m: float) -
 
 @helper
 def _sight(
-    view: View, geometry: Geometry, gathering: Gathering, cell: Any, polygon: Polygon, layer: Any
+    view: View, geometry: Geometry, gathering: Gathering, cell: Cell, polygon: Polygon, layer: Layer
 ) -> None:
     state = view.state[0]
     spent = _spent_before(view, cell, polygon, layer)
@@ -270,7 +281,7 @@ def _has_surface(layers: Records, top_layer: int, surface: int) -> bool:
 
 
 @helper
-def _lay(view: View, leaf: int, polygon: Polygon, rest: int, layer: Any) -> None:
+def _lay(view: View, leaf: int, polygon: Polygon, rest: int, layer: Layer) -> None:
     """Cut a leaf into the pieces that `_overlap` noted, and put the layer on the covered one."""
     state, cells = view.state[0], view.cells
     cell = covered = cells[leaf]
@@ -279,7 +290,9 @@ def _lay(view: View, leaf: int, polygon: Polygon, rest: int, layer: Any) -> None
         cell.first_child, cell.child_count = state.cells, rest + 1
         for index in range(state.cells, state.cells + rest + 1):
             covered = cells[index]
-            covered.parent, covered.occluder, covered.top_layer = leaf, cell.occluder, cell.top_layer
+            covered.parent = leaf
+            covered.occluder = cell.occluder
+            covered.top_layer = cell.top_layer
             if index < state.cells + rest:
                 cut.shape_cell(covered, view.points, cut.polygon_of(covered), view.layers)
         state.cells, state.points = state.cells + rest + 1, polygon[0] + polygon[1]
@@ -294,7 +307,7 @@ def _lay(view: View, leaf: int, polygon: Polygon, rest: int, layer: Any) -> None
 
 
 @inlined
-def _has_room(view: View, cell: Any) -> bool:
+def _has_room(view: View, cell: Cell) -> bool:
     state = view.state[0]
     return bool(
         max(state.cells, state.layers) < len(view.layers) - 1
@@ -304,7 +317,7 @@ def _has_room(view: View, cell: Any) -> bool:
 
 
 @inlined
-def _before_occluder(view: View, cell: Any, inverse_depth: Vec) -> Vec:
+def _before_occluder(view: View, cell: Cell, inverse_depth: Vec) -> Vec:
     behind, least = vec(view.layers[cell.occluder].inverse_depth), math.inf
     for index in range(cell.first_point, cell.first_point + cell.point_count):
         least = min(least, cut.value_at(behind, view.points[index]))
@@ -312,7 +325,7 @@ def _before_occluder(view: View, cell: Any, inverse_depth: Vec) -> Vec:
 
 
 @helper
-def _visit(view: View, geometry: Geometry, gathering: Gathering, layer: Any, cutting: bool) -> bool:
+def _visit(view: View, geometry: Geometry, gathering: Gathering, layer: Layer, cutting: bool) -> bool:
     """Lay a facet on the cells that it covers or, if not `cutting`, gather them. False if space ran out."""
     line_count = _describe(view, geometry, layer)
     if line_count == 0:
@@ -347,14 +360,16 @@ def _visit(view: View, geometry: Geometry, gathering: Gathering, layer: Any, cut
 @inlined
 def _as_layer(view: View, geometry: Geometry, budget: Budget, facet: int, distance_m: float) -> Any:
     state, layer = view.state[0], view.layers[len(view.layers) - 1]
-    layer.facet, layer.surface, layer.distance_m = facet, geometry.facets[facet].surface, distance_m
+    layer.facet = facet
+    layer.surface = geometry.facets[facet].surface
+    layer.distance_m = distance_m
     can_cross = state.crossings < state.crossings_allowed
     layer.loss_db = budget.crossing_loss_db[geometry.facets[facet].finish] if can_cross else math.inf
     return layer
 
 
 @inlined
-def _is_light(state: Any, layer: Any) -> bool:
+def _is_light(state: State, layer: Layer) -> bool:
     left_db = state.budget_db - state.loss_db - spreading_db(layer.distance_m)
     return bool(
         state.crossings_allowed - state.crossings > _MANY_CROSSINGS and layer.loss_db < _LIGHT_SHARE * left_db
@@ -373,7 +388,7 @@ def _distance_to(centre: Vec, half: Vec) -> float:
 
 @helper
 def look(
-    view: View, geometry: Geometry, budget: Budget, gathering: Gathering, window: Any, own_surface: int
+    view: View, geometry: Geometry, budget: Budget, gathering: Gathering, window: Window, own_surface: int
 ) -> None:
     """Gather all that is seen through a window. The state's source and limits must be set."""
     _open(view, window)

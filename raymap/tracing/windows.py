@@ -25,6 +25,7 @@ from raymap.compiled.vectors import (
     vec,
 )
 from raymap.scene import rtree
+from raymap.scene.rtree import Node
 
 WINDOW = record(
     normal=VEC,
@@ -41,6 +42,7 @@ WINDOW = record(
 
 `loss_db` and `crossings` are the least that any ray has spent on transmissions to get there.
 """
+Window = Any  # One WINDOW record.
 
 NONE = -1
 
@@ -78,7 +80,10 @@ def _extent(piece: Any, count: int, axis: Vec, normal: Vec) -> tuple[float, floa
     u_low, u_high, v_low, v_high = math.inf, -math.inf, math.inf, -math.inf
     for index in range(count):
         u, v = dot(vec(piece[index]), axis), dot(vec(piece[index]), other_axis)
-        u_low, u_high, v_low, v_high = min(u_low, u), max(u_high, u), min(v_low, v), max(v_high, v)
+        u_low = min(u_low, u)
+        u_high = max(u_high, u)
+        v_low = min(v_low, v)
+        v_high = max(v_high, v)
     return u_low, u_high, v_low, v_high
 
 
@@ -135,7 +140,10 @@ def gather(
         store(window.normal, normal)
         store(window.axis, unit(cross((0.0, 0.0, 1.0), normal) if is_upright else cross(longest, normal)))
         window.depth = -dot(vec(piece[0]), normal)
-        window.u_low, window.u_high, window.v_low, window.v_high = math.inf, -math.inf, math.inf, -math.inf
+        window.u_low = math.inf
+        window.u_high = -math.inf
+        window.v_low = math.inf
+        window.v_high = -math.inf
         window.loss_db, window.crossings = spent
 
     window = windows[best]
@@ -147,7 +155,7 @@ def gather(
 
 
 @inlined
-def frustum_of(window: Any, padding_m: float) -> Frustum:
+def frustum_of(window: Window, padding_m: float) -> Frustum:
     normal, u = vec(window.normal), vec(window.axis)
     v, depth = cross(normal, u), window.depth
     return (
@@ -160,7 +168,7 @@ def frustum_of(window: Any, padding_m: float) -> Frustum:
 
 
 @inlined
-def centre_and_half(node: Any, source: Vec) -> tuple[Vec, Vec]:
+def centre_and_half(node: Node, source: Vec) -> tuple[Vec, Vec]:
     """A box by its centre, relative to the source, and its half sizes."""
     low, high = rtree.box_of(node)
     return sub(scale(add(low, high), 0.5), source), scale(sub(high, low), 0.5)

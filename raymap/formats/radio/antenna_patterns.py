@@ -21,6 +21,8 @@ _NUMBER = r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:E[-+]?\d+)?"
 _GAIN = re.compile(rf"GAIN[\s:=]*({_NUMBER})\s*\(?(DBI|DBD|DB)?\)?")
 _HEADING = re.compile(rf"({'|'.join(_CUTS)})[\s:=]*(\d*)")
 _ROW = re.compile(rf"({_NUMBER})[\s;]+({_NUMBER})")
+_NULL_DBI = -40.0
+_SAME_GAIN_DB = 0.5
 _WIDEST_GAP_DEG = 90.0
 
 
@@ -98,12 +100,14 @@ def read_gain_grid(path: str | os.PathLike[str]) -> GainGrid:
     upright = "elevation_deg" if table.has("elevation_deg") else "zenith_deg"
     elevation_deg = table.numbers(upright) if upright == "elevation_deg" else 90 - table.numbers(upright)
     gain_dbi = table.numbers("gain_dbi")
-    for index in np.flatnonzero(np.abs(elevation_deg) > 90.01)[:1]:
+    if (out_of_range := np.abs(elevation_deg) > 90.01).any():
+        index = int(out_of_range.argmax())
         raise InputError(
             f'{table.place(index)}, column "{table.header(upright)}": the angle is out of range. '
             "An elevation runs from -90 to 90, and a zenith from 0 to 180."
         )
-    for index in np.flatnonzero(gain_dbi > 100)[:1]:
+    if (too_high := gain_dbi > 100).any():
+        index = int(too_high.argmax())
         raise InputError(f"{table.place(index)}: a gain of {gain_dbi[index]:g} cannot be in dBi. Convert it.")
     azimuths_deg, column = np.unique(table.numbers("azimuth_deg").round(3) % 360, return_inverse=True)
     elevations_deg, row = np.unique(elevation_deg.round(3), return_inverse=True)
@@ -116,11 +120,13 @@ def read_gain_grid(path: str | os.PathLike[str]) -> GainGrid:
         raise InputError(f"{table.label}: the angles are not on a grid. Give each azimuth at each elevation.")
     grid = np.full((len(azimuths_deg), len(elevations_deg)), np.nan)
     grid[column, row] = gain_dbi
-    for index in np.flatnonzero(np.abs(np.maximum(grid[column, row], -40) - np.maximum(gain_dbi, -40)) > 0.5)[
-        :1
-    ]:
-        raise InputError(f"{table.place(index)}: a later row gives this direction another gain. Keep one.")
-    for across, up in np.argwhere(np.isnan(grid))[:1]:
+    kept_dbi = np.maximum(grid[column, row], _NULL_DBI)
+    conflicts = np.abs(kept_dbi - np.maximum(gain_dbi, _NULL_DBI)) > _SAME_GAIN_DB
+    if conflicts.any():
+        place = table.place(int(conflicts.argmax()))
+        raise InputError(f"{place}: a later row gives this direction another gain. Keep one.")
+    if np.isnan(grid).any():
+        across, up = np.argwhere(np.isnan(grid))[0]
         raise InputError(
             f"{table.label}: there is no gain at azimuth {azimuths_deg[across]:g}, elevation "
             f"{elevations_deg[up]:g}. Give each azimuth at each elevation."

@@ -21,7 +21,8 @@ def read_route(path: str | os.PathLike[str]) -> tuple[FloatArray, dict[str, Floa
     """The points (n, 3), and those of `time`, `azimuth_deg`, `downtilt_deg` and `roll_deg` that the file has."""
     table = read_table(path, _COLUMNS)
     others = {column.name: table.numbers(column.name) for column in _COLUMNS[3:] if table.has(column.name)}
-    for index in np.flatnonzero(np.diff(others.get("time", [])) <= 0)[:1]:
+    if (is_not_later := np.diff(others.get("time", [])) <= 0).any():
+        index = int(is_not_later.argmax())
         raise InputError(
             f"{table.place(index + 1)}: the time is not later than in the row above. Sort the rows."
         )

@@ -12,7 +12,7 @@ from raymap.arrays import FloatArray
 from raymap.errors import InputError
 from raymap.formats.tables.cells import frame_sheet, read_sheets
 from raymap.formats.tables.columns import LENGTH_UNITS, Column
-from raymap.formats.tables.csv_writer import unguarded, write_csv
+from raymap.formats.tables.csv_writer import unguarded
 from raymap.formats.tables.header import TableHeader, find_layout
 from raymap.formats.tables.numerals import Notation, notation_of, parse_numeral
 from raymap.formats.tables.rows import read_body
@@ -20,7 +20,7 @@ from raymap.formats.tables.rows import read_body
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["LENGTH_UNITS", "Column", "Table", "read_table", "write_csv"]
+__all__ = ["LENGTH_UNITS", "Column", "Table", "read_table"]
 
 _LONE_POINT = re.compile(r"^[ +-]*[1-9]\d{0,2}\.\d{3} *$", re.MULTILINE)
 

@@ -16,7 +16,7 @@ from raymap.errors import InputError, warn
 from raymap.formats.files.atomic import staged_directory
 from raymap.formats.radio.survey_table import read_survey
 from raymap.formats.results.calibration_file import Calibration, write_calibration
-from raymap.formats.tables.reader import write_csv
+from raymap.formats.tables.csv_writer import write_csv
 from raymap.inputs.maps import FilePath, as_site
 from raymap.inputs.values import as_frequencies
 from raymap.positions.heights import floor_level_m

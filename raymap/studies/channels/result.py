@@ -19,7 +19,7 @@ from raymap.engine.columns import noise_dbm
 from raymap.errors import InputError, warn
 from raymap.formats.files.array_archive import streamed_array
 from raymap.formats.files.atomic import staged_directory
-from raymap.formats.tables.reader import write_csv
+from raymap.formats.tables.csv_writer import write_csv
 from raymap.studies.channels.exports import ARCHIVE_VERSION, Exports, SionnaArrays, as_exports, port_counts
 from raymap.studies.channels.stream import ChannelRequest, Stream
 

@@ -18,7 +18,7 @@ from raymap.fitting import PathLossFit
 from raymap.formats.files.atomic import staged_directory
 from raymap.formats.results.saved_fit import write_fit
 from raymap.formats.results.versioned_json import write_document
-from raymap.formats.tables.reader import write_csv
+from raymap.formats.tables.csv_writer import write_csv
 from raymap.inputs.maps import FilePath, as_site
 from raymap.inputs.values import as_frequencies
 from raymap.models.los_catalogue import LOS_MODELS

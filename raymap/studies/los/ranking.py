@@ -28,8 +28,8 @@ def published_curves(curve: pd.DataFrame, rx_height_m: float, outdoors: Containe
     """Those for indoors, outdoors or both."""
     return [
         published(curve, model, rx_height_m)
-        for name, model in LOS_MODELS.items()
-        if ("-inh-" not in name and not name.startswith("winner2")) in outdoors
+        for model in LOS_MODELS.values()
+        if (not model._is_indoor) in outdoors
     ]
 
 

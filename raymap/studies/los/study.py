@@ -16,7 +16,7 @@ from raymap.errors import InputError
 from raymap.fitting.los_curve import los_curve, neighbourhoods
 from raymap.formats.files.atomic import staged_directory
 from raymap.formats.results.versioned_json import write_fits
-from raymap.formats.tables.reader import write_csv
+from raymap.formats.tables.csv_writer import write_csv
 from raymap.inputs.maps import FilePath, as_site
 from raymap.positions.random_positions import FreeFloor, Links
 from raymap.positions.scenario_links import seeded
@@ -68,7 +68,7 @@ class LosResult:
         ]
         page = los_report.page(self._facts, self.probability, self._candidates, examples)
         groups = {
-            group + f"_at_{height_m:g}m" * (index > 0): records
+            (f"{group}_at_{height_m:g}m" if index else group): records
             for index, (height_m, candidates) in enumerate(self._candidates.items())
             for group, records in _records(candidates, height_m).items()
         }
@@ -204,7 +204,7 @@ def _facts(
     on_roofs = is_random and any(places.are_on_roofs(tx_m) for places in maps)
     return {
         "Maps": ", ".join(places.site.name for places in maps),
-        "Links": f"{count:,} links" + " at each height" * (len(heights_m) > 1),
+        "Links": f"{count:,} links" + (" at each height" if len(heights_m) > 1 else ""),
         "Transmitters": f"{sum(map(len, senders)):,} {'random' if is_random else 'given'}, at {tx_m:.3g} m"
         + ", on the rims of roofs" * on_roofs,
         "Receivers": f"at {', '.join(f'{each:g}' for each in heights_m)} m"

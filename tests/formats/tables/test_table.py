@@ -8,7 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from raymap import InputError, RaymapWarning
-from raymap.formats.tables.reader import LENGTH_UNITS, Column, read_table, write_csv
+from raymap.formats.tables.csv_writer import write_csv
+from raymap.formats.tables.reader import LENGTH_UNITS, Column, read_table
 
 COLUMNS = [
     Column("distance_m", ("d",), units=LENGTH_UNITS),
