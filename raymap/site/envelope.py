@@ -77,10 +77,13 @@ def _inside_between(site: Site, low_m: float, high_m: float) -> Geometry | None:
     if site.is_outdoor and walls:
         return _inside_in_city(site, walls)
     inside = inside_of(walls, [column for column in site.columns if _stands_between(column, low_m, high_m)])
-    if inside is None and 0 < len(walls) < len(site.walls):  # The outer wall may be drawn on one storey only.
-        whole = inside_of(site.walls, site.columns)
-        if whole is not None and shapely.dwithin(whole, wall_lines(walls), _FACADE_DEPTH_M).all():
-            return whole
+    if len(walls) in (0, len(site.walls)):
+        return inside
+    whole = inside_of(site.walls, site.columns)
+    if whole is None:  # Then this storey's blocks stand in the same hall as the others.
+        return None
+    if inside is None and shapely.dwithin(whole, wall_lines(walls), _FACADE_DEPTH_M).all():
+        return whole  # The outer wall is drawn on another storey only.
     return inside
 
 

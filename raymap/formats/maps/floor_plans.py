@@ -51,7 +51,7 @@ def _outlined(slab: Slab, site: Site) -> list[Slab]:
         is_convex = inside.equals(inside.convex_hull)
         return [slab] if is_convex else [replace(slab, outline=part) for part in polygons_in(inside)]
     # A plain rim makes few facets, so the slab is as wide all round as the thickest wall needs.
-    bodies = shapely.buffer(wall_lines(site.walls), [each / 2 for each in thickness_m], cap_style="square")
+    bodies = shapely.buffer(wall_lines(site.walls), [each / 2 for each in thickness_m], cap_style="flat")
     hull = shapely.geometrycollections([inside, *bodies]).convex_hull
     outline = (inside.buffer(max(thickness_m) / 2, join_style="mitre") & hull).simplify(1e-3)
     return [replace(slab, outline=part) for part in polygons_in(outline)]
