@@ -12,11 +12,11 @@ from matplotlib.figure import Figure
 
 import raymap
 
-MAPS_PAGE = Path(__file__).parent.parent / "docs" / "maps.md"
+DOCS = Path(__file__).parent.parent / "docs"
 
 
-def wall_table(path):
-    path.write_text(re.search(r"```csv\n(.*?)```", MAPS_PAGE.read_text(encoding="utf-8"), re.DOTALL)[1])
+def wall_table(path, page="maps.md"):
+    path.write_text(re.search(r"```csv\n(.*?)```", (DOCS / page).read_text(encoding="utf-8"), re.DOTALL)[1])
 
 
 def native_map(path):
@@ -81,6 +81,7 @@ def masts(path):
 
 WRITERS = {
     "plan.csv": wall_table,
+    "workshop.csv": lambda path: wall_table(path, "tutorial.md"),
     "plan.geojson": native_map,
     "plan.dxf": cad_drawing,
     "floor.dxf": cad_drawing,

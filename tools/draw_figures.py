@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import shapely
 from matplotlib.figure import Figure
 
 import raymap
@@ -25,7 +26,54 @@ def blocker_fade():
     return figure
 
 
+def search():
+    """A screen, a wall that reflects, and two receivers. The wall is the line y = 0."""
+    source = np.array([2.0, 3.0])
+    image = source * (1, -1)
+    screen = np.array([(3.6, 1.8), (4.4, 1.8)])
+    wall_ends = np.array([(0.0, 0.0), (10.0, 0.0)])
+    shadow = source + (screen - source) * source[1] / (source[1] - screen[0, 1])
+    windows = [(wall_ends[0], shadow[0]), (shadow[1], wall_ends[1])]
+    room = shapely.box(-0.5, 0, 13, 4.5)
+
+    figure = Figure(figsize=(12, 3.1), layout="constrained")
+    titles = "1. See what is lit", "2. Reflect: a beam from the image", "3. Trace back, and test each leg"
+    lit, reflected, traced = panels = figure.subplots(1, 3)
+    for axes, title in zip(panels, titles, strict=True):
+        axes.plot(*wall_ends.T, color="0.2", linewidth=2)
+        axes.plot(*screen.T, color="0.2", linewidth=4)
+        for window in windows:
+            axes.plot(*np.transpose(window), color="#e69f00", linewidth=4, solid_capstyle="butt")
+        axes.plot(*source, "^", color="#d55e00", markersize=9, zorder=5)
+        axes.text(*(source + 0.3), "transmitter")
+        axes.set(xlim=(-0.5, 13), ylim=(-3.6, 4.5), aspect=1)
+        axes.set_title(title, loc="left", fontsize=11)
+        axes.axis("off")
+
+    lit.fill(*np.transpose([source, *wall_ends]), color="#e69f00", alpha=0.2, linewidth=0)
+    lit.fill(*np.transpose([*screen, *shadow[::-1]]), color="white", linewidth=0)
+    lit.text(4.6, 1.9, "opaque facet")
+    for window in windows:
+        lit.text(np.mean(window, axis=0)[0], -0.8, "window", ha="center")
+        reflected.plot(*np.transpose([window[0], image, window[1]]), ":", color="0.5", linewidth=1)
+        beam = shapely.Polygon([image, *(image + 5 * (np.array(window) - image))]) & room
+        for axes, alpha in ((reflected, 0.25), (traced, 0.1)):
+            axes.fill(*beam.exterior.xy, color="#0072b2", alpha=alpha, linewidth=0)
+    for axes in (reflected, traced):
+        axes.plot(*image, "^", color="#d55e00", markerfacecolor="white", markersize=9, zorder=5)
+        axes.text(image[0] + 0.6, image[1] - 0.3, "image")
+
+    for receiver, name, colour in (((7.4, 2.3), "found", "#009e73"), ((4.5, 3.0), "blocked", "0.45")):
+        bounce = image + (receiver - image) * image[1] / (image[1] - receiver[1])
+        traced.plot(*np.transpose([image, bounce]), ":", color=colour, linewidth=1)
+        traced.plot(*np.transpose([source, bounce, receiver]), color=colour)
+        traced.plot(*receiver, "o", color=colour)
+        traced.text(receiver[0] + 0.3, receiver[1] - 0.45, name, color=colour)
+    return figure
+
+
 if __name__ == "__main__":
     IMAGES.mkdir(exist_ok=True)
+    search().savefig(IMAGES / "search.png", dpi=110)
     blocker_fade().savefig(IMAGES / "blocker.png", dpi=110)
     raymap.predict("office", frequency_hz=28e9, grid=0.1).plot().savefig(IMAGES / "office.png", dpi=130)
