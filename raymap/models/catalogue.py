@@ -26,6 +26,7 @@ def los_model(name: str) -> LosModel:
 
 
 def penetration_model(name: str) -> PenetrationModel:
+    """A published model of the loss into a building or a car, by name."""
     return _find(name, PENETRATION_MODELS, "penetration model")
 
 

@@ -11,8 +11,9 @@ from raymap.arrays import FloatArray
 from raymap.site.boxes import BoxIndex
 from raymap.site.elements import Building, Column, Wall
 from raymap.site.enclosure import inside_of, polygons_in, wall_lines
-from raymap.site.site import Site
+from raymap.site.site import Note, Site
 
+_NOTED_OPEN_SHARE = 0.1
 _TOUCH_M = 1e-6
 _SAME_LEVEL_M = 0.5
 _LEAST_STOREY_M = 2.0
@@ -62,6 +63,19 @@ def inside_at_slab(site: Site, z_m: float) -> Geometry | None:
     if None in insides:
         return None
     return insides[0] if shapely.equals(insides[0], insides[-1]) else shapely.union_all(insides)
+
+
+def open_sky_notes(site: Site) -> list[Note]:
+    """A note, if much of the ground among a plan's walls was taken to be outdoors. The walls cannot prove that."""
+    inside = inside_of(site.walls, site.columns)
+    if inside is None or inside.area > (1 - _NOTED_OPEN_SHARE) * inside.convex_hull.area:
+        return []
+    open_m2 = inside.convex_hull.area - inside.area
+    text = (
+        f"The walls shut in {inside.area:,.0f} square metres. Another {open_m2:,.0f} between them are open to "
+        "the sky, as yards or alleys. If they are roofed, give the ceiling's Slab an outline."
+    )
+    return [Note("assumed", text)]
 
 
 def _walls_between(site: Site, low_m: float, high_m: float) -> list[Wall]:

@@ -100,6 +100,16 @@ def test_a_closed_courtyard_is_open_but_a_hall_and_a_core_are_not():
         assert_same(spanned_outline(site.add_storey(), 3), whole)
 
 
+@pytest.mark.parametrize(
+    ("shape", "noted"), [(U, ["800 square metres. Another 400 "]), (box(0, 0, 9, 9), [])]
+)
+def test_a_reader_says_what_it_left_open_to_the_sky(tmp_path, shape, noted):
+    rows = [(*wall.start, *wall.end) for wall in walled(shape).walls]
+    pd.DataFrame(rows, columns=["x1", "y1", "x2", "y2"]).to_csv(tmp_path / "plan.csv", index=False)
+    notes = [note.text for note in raymap.load(tmp_path / "plan.csv").notes if "sky" in note.text]
+    assert all(words in text for words, text in zip(noted, notes, strict=True))
+
+
 @pytest.mark.parametrize("apart_m", [4, 15, 200])
 def test_each_building_has_its_own_roof(apart_m):
     shapes = box(0, 0, 20, 12), box(20 + apart_m, 0, 45 + apart_m, 15)

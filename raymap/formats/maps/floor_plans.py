@@ -12,7 +12,7 @@ from raymap.errors import InputError
 from raymap.formats.maps.options import ReadOptions
 from raymap.site import Note, Site, Slab
 from raymap.site.enclosure import polygons_in, wall_lines
-from raymap.site.envelope import inside_at_slab
+from raymap.site.envelope import inside_at_slab, open_sky_notes
 
 
 def add_sketches(
@@ -34,6 +34,7 @@ def add_sketches(
     height_m = max(sketch.height_m for sketch in storeys.values())
     site.notes += [
         *notes_of(tally),
+        *open_sky_notes(site),
         Note(
             "assumed",
             f"A storey is {height_m:.3g} m high, with {floor} and {ceiling} (--height, --floor, --ceiling).",

@@ -10,6 +10,7 @@ from raymap.formats.maps.options import ReadOptions
 from raymap.formats.tables.reader import LENGTH_UNITS, Column, read_table
 from raymap.site import Note, Site, Wall
 from raymap.site.elements import DEFAULT_HEIGHT_M
+from raymap.site.envelope import open_sky_notes
 
 _COLUMNS = (
     Column("x1", ("start_x", "x_start", "from_x"), units=LENGTH_UNITS),
@@ -126,3 +127,4 @@ def add_storeys(site: Site, options: ReadOptions) -> None:
     )
     ceiling = f"a {options.ceiling} ceiling at {roof_m:g} m" if options.ceiling else "no ceiling"
     site.notes.append(Note("assumed", f"There is {floor} and {ceiling} (--floor, --ceiling)."))
+    site.notes += open_sky_notes(site)
