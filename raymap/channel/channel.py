@@ -1,111 +1,108 @@
 """The channel of one link, at one time and on one carrier."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from raymap import checks
 from raymap.arrays import ComplexArray, FloatArray, IntArray, Records
-from raymap.channel.beams import Codebook, through_beams
+from raymap.channel.beams import through_beams
 from raymap.channel.clusters import USUAL_RANGE_DB, cluster_rays
-from raymap.channel.courses import Courses, Fronts, fronts_of, identities
+from raymap.channel.courses import STEP_LETTERS, identities
+from raymap.channel.link_rays import LinkRays
 from raymap.channel.links import STATISTICS, sum_rays
-from raymap.channel.mimo import port_coefficients
 from raymap.channel.statistics import DETAILS, capacity_bps_hz, link_details
 from raymap.channel.wideband import frequency_response
 from raymap.errors import InputError, warn
 from raymap.physics.layouts import angles_of
-from raymap.scene.paths import LETTERS
 from raymap.units import SPEED_OF_LIGHT_M_S
 
-_VALUES_PER_LOT = 1 << 17
 _MOST_VALUES = 1 << 28
-
-
-class Device(NamedTuple):
-    """One end of a link, at one time."""
-
-    number: int
-    label: Any
-    position: FloatArray
-    velocity_m_s: FloatArray
-    codebook: Codebook
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Channel:
-    """From `raymap.channels`. Arrays run over the receiver's ports, then the transmitter's. Paths run by delay."""
+    """From `raymap.channels` or `raymap.stochastic_channels`.
 
-    frequency_hz: float
-    time_s: float
-    los: bool
-    _sender: Device
-    _taker: Device
-    _rays: Records
-    _courses: Courses
-    _is_spherical: bool
-    _least_power: float
+    Arrays run over the receiver's ports, then the transmitter's. Paths run by delay.
+    """
+
+    _link: LinkRays
+
+    @property
+    def frequency_hz(self) -> float:
+        return self._link.frequency_hz
+
+    @property
+    def time_s(self) -> float:
+        return self._link.time_s
+
+    @property
+    def los(self) -> bool:
+        return self._link.los
 
     @property
     def tx(self) -> Any:
         """The transmitter's name or number."""
-        return self._sender.label
+        return self._link.sender.label
 
     @property
     def rx(self) -> Any:
-        return self._taker.label
+        return self._link.taker.label
 
     def __repr__(self) -> str:
         return (
             f"Channel(tx {self.tx}, rx {self.rx}, {self.frequency_hz / 1e9:g} GHz, {self.time_s:g} s: "
-            f"{len(self._rays)} paths, {self._ports[0]} x {self._ports[1]} ports)"
+            f"{len(self._link.rays)} paths, {self._link.ports[0]} x {self._link.ports[1]} ports)"
         )
 
     @cached_property
     def paths(self) -> pd.DataFrame:
-        """The columns of paths.csv, with `path_id` and `doppler_hz`. Gains are through the best beams."""
-        rays, offsets = self._beamed[0], self._courses.offsets.tolist()
-        letters = "".join(LETTERS[kind] for kind in self._courses.steps["kind"].tolist())
+        """The columns of paths.csv, with `path_id`, `doppler_hz` and `is_random`. Gains are through the best beams."""
+        rays, offsets = self._beamed[0], self._link.courses.offsets.tolist()
+        letters = "".join(STEP_LETTERS[kind] for kind in self._link.courses.steps["kind"].tolist())
         closing_m_s = (
-            rays["departure"] @ self._sender.velocity_m_s - rays["arrival"] @ self._taker.velocity_m_s
+            rays["departure"] @ self._link.sender.velocity_m_s
+            - rays["arrival"] @ self._link.taker.velocity_m_s
         )
         spans = pairwise(offsets)
         return pd.DataFrame(
             {
-                "path_id": identities(self._courses),
+                "path_id": identities(self._link.courses),
                 "interactions": np.array([letters[first:end] or "LOS" for first, end in spans], object),
                 **ray_columns(rays),
                 "doppler_hz": closing_m_s * (self.frequency_hz / SPEED_OF_LIGHT_M_S),
+                "is_random": self._link.is_random,
             }
         )
 
     def coefficients(self) -> tuple[ComplexArray, FloatArray]:
         """Each path's coefficient at the carrier, and its delay in seconds. Both are (rx, tx, path)."""
-        coefficients, delays_s = zip(*self._lots(), strict=True)
-        return np.concatenate(coefficients, axis=2), np.concatenate(delays_s, axis=2)
+        return self._link.coefficients()
 
     def frequency_response(self, bandwidth_hz: float, subcarriers: int) -> ComplexArray:
         """(rx, tx, subcarrier). They are `bandwidth_hz / subcarriers` apart, and `subcarriers // 2` the carrier."""
         bandwidth_hz, subcarriers = check_band(self.frequency_hz, bandwidth_hz, subcarriers)
-        rows = self._ports[0] * self._ports[1]
+        rows = self._link.ports[0] * self._link.ports[1]
         if rows * subcarriers > _MOST_VALUES:
             raise InputError(
                 f"{rows:,} pairs of ports on {subcarriers:,} subcarriers would fill the memory. Use fewer."
             )
-        lots = ((a.reshape(rows, a.shape[2]), tau.reshape(rows, a.shape[2])) for a, tau in self._lots())
-        return frequency_response(lots, rows, bandwidth_hz, subcarriers).reshape(*self._ports, subcarriers)
+        lots = ((a.reshape(rows, a.shape[2]), tau.reshape(rows, a.shape[2])) for a, tau in self._link.lots())
+        return frequency_response(lots, rows, bandwidth_hz, subcarriers).reshape(
+            *self._link.ports, subcarriers
+        )
 
     def impulse_response(self, bandwidth_hz: float, taps: int) -> ComplexArray:
         """(rx, tx, tap), as seen through a flat filter. Tap k is at the delay `k / bandwidth_hz`."""
         response = self.frequency_response(bandwidth_hz, taps)
         power, late = (
-            np.abs(self._rays["matrix"]) ** 2,
-            self._rays["length_m"] * bandwidth_hz > taps * SPEED_OF_LIGHT_M_S,
+            np.abs(self._link.rays["matrix"]) ** 2,
+            self._link.rays["length_m"] * bandwidth_hz > taps * SPEED_OF_LIGHT_M_S,
         )
         if power[late].sum() > 1e-3 * power.sum():
             warn(
@@ -122,7 +119,9 @@ class Channel:
     @cached_property
     def mean_gain_db(self) -> float:
         """The paths' powers added up, as the mean over all pairs of ports. NaN if there is none."""
-        power = sum(np.vdot(a, a).real for a, _ in self._lots()) / (self._ports[0] * self._ports[1])
+        power = sum(np.vdot(a, a).real for a, _ in self._link.lots()) / (
+            self._link.ports[0] * self._link.ports[1]
+        )
         return 10 * float(np.log10(power)) if power > 0 else np.nan
 
     def capacity(
@@ -146,8 +145,8 @@ class Channel:
     ) -> float:
         """As `capacity`, but the mean over the fading near this position: each draw gives the paths new phases."""
         random, draws = np.random.default_rng(seed), _count(draws, "the number of draws")
-        matrices = np.zeros((*self._ports, draws), complex)
-        for a, _ in self._lots():
+        matrices = np.zeros((*self._link.ports, draws), complex)
+        for a, _ in self._link.lots():
             matrices += np.tensordot(a, np.exp(2j * np.pi * random.random((a.shape[2], draws))), 1)
         return self._capacity(np.moveaxis(matrices, 2, 0), snr_db, water_filling)
 
@@ -160,7 +159,9 @@ class Channel:
     def statistics(self, bandwidth_hz: float = 100e6) -> dict[str, float]:
         """The loss, spreads, K-factors, XPR, clusters and beams, named as in links.csv. NaN if there is no path."""
         rays, beams = self._beamed
-        rays = rays[np.abs(rays["amplitude"]) ** 2 >= self._least_power]
+        power = np.abs(rays["amplitude"]) ** 2
+        counts = power >= self._link.least_power
+        rays = rays[counts]
         link = sum_rays(rays, 1, SPEED_OF_LIGHT_M_S / self.frequency_hz)[0]
         values = {
             "path_loss_db": -10 * np.log10(max(link["mean_power"], 1e-300)),
@@ -168,32 +169,19 @@ class Channel:
             "delay_spread_ns": 1e9 * link["delay_spread_s"],
             **{name: link[name] for name in STATISTICS},
             **{name: column[0] for name, column in beams.items()},
+            "random_share": power[counts & self._link.is_random].sum() / max(power[counts].sum(), 1e-300),
         }
         details = link_details(rays, check_band(self.frequency_hz, bandwidth_hz, 1)[0])
         known = {name: float(value) if len(rays) else np.nan for name, value in values.items()}
         return {"n_paths": len(rays), **known, **dict(zip(DETAILS, details, strict=True))}
 
-    @property
-    def _ports(self) -> tuple[int, int]:
-        return self._taker.codebook.antenna.ports, self._sender.codebook.antenna.ports
-
     @cached_property
     def _beamed(self) -> tuple[Records, dict[str, FloatArray]]:
-        rays = self._rays.copy()
-        rays["amplitude"], columns = through_beams(rays, 1, self._sender.codebook, self._taker.codebook)
+        rays = self._link.rays.copy()
+        rays["amplitude"], columns = through_beams(
+            rays, 1, self._link.sender.codebook, self._link.taker.codebook
+        )
         return rays, columns
-
-    def _lots(self) -> Iterator[tuple[ComplexArray, FloatArray]]:
-        """The coefficients and delays of a few paths at a time, so that they stay in the processor's cache."""
-        antennas = self._sender.codebook.antenna, self._taker.codebook.antenna
-        fronts = fronts_of(self._courses, self._rays, self._sender.position) if self._is_spherical else None
-        size = max(_VALUES_PER_LOT // (self._ports[0] * self._ports[1]), 1)
-        for first in range(0, max(len(self._rays), 1), size):
-            lot = slice(first, first + size)
-            own = fronts and Fronts(
-                fronts.mirror[lot], fronts.is_bent[lot], fronts.reach_m[:, lot], fronts.edge[:, lot]
-            )
-            yield port_coefficients(self._rays[lot], own, *antennas, self.frequency_hz)
 
     def _capacity(self, matrices: ComplexArray, snr_db: float, water_filling: bool) -> float:
         if np.isnan(self.mean_gain_db):

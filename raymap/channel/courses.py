@@ -6,11 +6,16 @@ import numpy as np
 
 from raymap.arrays import FloatArray, IntArray, Records
 from raymap.physics.fields import Medium
-from raymap.scene.paths import DIFFRACTION, KNIFE_EDGE, REFLECTION, SCATTERING, Paths, are_turns
+from raymap.scene.paths import DIFFRACTION, KNIFE_EDGE, LETTERS, REFLECTION, SCATTERING, Paths, are_turns
 
 STEP = np.dtype([("point", "f8", 3), ("axis", "f8", 3), ("key", "u8"), ("kind", "i8")])
 """`axis` is the normal of a reflection or the direction of an edge. `key` names the surface, line or scatterer."""
 
+RANDOM = len(LETTERS)
+"""The kind of a random ray's one step. Its point is where a single bounce would give the same delay and arrival."""
+STEP_LETTERS = LETTERS + "X"
+
+_NEAREST_BOUNCE_M = 0.1
 _MIXER = np.uint64(0xD6E8FEB86659FD93)
 _IDENTITY_BITS = np.uint64(48)
 """Few enough for a spreadsheet to keep."""
@@ -26,6 +31,12 @@ class Courses(NamedTuple):
         ray = np.repeat(np.arange(len(self.offsets) - 1), np.diff(self.offsets))
         return ray, np.arange(len(ray)) - self.offsets[ray]
 
+    def taken(self, rays: IntArray) -> "Courses":
+        counts = np.diff(self.offsets)[rays]
+        offsets = np.append(0, np.cumsum(counts))
+        slots = np.arange(offsets[-1]) + np.repeat(self.offsets[rays] - offsets[:-1], counts)
+        return Courses(self.steps[slots], offsets)
+
 
 class Fronts(NamedTuple):
     """By ray, what gives its length between any two points near its ends.
@@ -40,6 +51,16 @@ class Fronts(NamedTuple):
     """(2, n): along the ray from the transmitter, and from the receiver, to the bend or else to the other end."""
     edge: FloatArray
     """(2, n, 3): the edge's direction as each end sees it in its mirrors. Zero for a scatterer."""
+
+    def taken(self, rays: IntArray | slice) -> "Fronts":
+        return Fronts(self.mirror[rays], self.is_bent[rays], self.reach_m[:, rays], self.edge[:, rays])
+
+
+def bounce_points(start: FloatArray, end: FloatArray, looks: FloatArray, length_m: FloatArray) -> FloatArray:
+    """(n, 3): the points, seen from `end` along `looks`, by way of which `start` is `length_m` away."""
+    back = start - end
+    reach_m = (length_m**2 - back @ back) / np.maximum(2 * (length_m - looks @ back), 1e-9)
+    return np.asarray(end + looks * np.clip(reach_m, _NEAREST_BOUNCE_M, length_m)[:, None])
 
 
 def line_numbers(edges: Records) -> IntArray:

@@ -15,28 +15,45 @@ _SHORTEST_M = 1e-9
 class _Spans(NamedTuple):
     longer_m: FloatArray
     """(rx element, tx element, ray): than between the arrays' middles."""
-    spreading: FloatArray | float
+    spreading: FloatArray
     seen: tuple[FloatArray | None, FloatArray | None]
     """The direction in which each tx element, and each rx element, sees each ray."""
 
 
-def port_coefficients(
-    rays: Records, fronts: Fronts | None, sender: Antenna, taker: Antenna, frequency_hz: float
+def plane_coefficients(
+    rays: Records, sender: Antenna, taker: Antenna, frequency_hz: float
 ) -> tuple[ComplexArray, FloatArray]:
-    """The coefficients and the delays in seconds, both (rx port, tx port, ray). With no `fronts`, waves are plane."""
+    """The coefficients and the delays in seconds, both (rx port, tx port, ray), of waves that are plane."""
+    leaving, sending_s = _port_fields(sender, np.ascontiguousarray(rays["departure"]), frequency_hz)
+    coming, taking_s = _port_fields(taker, -rays["arrival"], frequency_hz)
+    wanted = np.einsum("srn,nst->trn", coming, rays["matrix"], order="C")[:, :, None]
+    coefficients = wanted[0] * leaving[0]
+    coefficients += wanted[1] * leaving[1]
+    return coefficients, (rays["length_m"] / SPEED_OF_LIGHT_M_S + taking_s)[:, None] + sending_s
+
+
+def _port_fields(antenna: Antenna, looks: FloatArray, frequency_hz: float) -> tuple[ComplexArray, FloatArray]:
+    """Each port's field (2, port, ray) with the phase of its place, and its delay (port, ray) after the middle."""
+    delays_s = antenna.positions_m(frequency_hz) @ looks.T / -SPEED_OF_LIGHT_M_S
+    fields = np.ascontiguousarray(np.moveaxis(element_fields(antenna, looks), -1, 0))
+    fields = fields * np.exp(delays_s * (-2j * np.pi * frequency_hz))
+    return fields.reshape(2, antenna.ports, len(looks)), np.tile(delays_s, (fields.shape[1], 1))
+
+
+def spherical_coefficients(
+    rays: Records, fronts: Fronts, sender: Antenna, taker: Antenna, frequency_hz: float
+) -> tuple[ComplexArray, FloatArray]:
+    """As `plane_coefficients`, with each pair of elements at its own distance and angles."""
     sending_m, taking_m = sender.positions_m(frequency_hz), taker.positions_m(frequency_hz)
     out, back = np.ascontiguousarray(rays["departure"]), -rays["arrival"]
-    if fronts is None:
-        spans = _Spans(-(sending_m @ out.T + (taking_m @ back.T)[:, None]), 1.0, (None, None))
-    else:
-        spans = _curved(rays["length_m"], (out, back), fronts, (sending_m, taking_m))
+    spans = _curved(rays["length_m"], (out, back), fronts, (sending_m, taking_m))
     # Both are (polarisation, rx element or 1, tx element or 1, ray, 2).
     leaving = element_fields(sender, out, spans.seen[0])[:, None]
     coming = element_fields(taker, back, spans.seen[1])[:, :, None]
-    if fronts is not None and taking_m.any():
+    if taking_m.any():
         shifts_m = np.einsum("ri,nij->rnj", taking_m, fronts.mirror)
         leaving = leaving + _change(sender, out, shifts_m, rays["length_m"], fronts)
-    if fronts is not None and sending_m.any():
+    if sending_m.any():
         shifts_m = np.einsum("nij,tj->tni", fronts.mirror, sending_m)
         coming = coming + _change(taker, back, shifts_m, rays["length_m"], fronts).swapaxes(1, 2)
     wanted = [

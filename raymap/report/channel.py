@@ -1,5 +1,7 @@
 """The report on a set of channels."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -45,6 +47,10 @@ def channel_page(
             f"From transmitter {example.tx} to receiver {example.rx} at {example.frequency_hz / 1e9:g} GHz "
             f"and {example.time_s:g} s."
         )
+        if random_count := int(example.paths["is_random"].sum()):
+            caption += (
+                f" {random_count:,} of its {len(example.paths):,} paths are random rays, drawn as rings."
+            )
         page.heading("The first channel").figure(channel_figure(example, bandwidth_hz), caption)
     return page
 
@@ -74,9 +80,11 @@ def channel_figure(channel: Channel, bandwidth_hz: float) -> Figure:
 
     figure = Figure(figsize=(9, 6.5), layout="constrained")
     panels = figure.subplot_mosaic([["delay", "angles"], ["band", "band"]])
-    panels["delay"].scatter(paths["delay_ns"], paths["gain_db"], sizes, colours, linewidths=0)
+    fills = ["none" if is_random else own for is_random, own in zip(paths["is_random"], colours, strict=True)]
+    dots: dict[str, Any] = {"s": sizes, "facecolors": fills, "edgecolors": colours, "linewidths": 0.6}
+    panels["delay"].scatter(paths["delay_ns"], paths["gain_db"], **dots)
     style_axes(panels["delay"], "Delay (ns)", "Path gain (dB), by cluster", log_x=False)
-    panels["angles"].scatter(paths["aod_azimuth_deg"], paths["aoa_azimuth_deg"], sizes, colours, linewidths=0)
+    panels["angles"].scatter(paths["aod_azimuth_deg"], paths["aoa_azimuth_deg"], **dots)
     panels["angles"].set(
         xticks=range(-180, 181, 90), yticks=range(-180, 181, 90), xlim=(-190, 190), ylim=(-190, 190)
     )

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import subprocess
 import sys
 from importlib.util import find_spec
@@ -7,7 +8,7 @@ from importlib.util import find_spec
 import numpy as np
 import pandas as pd
 import pytest
-from scenes import C, closed_box, flat
+from scenes import C, closed_box, flat, metal_box
 
 import raymap
 from raymap import Route
@@ -25,7 +26,10 @@ parameters.bs_antenna.shape, parameters.ue_antenna.shape = numpy.array([4, 2]), 
 parameters.num_paths, parameters.ofdm.bandwidth, parameters.ofdm.subcarriers = 100000, 1e6, 16
 parameters.ofdm.selected_subcarriers = numpy.arange(8)
 sets = [loaded[index] for index in range(len(loaded.datasets))]
-numpy.savez("rebuilt.npz", h=[each.compute_channels(parameters) for each in sets], los=[each.los for each in sets])
+h = [each.compute_channels(parameters) for each in sets]
+sets[0].rx_vel = [0.0, 2.0, 0.0]
+numpy.savez("rebuilt.npz", h=h, los=[each.los for each in sets], doppler_hz=sets[0].doppler)
+open("summary.txt", "w", encoding="utf-8").write(deepmimo.summary(sys.argv[2], print_summary=False))
 """
 
 
@@ -96,6 +100,38 @@ def test_deepmimo_rebuilds_the_channel(tmp_path, ends):
         )
         np.testing.assert_allclose(4 * theirs, ours, atol=1e-4 * np.abs(ours).max())
     assert rebuilt["los"].ravel().tolist() == links["los"].tolist()
+    assert "Frequency: 28.0 GHz" in (tmp_path / "summary.txt").read_text(encoding="utf-8")
+    paths = next(iter(found)).paths
+    azimuth, zenith = np.radians(paths[["aoa_azimuth_deg", "aoa_zenith_deg"]].to_numpy().T)
+    doppler_hz = 2.0 * np.sin(azimuth) * np.sin(zenith) * F / C
+    np.testing.assert_allclose(
+        np.sort(rebuilt["doppler_hz"][0, : len(paths)]), np.sort(doppler_hz), atol=0.05
+    )
+
+
+def test_ns3_gets_the_255_strongest_paths_and_a_note(tmp_path):
+    found = raymap.channels(metal_box(), (1, 1.3, 2), F, rx=(4.2, 2.7, 1), reflections=6, diffraction=False)
+    with pytest.warns(raymap.RaymapWarning, match="255 strongest paths"):
+        found.save(tmp_path, export="ns3")
+    ((_, delays_s, _),) = read_ns3(tmp_path / "ns3/Output/Ns3/QdFiles/Tx0Rx1.txt", F)
+    paths = next(iter(found)).paths
+    assert len(paths) > 255
+    np.testing.assert_allclose(1e9 * delays_s, np.sort(paths.nlargest(255, "gain_db")["delay_ns"]))
+
+
+def test_ns3_tells_the_links_of_a_scenario_apart_by_their_higher_node(tmp_path):
+    """qd-channel keeps the low half of min << 32 | max as its key, and of one key the first file."""
+    found = raymap.channels(flat(), TX, F, rx=RX, reflections=1, diffraction=False)
+    found.save(tmp_path, export="ns3")
+    for channel in found:
+        scenario = tmp_path / f"ns3/tx{channel.tx}/Output/Ns3"
+        traces = {}
+        for file in sorted((scenario / "QdFiles").iterdir()):
+            traces.setdefault(max(map(int, re.findall(r"\d+", file.name))), file)
+        field = read_ns3(traces[channel.rx + 1], F)[0][0]
+        assert field == pytest.approx(channel.coefficients()[0].sum(), rel=1e-5)
+        nodes = np.loadtxt(scenario / "NodesPosition/NodesPosition.csv", delimiter=",")
+        np.testing.assert_allclose(nodes, [TX[channel.tx], *RX])
 
 
 def test_deepmimo_arrays_are_padded_and_strongest_first(tmp_path):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raymap.arrays import ComplexArray, FloatArray
+from raymap.arrays import BoolArray, ComplexArray, FloatArray
 
 
 class Network(NamedTuple):
@@ -37,3 +37,4 @@ class Multipath(NamedTuple):
     """(path, interaction), padded with empty texts."""
     points: FloatArray
     """(path, interaction, 3), padded with NaN."""
+    is_random: BoolArray

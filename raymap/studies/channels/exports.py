@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from raymap.arrays import ComplexArray, FloatArray
-from raymap.channel.channel import Channel
-from raymap.channel.courses import identities
+from raymap.arrays import IntArray
+from raymap.channel.courses import STEP_LETTERS, identities
+from raymap.channel.link_rays import LinkRays
 from raymap.engine.beamforming import Antennas
 from raymap.engine.tracer import Tracer
 from raymap.errors import InputError, did_you_mean, warn
@@ -21,9 +21,9 @@ from raymap.inputs.values import path_limit
 from raymap.physics.antennas import PLAIN
 from raymap.physics.layouts import angles_of
 from raymap.scene.interiors import Interiors
-from raymap.scene.paths import LETTERS
 from raymap.site.points import Points
-from raymap.studies.channels.stream import ChannelRequest, Devices, Stream
+from raymap.studies.channels.request import ChannelRequest, ChannelSource, Devices
+from raymap.studies.channels.stream import traced_source
 from raymap.units import SPEED_OF_LIGHT_M_S
 
 EXPORTS = ("ns3", "deepmimo", "sionna")
@@ -60,61 +60,69 @@ class SionnaArrays:
     """Gathers one band's channels. A path keeps its slot over time, and is 0 while it does not exist."""
 
     def __init__(self, request: ChannelRequest) -> None:
-        self._times_s, ports = request.times_s, port_counts(request, "Sionna's arrays")
-        self._shape = len(request.receivers.antennas), ports[0], len(request.transmitters.antennas), ports[1]
+        self._times_s = request.times_s
+        rx_ports, tx_ports = port_counts(request, "Sionna's arrays")
+        self._shape = len(request.receivers.antennas), rx_ports, len(request.transmitters.antennas), tx_ports
         self._slots: dict[tuple[int, int], dict[tuple[int, int], int]] = defaultdict(dict)
         self._parts: list[tuple[Any, ...]] = []
         self._width = 1
 
-    def add(self, channel: Channel) -> None:
-        rx, tx = channel._taker.number, channel._sender.number
-        known, names = self._slots[rx, tx], identities(channel._courses)
-        # Where edges in one line overlap, two paths can share a name.
-        order = np.argsort(names, kind="stable")
-        repeats = np.empty(len(names), int)
-        repeats[order] = np.arange(len(names)) - np.searchsorted(names[order], names[order])
-        slots = [
-            known.setdefault(key, len(known)) for key in zip(names.tolist(), repeats.tolist(), strict=True)
-        ]
-        self._width = max(self._width, len(known))
+    def add(self, link: LinkRays) -> None:
+        rx = link.taker.number
+        tx = link.sender.number
+        is_random = link.is_random
+        # Random rays of one delay share a slot, as a cluster's do in TR 38.901.
+        opens_slot = np.ones(len(is_random), bool)
+        opens_slot[1:] = ~(is_random[1:] & is_random[:-1]) | (np.diff(link.rays["length_m"]) > 0)
+        firsts = np.flatnonzero(opens_slot)
+        slots = self._slots_of(identities(link.courses)[firsts], self._slots[rx, tx])
         if np.prod(self._shape, dtype=float) * self._width * len(self._times_s) > _MOST_COEFFICIENTS:
             raise InputError(
                 "Sionna's arrays would take more than 1 GB. Lower --max-paths, or take fewer links."
             )
-        step, delays_s = (
-            np.searchsorted(self._times_s, channel.time_s),
-            channel._rays["length_m"] / SPEED_OF_LIGHT_M_S,
-        )
-        self._parts.append((rx, tx, step, slots, channel.coefficients()[0].astype(np.complex64), delays_s))
+        step = np.searchsorted(self._times_s, link.time_s)
+        coefficients = np.add.reduceat(link.coefficients()[0], firsts, axis=2).astype(np.complex64)
+        delays_s = link.rays["length_m"][firsts] / SPEED_OF_LIGHT_M_S
+        self._parts.append((rx, tx, step, slots, coefficients, delays_s, is_random[firsts]))
 
-    def arrays(self) -> tuple[ComplexArray, FloatArray]:
-        a: Any = np.zeros((1, *self._shape, self._width, len(self._times_s)), np.complex64)
-        tau: Any = np.zeros((1, self._shape[0], self._shape[2], self._width), np.float32)
-        for rx, tx, step, slots, coefficients, delays_s in reversed(
-            self._parts
-        ):  # So that the first delay stays.
-            a[0, rx, :, tx, :, :, step][..., slots], tau[0, rx, tx, slots] = coefficients, delays_s
-        return a, tau
+    def _slots_of(self, names: IntArray, known: dict[tuple[int, int], int]) -> list[int]:
+        # Where edges in one line overlap, two paths can share a name.
+        order = np.argsort(names, kind="stable")
+        repeats = np.empty(len(names), int)
+        repeats[order] = np.arange(len(names)) - np.searchsorted(names[order], names[order])
+        keys = zip(names.tolist(), repeats.tolist(), strict=True)
+        slots = [known.setdefault(key, len(known)) for key in keys]
+        self._width = max(self._width, len(known))
+        return slots
+
+    def arrays(self) -> dict[str, Any]:
+        a = np.zeros((1, *self._shape, self._width, len(self._times_s)), np.complex64)
+        tau = np.zeros((1, self._shape[0], self._shape[2], self._width), np.float32)
+        is_random = np.zeros(tau.shape, bool)
+        # Backwards, so that the first delay stays.
+        for rx, tx, step, slots, coefficients, delays_s, marks in reversed(self._parts):
+            a[0, rx, :, tx, :, :, step][..., slots] = coefficients
+            tau[0, rx, tx, slots] = delays_s
+            is_random[0, rx, tx, slots] = marks
+        return {"a": a, "tau": tau, "is_random": is_random}
 
 
 class Exports:
-    """Writes the channels that it is given, each export into a folder of its own name."""
+    """Writes the links that it is given, each export into a folder of its own name."""
 
-    def __init__(self, folder: Path, names: Sequence[str], request: ChannelRequest) -> None:
-        self._folder, self._names, self._request = folder, names, request
+    def __init__(self, folder: Path, names: Sequence[str], source: ChannelSource) -> None:
+        self._folder = folder
+        self._names = names
+        self._request = request = source.request
         self._writers: dict[float, list[Ns3Writer | DeepMimoWriter]] = defaultdict(list)
         self._arrays: dict[float, SionnaArrays] = {}
-        tracer, settings = request.tracer, request.tracer.settings
-        limits = {"reflections": settings.reflections, "diffractions": int(settings.diffraction)}
-        limits["scatterings"] = int(settings.scattering is not None)
-        if settings.transmissions is not None:
-            limits["transmissions"] = settings.transmissions
         ends = request.transmitters.points.positions, request.receivers.points.positions
-        scenario = re.sub(r"[^a-z0-9]+", "_", tracer.site.name.lower()).strip("_")[:60] or "site"
-        for frequency_hz in tracer.frequencies_hz:
-            network, band = Network(frequency_hz, request.times_s, *ends, limits), _band_name(frequency_hz)
+        scenario = re.sub(r"[^a-z0-9]+", "_", request.name.lower()).strip("_")[:60] or "site"
+        for frequency_hz in request.frequencies_hz:
+            network = Network(frequency_hz, request.times_s, *ends, source.limits)
+            band = _band_name(frequency_hz)
             if "ns3" in names:
-                own = folder / "ns3" / (band if len(tracer.bands) > 1 else "")
+                own = folder / "ns3" / (band if len(request.frequencies_hz) > 1 else "")
                 self._writers[frequency_hz].append(Ns3Writer(own, network))
             if "deepmimo" in names:
                 self._writers[frequency_hz].append(
@@ -123,13 +131,13 @@ class Exports:
             if "sionna" in names:
                 self._arrays[frequency_hz] = SionnaArrays(request)
 
-    def add(self, channel: Channel) -> None:
+    def add(self, link: LinkRays) -> None:
         if self._arrays:
-            self._arrays[channel.frequency_hz].add(channel)
+            self._arrays[link.frequency_hz].add(link)
         if self._writers:
-            link = _multipath(channel, int(np.searchsorted(self._request.times_s, channel.time_s)))
-            for writer in self._writers[channel.frequency_hz]:
-                writer.add(link)
+            multipath = _multipath(link, int(np.searchsorted(self._request.times_s, link.time_s)))
+            for writer in self._writers[link.frequency_hz]:
+                writer.add(multipath)
 
     def close(self, destination: Path) -> None:
         """`destination` is where the folder's files are about to go."""
@@ -138,14 +146,12 @@ class Exports:
                 writer.close()
         for frequency_hz, gathered in self._arrays.items():
             (self._folder / "sionna").mkdir(exist_ok=True)
-            a, tau = gathered.arrays()
             np.savez(
                 self._folder / "sionna" / f"cir_{_band_name(frequency_hz)}.npz",
                 version=ARCHIVE_VERSION,
-                a=a,
-                tau=tau,
                 times_s=self._request.times_s,
                 frequency_hz=frequency_hz,
+                **gathered.arrays(),
             )
         for name in self._names:
             files = (file for file in (destination / name).rglob("*") if file.is_file())
@@ -170,11 +176,17 @@ def export_links(
     own = (antennas.sending, antennas.taking) if antennas else [[PLAIN] * len(end.positions) for end in ends]
     transmitters, receivers = (Devices(end, each, {}) for end, each in zip(ends, own, strict=True))
     request = ChannelRequest(
-        tracer, interiors, transmitters, receivers, np.zeros(1), max_paths=path_limit(max_paths)
+        tracer.site.name,
+        transmitters,
+        receivers,
+        np.zeros(1),
+        tracer.frequencies_hz,
+        max_paths=path_limit(max_paths),
     )
-    exports = Exports(folders[0], names, request)
-    for channel in Stream(request):
-        exports.add(channel)
+    source = traced_source(request, tracer, interiors)
+    exports = Exports(folders[0], names, source)
+    for link in source.links():
+        exports.add(link)
     exports.close(folders[1])
 
 
@@ -182,22 +194,23 @@ def _band_name(frequency_hz: float) -> str:
     return f"{frequency_hz / 1e9:.10g}ghz".replace(".", "p")
 
 
-def _multipath(channel: Channel, step: int) -> Multipath:
-    rays, steps = channel._rays, channel._courses.steps
-    ray, place = channel._courses.owners()
+def _multipath(link: LinkRays, step: int) -> Multipath:
+    rays, steps = link.rays, link.courses.steps
+    ray, place = link.courses.owners()
     shape = len(rays), place.max(initial=-1) + 1
     letters, points = np.full(shape, ""), np.full((*shape, 3), np.nan)
-    letters[ray, place], points[ray, place] = np.array(list(LETTERS))[steps["kind"]], steps["point"]
+    letters[ray, place], points[ray, place] = np.array(list(STEP_LETTERS))[steps["kind"]], steps["point"]
     kept = np.abs(rays["amplitude"]) > 1e-150
     rays = rays[kept]
     return Multipath(
-        channel._sender.number,
-        channel._taker.number,
+        link.sender.number,
+        link.taker.number,
         step,
-        np.array([channel._sender.position, channel._taker.position]),
+        np.array([link.sender.position, link.taker.position]),
         rays["amplitude"],
         rays["length_m"] / SPEED_OF_LIGHT_M_S,
         np.array([*angles_of(rays["departure"]), *angles_of(-rays["arrival"])]),
         letters[kept],
         points[kept],
+        link.is_random[kept],
     )

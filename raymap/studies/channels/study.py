@@ -3,29 +3,22 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
-from raymap import checks
-from raymap.arrays import FloatArray
 from raymap.engine.settings import settings_from
 from raymap.engine.tracer import Tracer
 from raymap.errors import InputError
-from raymap.inputs.antennas import as_antennas
 from raymap.inputs.lonlat import on_map
 from raymap.inputs.maps import FilePath, as_site
 from raymap.inputs.points import as_points, as_transmitters
-from raymap.inputs.routes import Route, pose_at
+from raymap.inputs.routes import Route
 from raymap.inputs.values import as_frequencies, path_limit
 from raymap.positions.transmitters import check_transmitters
 from raymap.scene.interiors import Interiors
 from raymap.scene.scene import scene_of
 from raymap.site import Blocker, Site
-from raymap.site.points import Points, join_points
+from raymap.site.points import Points
+from raymap.studies.channels.request import ChannelRequest, Devices, as_devices, start_routes, with_powers
 from raymap.studies.channels.result import Channels
-from raymap.studies.channels.stream import ChannelRequest, Devices
-
-_USUAL_STEPS = 100
-_MOST_STEPS = 10_000_000
+from raymap.studies.channels.stream import traced_source
 
 
 def channels(
@@ -68,34 +61,22 @@ def channels(
         raise InputError(f"{site.name} has no transmitter of its own. Give one with --tx X,Y,Z.")
     transmitters = _devices(site, site.transmitters if tx is None else tx, tx_antenna, "tx")
     receivers = _devices(site, rx, rx_antenna, "rx")
-    routes = [
-        *transmitters.routes.values(),
-        *receivers.routes.values(),
-        *(route for _, route in moving_blockers),
-    ]
-    times = _times(routes, interval_s, times_s)
-    for devices in (transmitters, receivers):
-        for index, route in devices.routes.items():
-            devices.points.positions[index] = pose_at(route, times[0]).position
-
-    interiors, given_dbm = Interiors(site, scene_of(site)), transmitters.points.powers_dbm
-    check_transmitters(site, interiors, transmitters.points, receivers.points.positions)
-    own_dbm = np.full(len(transmitters.antennas), np.nan) if given_dbm is None else given_dbm
-    powers_dbm = np.nan_to_num(own_dbm, nan=checks.number(tx_power_dbm, "the transmit power"))
-    transmitters = transmitters._replace(points=transmitters.points._replace(powers_dbm=powers_dbm))
-    tracer = Tracer(site, frequencies_hz, settings, site.blockers, polarimetric=True)
-    return Channels(
-        ChannelRequest(
-            tracer,
-            interiors,
-            transmitters,
-            receivers,
-            times,
-            list(moving_blockers),
-            wavefront == "spherical",
-            path_limit(max_paths),
-        )
+    times = start_routes(
+        (transmitters, receivers), [route for _, route in moving_blockers], interval_s, times_s
     )
+    interiors = Interiors(site, scene_of(site))
+    check_transmitters(site, interiors, transmitters.points, receivers.points.positions)
+    request = ChannelRequest(
+        site.name,
+        with_powers(transmitters, tx_power_dbm),
+        receivers,
+        times,
+        frequencies_hz,
+        is_spherical=wavefront == "spherical",
+        max_paths=path_limit(max_paths),
+    )
+    tracer = Tracer(site, frequencies_hz, settings, site.blockers, polarimetric=True)
+    return Channels(traced_source(request, tracer, interiors, list(moving_blockers)))
 
 
 def _devices(site: Site, given: Any, antennas: Any, role: str) -> Devices:
@@ -103,37 +84,4 @@ def _devices(site: Site, given: Any, antennas: Any, role: str) -> Devices:
         points = as_transmitters(part) if role == "tx" else as_points(part, role)
         return points if part is site.transmitters else on_map(site, points, lonlat=False)
 
-    parts = (
-        given
-        if isinstance(given, list | tuple) and any(isinstance(each, Route) for each in given)
-        else [given]
-    )
-    lots: list[Points] = []
-    routes = {}
-    for part in parts:
-        if isinstance(part, Route):
-            routes[sum(len(lot.positions) for lot in lots)] = part
-        lots.append(Points(np.zeros((1, 3))) if isinstance(part, Route) else fixed(part))
-    points = join_points(lots)
-    return Devices(points, as_antennas(antennas, len(points.positions), role), routes)
-
-
-def _times(routes: list[Route], interval_s: float | None, times_s: Any) -> FloatArray:
-    if times_s is not None:
-        times = np.array([checks.number(value, "a time") for value in np.ravel(times_s).tolist()])
-        if interval_s is not None or len(times) == 0 or (np.diff(times) <= 0).any():
-            raise InputError("times_s must be one or more rising times, and takes the place of interval_s.")
-        return times
-    end_s = max((route.end_s for route in routes), default=0.0)
-    if end_s <= 0:
-        if interval_s is not None:
-            raise InputError(
-                "an interval was given, but nothing moves after time 0. Give a route, or leave it out."
-            )
-        return np.zeros(1)
-    step_s = end_s / _USUAL_STEPS if interval_s is None else checks.positive(interval_s, "the interval")
-    if end_s / step_s > _MOST_STEPS:
-        raise InputError(
-            f"steps of {step_s:g} s over {end_s:g} s are more than {_MOST_STEPS:,}. Lengthen the interval."
-        )
-    return np.arange(int(end_s / step_s + 1e-9) + 1.0) * step_s
+    return as_devices(given, antennas, role, fixed)
