@@ -91,12 +91,32 @@ def los(
     _run(lambda sites: raymap.los(sites, **options), loaders, out)
 
 
-@with_shared(load=map_options, places=_place_options, drawing=_scenario_options, tracing=trace_options)
+def _channel_options(
+    channels: Annotated[
+        int, Option(metavar="N", help="Also compare the whole channels of this many links, such as 300.")
+    ] = 0,
+    mimo_tx: Annotated[
+        str, Option(metavar="SPEC", help="The antenna for their capacity.")
+    ] = "array=4x4,polarisation=cross",
+    mimo_rx: Annotated[str, Option(metavar="SPEC", help="The receivers' one.")] = "array=2,polarisation=VH",
+    snr: Annotated[float, Option(metavar="DB", help="At one port, for the capacity.")] = 20.0,
+) -> dict[str, Any]:
+    return {"channels": channels, "mimo_tx": mimo_tx, "mimo_rx": mimo_rx, "snr_db": snr}
+
+
+@with_shared(
+    load=map_options,
+    whole=_channel_options,
+    places=_place_options,
+    drawing=_scenario_options,
+    tracing=trace_options,
+)
 def compare(
     *,
     freq: Frequencies,
     scenario: Annotated[str, Option(metavar="NAME", help=_SCENARIO_HELP)],
     calibration: CalibrationFile = None,
+    whole: dict[str, Any],
     drawing: dict[str, Any],
     places: dict[str, Any],
     out: OutDirectory = DEFAULT_OUT,
@@ -110,7 +130,7 @@ def compare(
     bands_hz = parse_frequencies(freq)
     _run(
         lambda sites: raymap.compare(
-            sites[0], bands_hz, scenario, calibration=calibration, **drawing, **places, **tracing
+            sites[0], bands_hz, scenario, calibration=calibration, **whole, **drawing, **places, **tracing
         ),
         [load],
         out,

@@ -126,3 +126,4 @@ _TABLES: dict[str, Callable[[bool, Link], LargeScaleParameters]] = {
     "3gpp-rma": _rma,
     "measured28-inh-office": _measured_office,
 }
+TABLE_NAMES = tuple(_TABLES)

@@ -33,6 +33,11 @@ def kind_of(name: str) -> str:
     return next(kind for kind in _REACH_M if f"-{kind}-" in f"{name}-")
 
 
+def distance_span_m(name: str) -> tuple[float, float]:
+    """The shortest and the longest link that are usual in a scenario."""
+    return _NEAREST_M[kind_of(name)], _REACH_M[kind_of(name)]
+
+
 def peers_of(name: str) -> list[str]:
     """Every body's scenario for the same kind of place, this one first."""
     return list(dict.fromkeys([name, *(each for each in SCENARIO_NAMES if kind_of(each) == kind_of(name))]))

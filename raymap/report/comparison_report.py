@@ -12,6 +12,7 @@ from raymap.fitting import PathLossFit
 from raymap.models.scenarios import Scenario
 from raymap.report import fit_report, los_report
 from raymap.report.charts import colour, style_axes
+from raymap.report.distributions import WholeChannels, add_whole_channels
 from raymap.report.errors import draw_dots, error_maps
 from raymap.report.los_report import Candidate
 from raymap.report.page import Page
@@ -34,13 +35,17 @@ class Findings(NamedTuple):
     los_ranking: Sequence[Candidate]
     example_tx: FloatArray
     example_links: pd.DataFrame
+    whole_channels: WholeChannels | None
 
 
 def path_loss_figure(findings: Findings) -> Figure:
     bands = list(findings.links.groupby("frequency_ghz"))
     columns = min(len(bands), 2)
     rows = -(-len(bands) // columns)
-    figure = Figure(figsize=(9, 0.9 + 3.3 * rows), layout="constrained")
+    height_in = 0.9 + 3.3 * rows
+    figure = Figure(figsize=(9, height_in))
+    # Fixed margins spare the second pass of a layout engine, over thousands of dots.
+    figure.subplots_adjust(0.075, 0.55 / height_in, 0.98, 1 - 0.3 / height_in, wspace=0.18, hspace=0.26)
     panels = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
     for axes, (ghz, links) in zip(panels, bands, strict=False):
         for index, state in enumerate(("los", "nlos")):
@@ -160,6 +165,8 @@ def page(findings: Findings, verdict: Sequence[str], plan: Plan) -> Page:
         report.paragraph(
             f"Brackets hold the values of {statistics['model'].iloc[0]}. All of a link's paths count."
         )
+    if findings.whole_channels is not None:
+        add_whole_channels(report, findings.whole_channels)
     return report.heading("Where the model is wrong").figure(
         _maps_figure(findings, plan),
         "Red is where the model promises too much. It is given each link's true LOS state.",

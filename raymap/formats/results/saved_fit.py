@@ -41,14 +41,17 @@ def read_fit(path: str | os.PathLike[str]) -> PathLossModel | LosModel:
     document = read_document(
         _KIND, path, "a fit-los.json, fit-nlos.json or fit-plos.json from `raymap compare`"
     )
+    # Named as it was typed, so that the fits of two runs stay apart.
+    return fit_from(document, str(path))
+
+
+def fit_from(document: Entry, name: str) -> PathLossModel | LosModel:
     form = document["form"].text(*_PATH_LOSS, *_LOS)
     values = {
-        name: document["parameters"][name].number(1e-9 if name.endswith(("_m", "_ghz")) else -1e9)
-        for name in parameter_names(form)
+        key: document["parameters"][key].number(1e-9 if key.endswith(("_m", "_ghz")) else -1e9)
+        for key in parameter_names(form)
     }
     source, distances_m = document["source"].text(), _range(document["distance_m"])
-    # Named as it was typed, so that the fits of two runs stay apart.
-    name = str(path)
     if form in _LOS:
         return LosModel(
             name,

@@ -14,10 +14,12 @@ from raymap.formats.files.text import read_text
 
 VERSIONS = {
     "raymap calibration": 1,
+    "raymap channel table": 1,
     "raymap comparison": 1,
     "raymap model": 1,
     "raymap placement": 1,
     "raymap prediction": 1,
+    "raymap sounding": 1,
 }
 FITS_VERSION = 1
 

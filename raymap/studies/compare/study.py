@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,32 +10,46 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from raymap import progress
+from raymap import checks, progress
 from raymap.arrays import FloatArray
 from raymap.engine.settings import Settings
 from raymap.errors import InputError, warn
 from raymap.fitting import PathLossFit
 from raymap.formats.files.atomic import staged_directory
 from raymap.formats.results.saved_fit import write_fit
+from raymap.formats.results.site_table import write_site_table
 from raymap.formats.results.versioned_json import write_document
 from raymap.formats.tables.csv_writer import write_csv
+from raymap.inputs.antennas import as_antennas
 from raymap.inputs.maps import FilePath, as_site
 from raymap.inputs.values import as_frequencies
 from raymap.models.los_catalogue import LOS_MODELS
 from raymap.models.scenarios import Scenario
 from raymap.positions.random_positions import FreeFloor, Links
-from raymap.positions.scenario_links import SamplingOptions, ScenarioLinks, as_scenario, peers_of
+from raymap.positions.scenario_links import MOST_TRACED, SamplingOptions, ScenarioLinks, as_scenario, peers_of
 from raymap.report import comparison_report
 from raymap.report.comparison_report import Findings
+from raymap.report.distributions import WholeChannels
 from raymap.report.plan import plan_of
 from raymap.report.verdict import verdict_of
 from raymap.site import Site
-from raymap.studies.compare import tables
+from raymap.stochastic.model import StochasticModel
+from raymap.studies.channels.stochastic import published_model
+from raymap.studies.compare import tables, whole_channels
+from raymap.studies.compare.site_table import fit_site_table
+from raymap.studies.compare.whole_channels import CLUSTER_COLUMNS, LABELS, Mimo
 from raymap.studies.los.ranking import fitted_forms, published, ranked
 from raymap.studies.predict.keywords import check_passed_on
 from raymap.studies.predict.study import predict
 
 _EXAMPLE_CELLS = 2500
+_OPTIONAL_FILES = (
+    "fit-los.json",
+    "fit-nlos.json",
+    "fit-plos.json",
+    "fit-channel.json",
+    "comparison_channels.csv",
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -51,6 +65,13 @@ class Comparison:
     verdict: list[str]
     _findings: Findings
     _places: FreeFloor
+    _site_model: StochasticModel
+
+    @property
+    def channels(self) -> pd.DataFrame | None:
+        """If they were asked for: a row for each link, band and `source`, which is "map", "model" or "site"."""
+        whole = self._findings.whole_channels
+        return None if whole is None else whole.links
 
     def summary(self) -> str:
         facts = self._findings.facts
@@ -66,7 +87,7 @@ class Comparison:
         return comparison_report.path_loss_figure(self._findings)
 
     def save(self, directory: str | os.PathLike[str]) -> None:
-        """Write comparison.json, comparison_links.csv, report.html, and fit-los, fit-nlos and fit-plos.json."""
+        """Write comparison.json, report.html, the tables of links and channels, and the site's own models."""
         findings, places = self._findings, self._places
         cut_m = places.floor_m + 1.2 if places.site.is_outdoor else float(self.links["z"].median())
         plan = plan_of(places.site, places.scene, cut_m, findings.example_tx)
@@ -77,9 +98,15 @@ class Comparison:
             write_csv(self.links, folder / "comparison_links.csv")
             for name, content in models.items():
                 write_fit(content, folder / f"fit-{name}.json")
+            if self._site_model.own:
+                source = next(iter(models.values()))["source"]
+                write_site_table(source, self._site_model, models, folder / "fit-channel.json")
+            if self.channels is not None:
+                write_csv(self.channels, folder / "comparison_channels.csv")
             page.write(folder / "report.html")
-        for name in sorted({"los", "nlos", "plos"} - models.keys()):
-            if (stale := Path(directory) / f"fit-{name}.json").exists():
+            unwritten = [name for name in _OPTIONAL_FILES if not (folder / name).exists()]
+        for name in unwritten:
+            if (stale := Path(directory) / name).exists():
                 warn(f"{stale} is from an earlier run.")
 
     def __repr__(self) -> str:
@@ -103,6 +130,9 @@ class Comparison:
                 each.name: {**each.parameters, "mse": each.mse} for each in findings.los_ranking
             },
             "statistics": findings.statistics.drop(columns="label", errors="ignore").to_dict("records"),
+            "channels": findings.whole_channels.quantiles.to_dict("records")
+            if findings.whole_channels
+            else [],
         }
 
     def _own_models(self) -> dict[str, dict[str, Any]]:
@@ -142,6 +172,10 @@ def compare(
     samples: int = 6000,
     max_distance: float | None = None,
     seed: int = 0,
+    channels: int = 0,
+    mimo_tx: Any = "array=4x4,polarisation=cross",
+    mimo_rx: Any = "array=2,polarisation=VH",
+    snr_db: float = 20.0,
     **tracing: Any,
 ) -> Comparison:
     """Trace random links, fit the path-loss forms, and set the map against the published models.
@@ -153,10 +187,22 @@ def compare(
         tx_height, rx_height: By default the scenario's, or lower under a low ceiling.
         samples: The number of links, spread evenly over the free floor. Each is traced in every band.
         max_distance: The longest link in 2D. By default 150 m indoors, 200 m for UMi and 500 m for UMa.
+        channels: For how many of the links the whole channel is traced, and drawn from the stochastic model. That
+            adds the distributions of the spreads, the clusters and the capacity.
+        mimo_tx, mimo_rx, snr_db: The antennas and the SNR at one port that the capacity is for.
         tracing: Further keywords of `predict`. A link that reaches `max_loss_db` counts as "weaker than that".
     """
     check_passed_on(tracing, "compare")
     bands_hz, chosen = sorted(as_frequencies(frequency_hz)), as_scenario(scenario, los_probability)
+    channels = checks.counted(channels, "the number of whole channels (--channels)", 0, MOST_TRACED)
+    arrays = as_antennas(mimo_tx, 1, "tx")[0], as_antennas(mimo_rx, 1, "rx")[0]
+    mimo = Mimo(*arrays, checks.number(snr_db, "the SNR in dB"))
+    # The tables of TR 38.901 are for isotropic antennas.
+    is_bare = tracing.get("tx_antenna") is None and tracing.get("rx_antenna") is None
+    if channels and not is_bare:
+        raise InputError(
+            "whole channels are compared without antennas. Give mimo_tx and mimo_rx for the capacity."
+        )
     places = FreeFloor(as_site(site), storey)
     count = (24 if places.site.is_outdoor else 40) if transmitters is None else transmitters
     draws = ScenarioLinks(
@@ -181,6 +227,12 @@ def compare(
     ranking = [
         published(curve, model, draws.rx_height_m) for model in sorted(curves, key=lambda each: each.name)
     ]
+    saved = {state: tables.simplest_good_fit(fits[state], own)[0] for state, own in tables.by_state(links)}
+    standard = published_model(chosen)
+    some = whole_channels.some_links(links, channels)
+    traced = whole_channels.on_map(some, places, mimo, tracing) if channels else None
+    known = links if traced is None else links.assign(**{name: traced[name] for name in CLUSTER_COLUMNS})
+    site_model = replace(standard, own=fit_site_table(known, saved, standard, max_loss_db) if is_bare else {})
     example = _example(draws, drawn)
     findings = Findings(
         chosen,
@@ -188,7 +240,7 @@ def compare(
         max_loss_db,
         links,
         fits,
-        {state: tables.simplest_good_fit(fits[state], own)[0] for state, own in tables.by_state(links)},
+        saved,
         tables.band_table(links, chosen, max_loss_db),
         tables.model_table(links, chosen, max_loss_db),
         tables.statistics_table(links, chosen),
@@ -196,8 +248,40 @@ def compare(
         ranked([*fitted_forms(curve), *ranking]),
         example.transmitters,
         _trace(draws, example, bands_hz, chosen, tracing),
+        None if traced is None else _beside_models(some, traced, site_model, mimo, seed),
     )
-    return Comparison(links, fits, findings.bands, findings.models, verdict_of(findings), findings, places)
+    verdict = verdict_of(findings) + _capacity_lines(findings.whole_channels)
+    return Comparison(links, fits, findings.bands, findings.models, verdict, findings, places, site_model)
+
+
+def _beside_models(
+    links: pd.DataFrame, traced: pd.DataFrame, site_model: StochasticModel, mimo: Mimo, seed: int
+) -> WholeChannels:
+    if traced.empty:
+        raise InputError("none of the links whose channels were traced has a path. Raise --channels.")
+    models = {"model": replace(site_model, own={}), "site": site_model}
+    parts = {"map": traced} | {
+        source: whole_channels.from_model(links, model, mimo, seed) for source, model in models.items()
+    }
+    table = pd.concat(parts, names=["source"]).reset_index("source").reset_index(drop=True)
+    caption = (
+        f"{links['rx'].nunique():,} of the links. The model is the stochastic channel of TR 38.901 with the table of "
+        f"{site_model.table}, drawn for the same ends and LOS states; the site's table is fit-channel.json. One "
+        f"estimator measures all three. The capacity is for {mimo.tx_antenna.ports} x {mimo.rx_antenna.ports} ports "
+        f"with even power, at {mimo.snr_db:g} dB."
+    )
+    return WholeChannels(table, whole_channels.distribution_table(table), LABELS, caption)
+
+
+def _capacity_lines(whole: WholeChannels | None) -> list[str]:
+    if whole is None:
+        return []
+    medians = whole.links.groupby(["los", "source"])[whole_channels.CAPACITY].median()
+    return [
+        f"The median capacity in {'LOS' if los else 'NLOS'} is {own['map']:.1f} bit/s/Hz on the map, "
+        f"{own['model']:.1f} in the model and {own['site']:.1f} with the site's table."
+        for los, own in medians.unstack().iloc[::-1].iterrows()
+    ]
 
 
 def _trace(

@@ -1,13 +1,12 @@
 """Traced links set against published models, as tables."""
 
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from raymap.arrays import FloatArray
-from raymap.errors import InputError
 from raymap.fitting import PathLossFit, fit_path_loss
 from raymap.fitting.shadowing import bias_and_sigma_db, correlation_distance_m
 from raymap.formats.results.saved_fit import parameter_names
@@ -15,37 +14,17 @@ from raymap.models import large_scale_parameters
 from raymap.models.catalogue import scenario_models
 from raymap.models.entries import PathLossModel
 from raymap.models.forms import free_space
+from raymap.models.large_scale import Normal
 from raymap.models.scenarios import Scenario
 from raymap.positions.scenario_links import beyond_range, peers_of
+from raymap.studies.channels.stochastic import table_for
+from raymap.studies.compare.statistics import STATISTICS
 
 LEAST_LINKS = 20
 
 _FORMS = ("ci", "cif", "fi", "abg", "cif_dual", "abg_dual")
 _WORTHWHILE_DB = 0.25
 _MOST_GAIN_DB = 6.0
-
-
-class Statistic(NamedTuple):
-    """A column of the links that the standard draws from a normal distribution."""
-
-    label: str
-    unit: str
-    published: str
-    """Its name in `LargeScaleParameters`."""
-    scale: float | None
-    """The factor into the standard's unit, of which the logarithm is normal. None if the column itself is."""
-
-
-STATISTICS = {
-    "delay_spread_ns": Statistic("Delay spread", "ns", "log_delay_spread_s", 1e-9),
-    "aod_azimuth_spread_deg": Statistic("Azimuth spread, departure", "°", "log_aod_azimuth_spread_deg", 1.0),
-    "aoa_azimuth_spread_deg": Statistic("Azimuth spread, arrival", "°", "log_aoa_azimuth_spread_deg", 1.0),
-    "aod_zenith_spread_deg": Statistic("Zenith spread, departure", "°", "log_aod_zenith_spread_deg", 1.0),
-    "aoa_zenith_spread_deg": Statistic("Zenith spread, arrival", "°", "log_aoa_zenith_spread_deg", 1.0),
-    "k_factor_db": Statistic("K-factor", "dB", "k_factor_db", None),
-    "xpr_db": Statistic("XPR", "dB", "xpr_db", None),
-}
-"""Those that the links have a column for are compared."""
 
 
 def by_state(links: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -175,48 +154,30 @@ def model_table(links: pd.DataFrame, chosen: Scenario, max_loss_db: float) -> pd
 
 def statistics_table(links: pd.DataFrame, chosen: Scenario) -> pd.DataFrame:
     """Medians in the column's unit, and deviations in log10 or dB. Both bear the zeros of links with one path."""
+    source = table_for(chosen.name)
     rows = []
     for state, members in by_state(links):
         for ghz, own in members.groupby("frequency_ghz"):
-            source, published = _published(chosen.name, state == "los", ghz * 1e9, own)
+            distance_m = own["distance_2d_m"].median()
+            heights = own[["tx_height_m", "rx_height_m"]].median()
+            with beyond_range():
+                published = large_scale_parameters(source, state == "los", ghz * 1e9, distance_m, **heights)
             for column, statistic in STATISTICS.items():
                 if column not in own or len(values := own[column].dropna()) < LEAST_LINKS:
                     continue
-                if (normal := getattr(published, statistic.published)) is None:
+                if not isinstance(normal := getattr(published, statistic.published), Normal):
                     continue
-                to_normal, to_column = _conversions(statistic.scale)
-                low, middle, high = np.quantile(values, (0.1587, 0.5, 0.8413))
-                with np.errstate(divide="ignore", invalid="ignore"):
-                    sigma = (to_normal(high) - to_normal(low)) / 2
                 rows.append(
                     {
                         "statistic": column,
-                        "label": f"{statistic.label} ({statistic.unit})",
+                        "label": statistic.label,
                         "state": state,
                         "frequency_ghz": ghz,
-                        "median": middle,
-                        "model_median": to_column(normal.mean),
-                        "sigma": sigma if np.isfinite(sigma) else np.nan,
+                        "median": values.median(),
+                        "model_median": statistic.from_normal(normal.mean),
+                        "sigma": statistic.robust_fit(values).sigma,
                         "model_sigma": normal.sigma,
                         "model": source,
                     }
                 )
     return pd.DataFrame(rows)
-
-
-def _conversions(scale: float | None) -> tuple[Callable[[float], float], Callable[[float], float]]:
-    if scale is None:
-        return float, float
-    return (lambda value: np.log10(value * scale)), (lambda value: 10**value / scale)
-
-
-def _published(name: str, los: bool, frequency_hz: float, links: pd.DataFrame) -> tuple[str, Any]:
-    """The scenario's own table, or else the standard's for that kind of place. A mall has none but the office's."""
-    distance_m, heights = links["distance_2d_m"].median(), links[["tx_height_m", "rx_height_m"]].median()
-    for peer in (*peers_of(name), "3gpp-inh-office"):
-        try:
-            with beyond_range():
-                return peer, large_scale_parameters(peer, los, frequency_hz, distance_m, **heights)
-        except InputError:
-            continue
-    raise AssertionError(name)
