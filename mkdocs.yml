@@ -28,6 +28,8 @@ nav:
       - usage.md
       - antennas.md
       - channels.md
+      - stochastic.md
+      - sounding.md
       - exports.md
       - large-jobs.md
   - Statistics:

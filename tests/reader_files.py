@@ -9,6 +9,7 @@ import pandas as pd
 import shapely
 from map_files import draw_outline, drawing, solid_of
 from matplotlib.figure import Figure
+from sounders import horn_recording
 
 import raymap
 
@@ -79,7 +80,16 @@ def masts(path):
     path.write_text("name,x,y,z\nnorth,0,30,25\nsouth,0,-30,25\n")
 
 
+def horn_scan(path):
+    """In the office, from its transmitter to (30, 9, 1.5)."""
+    paths = raymap.predict(
+        "office", None, 28e9, rx=(30, 9, 1.5), reflections=1, diffraction=False, paths=True
+    ).paths
+    np.savez(path, **horn_recording(paths, snr_db=40))
+
+
 WRITERS = {
+    "scan.npz": horn_scan,
     "plan.csv": wall_table,
     "workshop.csv": lambda path: wall_table(path, "tutorial.md"),
     "plan.geojson": native_map,

@@ -1,5 +1,6 @@
 """Draws the pictures in docs/images: python tools/draw_figures.py"""
 
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -72,8 +73,26 @@ def search():
     return figure
 
 
+def sounding() -> Figure:
+    """A simulated horn in the office, with one path that the map does not have."""
+    sys.path.insert(0, str(IMAGES.parents[1] / "tests"))
+    from sounders import HORN, horn_recording
+
+    rx = 30, 9, 1.5
+    paths = raymap.predict("office", None, 28e9, rx=rx, reflections=2, paths=True).paths
+    paths.loc[len(paths), ["delay_ns", "aoa_azimuth_deg", "aoa_zenith_deg", "gain_db", "phase_deg"]] = (
+        48,
+        60,
+        91,
+        -89,
+        0,
+    )
+    return raymap.sage(horn_recording(paths, 45), HORN, site="office", rx=rx, reflections=2).plot()
+
+
 if __name__ == "__main__":
     IMAGES.mkdir(exist_ok=True)
     search().savefig(IMAGES / "search.png", dpi=110)
+    sounding().savefig(IMAGES / "sounding.png", dpi=90)
     blocker_fade().savefig(IMAGES / "blocker.png", dpi=110)
     raymap.predict("office", frequency_hz=28e9, grid=0.1).plot().savefig(IMAGES / "office.png", dpi=130)

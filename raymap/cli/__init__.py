@@ -11,13 +11,14 @@ import typer
 
 import raymap
 from raymap.cli.app import serve
-from raymap.cli.channel import channel
+from raymap.cli.channel import channel, stochastic
 from raymap.cli.convert import convert
 from raymap.cli.fit import fit
 from raymap.cli.info import info, materials
 from raymap.cli.model import model
 from raymap.cli.place import place
 from raymap.cli.predict import predict
+from raymap.cli.sage import sage
 from raymap.cli.studies import calibrate, compare, los
 from raymap.cli.terminal import plain_warnings
 from raymap.errors import InputError
@@ -27,6 +28,8 @@ app = typer.Typer(
 )
 for command in (predict, info, convert, materials, los, compare, calibrate, model, fit, channel, place):
     app.command()(command)
+app.command()(stochastic)
+app.command()(sage)
 app.command("app")(serve)
 
 

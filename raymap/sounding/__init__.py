@@ -1,0 +1,1 @@
+"""Paths from the impulse responses of a channel sounder."""

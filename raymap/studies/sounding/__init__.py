@@ -1,0 +1,1 @@
+"""Paths from a sounder, and what on the map made them."""
