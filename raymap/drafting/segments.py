@@ -25,6 +25,11 @@ def directions_of(segments: FloatArray) -> FloatArray:
     return np.asarray((segments[:, 1] - segments[:, 0]) / lengths_of(segments)[:, None])
 
 
+def normals_to(segments: FloatArray) -> FloatArray:
+    """To the left of each."""
+    return np.asarray(directions_of(segments) @ [[0.0, 1.0], [-1.0, 0.0]])
+
+
 def ends_of(walls: Sequence[Wall]) -> FloatArray:
     return np.array([(wall.start, wall.end) for wall in walls], float).reshape(-1, 2, 2)
 
@@ -45,6 +50,13 @@ def segments_of(lines: Any) -> tuple[FloatArray, IntArray]:
     segments = np.stack([corners[:-1], corners[1:]], axis=1)
     real = (owner[:-1] == owner[1:]) & (segments[:, 0] != segments[:, 1]).any(axis=1)
     return segments[real], owner[:-1][real]
+
+
+def segments_in(shapes: Any) -> FloatArray:
+    """The segments of lines and of the outlines of areas."""
+    parts = shapely.get_parts(shapely.get_parts(np.array(shapes, object)))
+    is_area = shapely.get_dimensions(parts) == 2
+    return segments_of(np.concatenate([parts[~is_area], shapely.get_rings(parts[is_area])]))[0]
 
 
 def polygons_of(shape: Any) -> np.ndarray:
@@ -108,12 +120,16 @@ def without(areas: np.ndarray, cutters: np.ndarray) -> np.ndarray:
 def near_pairs(shapes: np.ndarray, within_m: float) -> IntArray:
     """(2, n), in both orders, and each shape with itself."""
     tree, stride = shapely.STRtree(shapes), len(shapes) // 100 + 1
-    if stride * tree.query(shapes[::stride], "dwithin", within_m).shape[1] > MOST_NEAR_PAIRS:
+    check_density(stride * tree.query(shapes[::stride], "dwithin", within_m).shape[1], within_m)
+    return np.asarray(tree.query(shapes, "dwithin", within_m))
+
+
+def check_density(pairs: int, within_m: float) -> None:
+    if pairs > MOST_NEAR_PAIRS:
         raise InputError(
             f"its lines lie too densely to be walls: over {MOST_NEAR_PAIRS:,} pairs are within {within_m:.2g} m. "
             "Check their unit (--units) and layers (--wall-layers)."
         )
-    return np.asarray(tree.query(shapes, "dwithin", within_m))
 
 
 class Facing(NamedTuple):

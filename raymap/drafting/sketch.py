@@ -8,11 +8,22 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
+from raymap.arrays import FloatArray
 from raymap.drafting import wall_areas
+from raymap.drafting.gaps import gaps_between, lines_across
+from raymap.drafting.raster import Raster
 from raymap.drafting.centre_lines import centre_lines
 from raymap.drafting.junctions import GAP_M, close_junctions, join_in_line
 from raymap.drafting.openings import Leaf, cut_openings, walls_across_gaps
-from raymap.drafting.segments import bodies_of, directions_of, ends_of, lengths_of, polygons_of, segments_of
+from raymap.drafting.segments import (
+    bodies_of,
+    directions_of,
+    ends_of,
+    groups_of,
+    lengths_of,
+    polygons_of,
+    segments_of,
+)
 from raymap.drafting.symbols import OPEN, Symbol, is_glazing, shut_position
 from raymap.errors import with_count
 from raymap.site.elements import DEFAULT_HEIGHT_M, Column, Opening, Wall
@@ -24,6 +35,8 @@ THICKEST_STUD_WALL_M = 0.21
 
 _CURVE_ERROR_M = 0.02
 _SHORTEST_M = 0.03
+_JAMB_M = 0.4
+_WIDEST_DOOR_M = 2.0
 
 
 class Stroke(NamedTuple):
@@ -46,6 +59,8 @@ class Sketch:
     """Those that are known by their centre lines already."""
     symbols: list[Symbol] = field(default_factory=list)
     leaves: list[Leaf] = field(default_factory=list)
+    ink: FloatArray = field(default_factory=lambda: np.zeros((0, 2, 2)))
+    """The segments of whatever else is drawn. Where they bridge a gap in a wall, they are a door or a window."""
 
 
 class Draft(NamedTuple):
@@ -78,7 +93,7 @@ def clean(sketch: Sketch, *, merge_faces: bool = True, gap_m: float = GAP_M) -> 
     glass_walls = _walls_of(panes, sketch.floor_m, sketch.height_m, True, gap_m)[0]
     symbols = [symbol for symbol in sketch.symbols if not is_glazing(symbol)]
     leaves = _leaves_of(symbols, [*walls, *glass_walls], columns, sketch.floor_m)
-    tally["unread"] = max(len(symbols) - len(leaves), 0)
+    tally["unread"] = max(sum(symbol.is_named for symbol in symbols) - len(leaves), 0)
     # Glass that is drawn along a wall is a window in it.
     panels = [Leaf.usual("window", ends, sketch.floor_m) for ends in ends_of(glass_walls)]
     free = {id(leaf) for leaf in cut_openings(walls, panels)[1]}
@@ -88,14 +103,19 @@ def clean(sketch: Sketch, *, merge_faces: bool = True, gap_m: float = GAP_M) -> 
     leaves = [leaf for leaf in panels if id(leaf) not in free] + leaves + sketch.leaves
 
     bare = Wall((0, 0), (1, 0), UNKNOWN, base_m=sketch.floor_m, height_m=sketch.height_m)
+    leaves = _with_kinds(leaves, walls, sketch.floor_m)
     walls = join_in_line(walls + walls_across_gaps(walls, columns, leaves, bare))
+    if bridging := _bridging_leaves(walls, columns, sketch):
+        walls = join_in_line(walls + walls_across_gaps(walls, columns, bridging, bare))
+        leaves += bridging
+        tally["bridged"] = len(bridging)
     walls = join_in_line(close_junctions(walls, columns, gap_m, shapely.union_all(areas)), exactly=True)
     tally["guessed"] = sum(wall.material == UNKNOWN for wall in walls)
     walls = [
         replace(w, material=usual_material(w.thickness_m)) if w.material == UNKNOWN else w for w in walls
     ]
     columns = [replace(each, material="concrete") if each.material == UNKNOWN else each for each in columns]
-    walls, homeless = cut_openings(walls, _with_kinds(leaves, walls, sketch.floor_m))
+    walls, homeless = cut_openings(walls, leaves)
     tally["unread"] += len(homeless)
     return Draft(walls, columns, tally)
 
@@ -109,6 +129,10 @@ def notes_of(tally: Counter[str]) -> list[Note]:
             "assumed",
             f"{{}} [wall names|walls name] no material. [It is|They are] drywall "
             f"up to {THICKEST_STUD_WALL_M:g} m thick, and brick above that (--material-map).",
+        ),
+        "bridged": Note(
+            "assumed",
+            "{} [gap in a wall has|gaps in walls have] lines across, and [is a door or window|are doors or windows].",
         ),
         "unread": Note("skipped", "{} door or window [symbol fits|symbols fit] no wall."),
     }
@@ -182,12 +206,51 @@ def _leaves_of(symbols: list[Symbol], walls: list[Wall], columns: list[Column], 
     for symbol in (piece for whole in symbols for piece in _straight_pieces(whole)):
         is_point = isinstance(symbol.shape, shapely.Point)
         ends = _along_nearest(symbol, walls, bodies) if is_point else shut_position(symbol, bodies)
-        if ends is not None:
+        if ends is not None and (symbol.is_named or _hangs_in_wall(ends, bodies)):
             leaf = Leaf.usual(symbol.kind, ends, floor_m)
             leaves.append(
                 leaf._replace(material=None if symbol.material == OPEN else symbol.material or leaf.material)
             )
-    return leaves
+    return _without_stray_doors(leaves, bodies)
+
+
+def _without_stray_doors(leaves: list[Leaf], bodies: shapely.STRtree) -> list[Leaf]:
+    """A door meets a wall, or is one of a row that does. Others are cupboards' doors, or other things on their layer."""
+    lines = shapely.linestrings(np.reshape([leaf.ends for leaf in leaves], (-1, 2, 2)))
+    is_held = np.array([leaf.kind == "window" for leaf in leaves], bool)
+    is_held[bodies.query(lines, "dwithin", _JAMB_M)[0]] = True
+    rows = groups_of(shapely.STRtree(lines).query(lines, "dwithin", _JAMB_M), len(leaves))
+    return [leaves[index] for index in sorted(index for row in rows if is_held[row].any() for index in row)]
+
+
+def _hangs_in_wall(ends: FloatArray, bodies: shapely.STRtree) -> bool:
+    return len(np.unique(bodies.query(shapely.points(ends), "dwithin", 0.3)[0])) == 2
+
+
+def _bridging_leaves(walls: list[Wall], columns: list[Column], sketch: Sketch) -> list[Leaf]:
+    """One line across a gap in an inner wall may be a threshold or a lintel, but in an outer wall it shuts."""
+    if not walls or len(sketch.ink) == 0:
+        return []
+    gaps, thickness_m = gaps_between(walls, columns)
+    counts = lines_across(gaps, thickness_m, sketch.ink)
+    gaps = gaps[counts > 0]
+    if len(gaps) == 0:
+        return []
+    is_outer = _are_outer(gaps, np.concatenate([ends_of(walls), gaps]))
+    return [
+        Leaf.usual(
+            "window" if outer or np.hypot(*(gap[1] - gap[0])) > _WIDEST_DOOR_M else "door",
+            gap,
+            sketch.floor_m,
+        )
+        for gap, count, outer in zip(gaps, counts[counts > 0], is_outer, strict=True)
+        if outer or count > 2
+    ]
+
+
+def _are_outer(segments: FloatArray, walls: FloatArray) -> np.ndarray:
+    raster = Raster(walls)
+    return raster.at(raster.near(~raster.inside(raster.inked(walls)), 0.5), segments)
 
 
 def _straight_pieces(symbol: Symbol) -> list[Symbol]:
@@ -212,12 +275,9 @@ def _with_kinds(leaves: list[Leaf], walls: list[Wall], floor_m: float) -> list[L
     """An opening of no stated kind is a window in an outer wall, and a door in an inner one."""
     if all(leaf.kind != "opening" for leaf in leaves):
         return leaves
-    shells = polygons_of(shapely.union_all(bodies_of(walls, GAP_M, "square")))
-    outside = shapely.multilinestrings(shapely.get_exterior_ring(shells))
-    shapely.prepare(outside)
-
-    def with_kind(leaf: Leaf) -> Leaf:
-        is_outer = shapely.dwithin(outside, shapely.Point(leaf.ends.mean(axis=0)), 0.6)
-        return Leaf.usual("window" if is_outer else "door", leaf.ends, floor_m)
-
-    return [with_kind(leaf) if leaf.kind == "opening" else leaf for leaf in leaves]
+    ends = np.array([leaf.ends for leaf in leaves])
+    is_outer = _are_outer(ends, np.concatenate([ends_of(walls), ends]))
+    return [
+        Leaf.usual("window" if outer else "door", leaf.ends, floor_m) if leaf.kind == "opening" else leaf
+        for leaf, outer in zip(leaves, is_outer, strict=True)
+    ]

@@ -16,6 +16,7 @@ from raymap.drafting.segments import (
     near_pairs,
     segments_of,
 )
+from raymap.drafting.swings import RADII_M, swing_of
 
 OPEN = "open"
 """As the material of a doorway with no door."""
@@ -25,8 +26,7 @@ _NARROWEST_M = 0.3
 _WIDEST_DOOR_M = 7.0
 _DEEPEST_FLAT_M = 0.45
 _FAR_M = 0.4
-_SWING_RADII_M = (0.3, 1.6)
-_SWING_DEG = (40.0, 125.0)
+_BEYOND_M = 0.7
 
 
 class Symbol(NamedTuple):
@@ -36,21 +36,8 @@ class Symbol(NamedTuple):
     material: str | None = None
     radii: FloatArray | None = None
     """(2, 2, 2): from a swing door's hinge to both ends of its arc."""
-
-
-def swing_of(points: FloatArray) -> tuple[FloatArray, float] | None:
-    """The hinge and radius, if the polyline is an arc such as a door sweeps."""
-    if len(points) < 5:
-        return None
-    middle, last = points[len(points) // 2] - points[0], points[-1] - points[0]
-    spanned = float(cross(middle, last))
-    if abs(spanned) <= 0.01 * (last @ last):
-        return None
-    centre = np.linalg.solve(2 * np.array([middle, last]), [middle @ middle, last @ last])
-    radius = float(np.hypot(*centre))
-    is_round = np.ptp(np.linalg.norm(points - points[0] - centre, axis=1)) < 0.03 * radius
-    sweep_deg = np.degrees(lengths_of(np.stack([points[:-1], points[1:]], axis=1)).sum() / radius)
-    return (points[0] + centre, radius) if is_round and _SWING_DEG[0] < sweep_deg < _SWING_DEG[1] else None
+    is_named: bool = True
+    """If not, it counts only where it hangs in a wall."""
 
 
 def group_symbols(kind: str, lines: list[Any]) -> list[Symbol]:
@@ -75,13 +62,17 @@ def block_symbols(kind: str, lines: list[Any]) -> list[Symbol]:
     return doors or [Symbol(kind, shapely.multilinestrings(lines))]
 
 
+def unnamed_doors(arcs: np.ndarray) -> list[Symbol]:
+    return [door._replace(is_named=False) for door in _swing_doors(arcs)[0]]
+
+
 def _swing_doors(lines: np.ndarray) -> tuple[list[Symbol], BoolArray]:
     """The doors that are drawn with an arc, and which lines belong to none of them."""
     tree, is_loose, doors, radii = shapely.STRtree(lines), np.ones(len(lines), bool), [], []
-    for line in lines[shapely.length(lines) > _SWING_RADII_M[0]]:
+    for line in lines[shapely.length(lines) > RADII_M[0]]:
         points = shapely.get_coordinates(line)
         swing = swing_of(points)
-        if swing is not None and _SWING_RADII_M[0] < swing[1] < _SWING_RADII_M[1]:
+        if swing is not None and RADII_M[0] < swing[1] < RADII_M[1]:
             own = tree.query(shapely.Polygon([swing[0], *points]).buffer(0.2), predicate="covers")
             is_loose[own] = False
             radii += [(swing[0], points[0]), (swing[0], points[-1])]
@@ -115,7 +106,7 @@ def shut_position(symbol: Symbol, walls: shapely.STRtree) -> FloatArray | None:
     if length_m < _NARROWEST_M:
         return None
     if symbol.radii is None and symbol.shape.area == 0 and width_m < min(_DEEPEST_FLAT_M, 0.4 * length_m):
-        return axis
+        return _swung_shut(axis, walls) if symbol.kind == "door" else axis
     along = (axis[1] - axis[0]) / length_m
     aside = np.array([-along[1], along[0]]) * width_m / 2
     across = np.array([-aside, aside])
@@ -133,10 +124,25 @@ def shut_position(symbol: Symbol, walls: shapely.STRtree) -> FloatArray | None:
     to_wall_m, is_in_gap = _distances_m(ends, walls), _distances_m(middles, walls) > 0.15
     off_symbol_m = np.minimum(shapely.distance(symbol.shape, ends), _FAR_M)
     is_inked = shapely.distance(symbol.shape, middles) < 0.08
-    cost = (
-        (to_wall_m + off_symbol_m).sum(axis=1) + 0.3 * is_inked - 0.1 * is_in_gap - 0.05 * lengths_of(options)
-    )
+    beyond = shapely.points(options + directions_of(options)[:, None] * [[-_BEYOND_M], [_BEYOND_M]])
+    out_of_line_m = _distances_m(beyond, walls).min(axis=1)
+    cost = (to_wall_m + off_symbol_m).sum(axis=1) + 1.5 * out_of_line_m + 0.3 * is_inked
+    cost -= 0.1 * is_in_gap + 0.05 * lengths_of(options)
     return np.asarray(options[cost.argmin()])
+
+
+def _swung_shut(leaf: FloatArray, walls: shapely.STRtree) -> FloatArray:
+    """A leaf that is drawn open with no arc has one end free, and fills a gap once it is turned about the other."""
+    to_wall_m = _distances_m(shapely.points(leaf), walls)
+    if to_wall_m.max() < _FAR_M or to_wall_m.min() > 0.15:
+        return leaf
+    hinge = leaf[to_wall_m.argmin()]
+    across = (leaf[1] - leaf[0]) @ [[0.0, 1.0], [-1.0, 0.0]]
+    for tip in (hinge + across, hinge - across):
+        at_tip_m, midway_m = _distances_m(shapely.points([tip, (hinge + tip) / 2]), walls)
+        if at_tip_m < 0.2 < midway_m:
+            return np.array([hinge, tip])
+    return leaf
 
 
 def _distances_m(points: np.ndarray, walls: shapely.STRtree) -> FloatArray:

@@ -45,7 +45,7 @@ COLLECTIONS: dict[type, str] = {
 class Note(NamedTuple):
     """Something that a reader decided on the user's behalf."""
 
-    kind: Literal["assumed", "mended", "skipped"]
+    kind: Literal["assumed", "mended", "skipped", "doubtful"]
     text: str
 
 
@@ -73,6 +73,8 @@ class Site:
     pictures: list[Picture] = field(default_factory=list)
     app_settings: dict[str, Any] = field(default_factory=dict, compare=False)
     """What `raymap app` last showed, such as the band. Nothing else reads it."""
+    source_lines: dict[str, FloatArray] = field(default_factory=dict, compare=False)
+    """By storey, the segments (n, 2, 2) of what it was read from. They are shown under the walls, and not saved."""
 
     def add(self, *items: Element | Material) -> "Site":
         """Add elements and materials. A material must come before the elements that use it."""

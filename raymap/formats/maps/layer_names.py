@@ -32,7 +32,7 @@ def _any_of(words: str) -> re.Pattern[str]:
 _MATERIALS = {
     "irr_glass": _any_of("low_e irr"),
     "glass": _any_of(
-        "glass* *glas glas* glaz* *verglas* verre* vitr* vidr* vetr* lasi szkl* sklo *стекл* *玻璃* *カラス*"
+        "glass* *glas glas* glaz* *verglas* verre* vitr* vidr* vetr* lasi crystal* cristal* szkl* sklo *стекл* *玻璃* *カラス*"
     ),
     "drywall": _any_of(
         "drywall* dry_wall* plaster* gyp* gwb sheetrock stud studs *gips* trockenbau* placo* platre yeso "
@@ -69,7 +69,7 @@ _ROLES = {
         "text* txt dim dims dimension* anno* note* iden tag tags label* symb* title* legend* grid* axis "
         "axes achse* *bemass* *beschrift* *bezeichn* cote* cota* furn* *mobel* *moebel* mobil* meuble* "
         "arred* casework cabinet* equip* eqpm stem found* fndn foot footer* footing* fundament* "
-        "fondation* demo demol* *abbruch* above below ovhd overhead elev elevation* section* detail* "
+        "fondation* demo demol* *abbruch* above below ovhd overhead elev elevation* detail* "
         "elec* light* lite socket* plumb* hvac duct* pipe* schedule* defpoints paper wallpaper mural* "
         "*мебел* *размер* *текст* *标注* *家具* *文字*"
     ),
@@ -97,22 +97,42 @@ _ROLES = {
         "колонн* *柱*"
     ),
 }
-_NOT_UPRIGHT = _any_of("floor* flor slab* roof* ceil* clng beam* stair* pav* deck* *boden* dach* dalle* site")
+_NOT_UPRIGHT = _any_of(
+    "floor* flor slab* roof* ceil* clng beam* stair* pav* deck* *boden* dach* dalle* site joist* rafter* truss* "
+    "header* lintel* *trager *traeger poutre* viga* trepp* *treppe* escal* scal* ramp* rail* hral strs tile* "
+    "landscap* tree* plant plants sanit* san fixt* fitting* kitchen* applian* shelf* shelves projection* frame border* "
+    "*楼梯* *屋* *梁* лестн*"
+)
 _LOOKALIKES = re.compile(r"\b(in|out)doors?\b")
+_ELEMENT_CODE = re.compile(r"a ([1-9]\d)\d?( \w{1,2})*")
+_CODED_ROLES = {"21": "wall", "22": "wall", "31": "opening", "32": "opening"}
+"""The building elements of CI/SfB, which ISO 13567 and BS 1192 name layers by: "A21", "A-220"."""
 _WALL_MATERIALS = ("concrete", "brick", "drywall")
 
 
 def role_of(name: str) -> str | None:
     """ "wall", "column", "door", "window", "opening", "other" for what is surely none of them, or None."""
-    # An attached drawing puts its own name before those of its layers and blocks.
-    words = _LOOKALIKES.sub("", words_of(re.split(r"\$\d+\$|\|", name)[-1]))
+    words = _own_words(name)
     roles = [role for role, pattern in _ROLES.items() if pattern.search(words)]
     if roles[:2] == ["door", "window"]:
         return "opening"
     if roles or _NOT_UPRIGHT.search(words):
         return roles[0] if roles else None
     material = _material_in(words)
+    if code := _ELEMENT_CODE.fullmatch(words):
+        return _CODED_ROLES.get(code[1])
     return "wall" if material in _WALL_MATERIALS else "window" if material == "glass" else None
+
+
+def is_unlikely_wall(name: str) -> bool:
+    """Whether a name speaks of something that lies flat, or of fittings."""
+    words = _own_words(name)
+    return bool(_NOT_UPRIGHT.search(words) or _ELEMENT_CODE.fullmatch(words))
+
+
+def _own_words(name: str) -> str:
+    """An attached drawing puts its own name before those of its layers and blocks."""
+    return _LOOKALIKES.sub("", words_of(re.split(r"\$\d+\$|\|", name)[-1]))
 
 
 def material_named(names: Iterable[str], site: Site, options: ReadOptions) -> str | None:

@@ -1,11 +1,13 @@
 """Which reader opens which file."""
 
+from collections.abc import Mapping
 from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
 
 from raymap.errors import InputError, warn
 from raymap.formats.maps import limits
+from raymap.formats.maps.doubts import check_reading
 from raymap.formats.maps.options import ReadOptions
 from raymap.site import Site
 from raymap.site.georeference import metric_crs
@@ -17,11 +19,21 @@ class _Reader(NamedTuple):
     options: str
     """Those that it heeds."""
     most_bytes: int = limits.MOST_BYTES
+    mends: Mapping[str, str] = {}
+    """By the kind of doubt that its readings are checked for, what to do about it."""
 
 
+_LOOK = "`raymap info` draws the source under the walls."
+_DRAWING_MENDS = {
+    "open": f"{_LOOK} Name the layers of any that are missing with --wall-layers.",
+    "size": "Check the unit (--units).",
+    "clutter": f"{_LOOK} Name only their layers with --wall-layers, or check the unit (--units).",
+}
 _PLAN = "floor ceiling merge_faces crs"
 _TABLE = _Reader("wall_table.read_wall_table", _PLAN)
-_DXF = _Reader("dxf.reader.read_dxf", f"{_PLAN} units crop height_m wall_layers material_map")
+_DXF = _Reader(
+    "dxf.reader.read_dxf", f"{_PLAN} units crop height_m wall_layers material_map", mends=_DRAWING_MENDS
+)
 _IFC = _Reader("ifc.reader.read_ifc", "floor ceiling crs material_map")
 _OSM = _Reader("gis.osm.read_osm", "floor ceiling merge_faces crop height_m material_map")
 _JSON = _Reader("gis.geojson.read_geojson", f"{_PLAN} units crop height_m material_map")
@@ -79,6 +91,11 @@ def read_map(path: Path, site: Site, options: ReadOptions) -> None:
         if str(error).startswith(str(path)):
             raise
         raise InputError(f"{path}: {error}") from None
+    if reader.mends:
+        check_reading(site, reader.mends)
+    for note in site.notes:
+        if note.kind == "doubtful":
+            warn(f"{path}: {note.text}")
     if "material_map" in reader.options and (unused := options.material_map.keys() - options.used_patterns):
         warn(f"--material-map: nothing that was read from {path.name} is named {', '.join(sorted(unused))}.")
 

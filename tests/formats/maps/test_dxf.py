@@ -8,7 +8,6 @@ from map_files import (
     distance_m,
     draw_outline,
     drawing,
-    notes_of,
     openings_of,
     rooms_of,
     saved,
@@ -250,12 +249,11 @@ def test_layers_and_materials_can_be_named(tmp_path):
         raymap.load(path, wall_layers=["shel"])
 
 
-def test_with_no_wall_layer_the_layers_are_listed_unless_there_is_just_one(tmp_path):
+def test_with_nothing_like_a_wall_the_layers_are_listed(tmp_path):
     document, space = drawing()
-    draw_outline(space, solid_of(), "alpha")
-    assert len(raymap.load(saved(document, tmp_path)).walls) == 5
-    space.add_line((0, 3), (5, 3), {"layer": "beta"})
-    with pytest.raises(raymap.InputError, match=r'plan.dxf: .*--wall-layers.*"alpha" \(3\), "beta" \(1\)'):
+    draw_outline(space, solid_of(), "A-FURN")
+    space.add_line((0, 3), (5, 3), {"layer": "text"})
+    with pytest.raises(raymap.InputError, match=r'plan.dxf: .*--wall-layers.*"A-FURN" \(3\), "text" \(1\)'):
         raymap.load(saved(document, tmp_path))
 
 
@@ -271,7 +269,8 @@ def test_floors_side_by_side_are_pointed_out_and_cropped(tmp_path):
     document, space = drawing(4)
     draw_outline(space, solid_of() | affinity.translate(solid_of(), 20), scale=1000)
     path = saved(document, tmp_path, fmt="bin")
-    assert "--crop -1.1,-1.1,9.1,7.1" in notes_of(raymap.load(path))
+    with pytest.warns(raymap.RaymapWarning, match="--crop -1.1,-1.1,9.1,7.1"):
+        raymap.load(path)
     assert distance_m(raymap.load(path, crop=(-1.1, -1.1, 9.1, 7.1))) < 1e-3
     with pytest.raises(raymap.InputError, match=r"walls span -0\.1,-0\.1,28\.1,6\.1"):
         raymap.load(path, crop=(100, 100, 200, 200))

@@ -1,0 +1,61 @@
+"""Checking a reading against what buildings are like."""
+
+import numpy as np
+
+from raymap.drafting.pairing import pieces_of
+from raymap.drafting.raster import Raster
+from raymap.drafting.segments import ends_of, lengths_of, segments_of
+from raymap.site.elements import Column, Wall
+
+_WIDEST_ENTRANCE_M = 2.6
+_WIDEST_LOST_WALL_M = 12.0
+_LEAST_SHUT_IN = 0.75
+_LEAST_PLAN_M2 = 6.0
+_LARGEST_COLUMN_M2 = 6.0
+_USUAL_ROOM_M2 = (3.0, 3000.0)
+_USUAL_DOOR_M = (0.55, 2.1)
+_MOST_WALL_M_PER_M2 = 1.8
+
+
+def doubts_about(walls: list[Wall], columns: list[Column]) -> dict[str, str]:
+    """What is odd about one storey, by its likely cause: "open", "size" or "clutter"."""
+    if not walls:
+        return {}
+    lines = ends_of(walls)
+    outlines = segments_of(np.array([column.footprint.exterior for column in columns], object))[0]
+    raster = Raster(lines, _WIDEST_LOST_WALL_M)
+    ink = raster.inked(np.concatenate([lines, outlines]))
+    enclosure = raster.enclosure(ink, _WIDEST_ENTRANCE_M)
+    spanned_m2 = raster.enclosure(ink, _WIDEST_LOST_WALL_M).area_m2
+    closed_share = raster.share_beside_floor(pieces_of(lines)[0], ink, enclosure.inside)
+    shut_in = min(enclosure.area_m2 / max(spanned_m2, 1e-9), closed_share)
+
+    doubts = {}
+    size_m = np.ptp(lines.reshape(-1, 2), axis=0)
+    door_widths_m = [each.width_m for wall in walls for each in wall.openings if each.kind == "door"]
+    if size_m.prod() < _LEAST_PLAN_M2 and size_m.min() > 0:
+        doubts["size"] = f"The plan is only {size_m[0]:.2g} x {size_m[1]:.2g} m."
+    elif shut_in < _LEAST_SHUT_IN:
+        doubts["open"] = f"The outer wall does not close: the walls shut in {shut_in:.0%} of the plan."
+    elif len(enclosure.rooms_m2) and not _is_usual(room_m2 := _typical(enclosure.rooms_m2), _USUAL_ROOM_M2):
+        doubts["size"] = f"A typical room has {room_m2:,.0f} square metres."
+    if len(door_widths_m) > 1 and not _is_usual(door_m := float(np.median(door_widths_m)), _USUAL_DOOR_M):
+        doubts["size"] = f"A typical door is {door_m:.2g} m wide."
+    inside_m2 = enclosure.inside.sum() * raster.cell_m**2
+    if inside_m2 > _LEAST_PLAN_M2 and (density := lengths_of(lines).sum() / inside_m2) > _MOST_WALL_M_PER_M2:
+        doubts["clutter"] = f"There are {density:.1f} m of wall to the square metre, which leaves no room."
+    if (column_m2 := max((column.footprint.area for column in columns), default=0.0)) > _LARGEST_COLUMN_M2:
+        doubts["clutter"] = (
+            f"Lines that lie close together make a solid block of {column_m2:.0f} square metres."
+        )
+    return doubts
+
+
+def _typical(areas_m2: np.ndarray) -> float:
+    """Between the median room and the room of the median spot."""
+    ordered = np.sort(areas_m2)
+    return float(np.sqrt(np.median(ordered) * ordered[np.searchsorted(ordered.cumsum(), ordered.sum() / 2)]))
+
+
+def _is_usual(value: float, bounds: tuple[float, float]) -> bool:
+    return bounds[0] <= value <= bounds[1]

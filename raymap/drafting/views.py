@@ -1,0 +1,158 @@
+"""A sheet with several views: telling its plans from sections, elevations and legends, and stacking its floors."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+from scipy.signal import fftconvolve
+
+from raymap.arrays import FloatArray
+from raymap.drafting.pairing import pieces_of
+from raymap.drafting.raster import Raster
+from raymap.drafting.segments import directions_of, groups_of, lengths_of, normals_to
+
+_APART_M = 2.5
+_LEAST_PLAN_SHARE = 0.2
+_ALIGNED_SHARE = 0.55
+_SCRAP_SHARE = 0.03
+_MOST_VIEWS = 24
+
+
+class View(NamedTuple):
+    area: Any
+    walls: FloatArray
+    floor_m2: float
+    doors: int
+
+    @property
+    def length_m(self) -> float:
+        return float(lengths_of(self.walls).sum())
+
+
+class Floor(NamedTuple):
+    area: Any
+    """Where it is on the sheet."""
+    shift: FloatArray
+    """From there onto the lowest floor."""
+
+
+class Layout(NamedTuple):
+    floors: list[Floor]
+    """In the order of reading."""
+    left_out: list[Any]
+    """The areas of the other views of any size."""
+    parts: int = 1
+    """How many large parts that stand apart were kept as one floor."""
+
+
+def layout_of(walls: FloatArray, openings: FloatArray, hinges: FloatArray, ink: FloatArray) -> Layout:
+    """From the segments of the walls, of doors and windows and of all else that is built, and the doors' hinges."""
+    raster = Raster(np.concatenate([walls, openings]))
+    views = _views(raster, walls, openings, hinges)
+    main = max(views, key=_plan_score)
+    others = sorted((view for view in views if view is not main), key=lambda view: -view.length_m)
+    large = [view for view in others[:_MOST_VIEWS] if view.length_m > _LEAST_PLAN_SHARE * main.length_m]
+
+    floors = [Floor(main.area, np.zeros(2))]
+    for view in large:
+        is_plan = view.floor_m2 > _LEAST_PLAN_SHARE * main.floor_m2
+        if is_plan and (shift := _alignment(view.walls, main.walls)) is not None:
+            floors.append(Floor(view.area, shift))
+            others = [each for each in others if each is not view]
+    if len(floors) > 1:
+        return Layout(_in_reading_order(floors), [view.area for view in others if _is_among(view, large)])
+
+    # Wings and loose walls belong to the plan if its floor, roof or paving reaches them.
+    parts = raster.parts(raster.inked(np.concatenate([walls, openings, ink])), 1.0)
+    own = np.unique(raster.at(parts, main.walls))
+    reach_m = 0.25 * np.sqrt(main.area.area)
+    is_closed = main.floor_m2 > 0.3 * shapely.convex_hull(main.area).area
+
+    def belongs(view: View) -> bool:
+        is_joined = np.isin(raster.at(parts, view.walls), own[own > 0]).any()
+        is_near = not _is_among(view, large) and view.area.distance(main.area) < reach_m
+        is_scrap = view.length_m < _SCRAP_SHARE * main.length_m
+        return bool(not is_closed or (not is_scrap and (is_joined or is_near)))
+
+    kept = [view for view in others if belongs(view)]
+    return Layout(
+        [Floor(shapely.union_all([view.area for view in (main, *kept)]), np.zeros(2))],
+        [view.area for view in others if not _is_among(view, kept) and view.length_m > 0.05 * main.length_m],
+        1 + sum(_is_among(view, large) for view in kept),
+    )
+
+
+def _is_among(view: View, views: list[View]) -> bool:
+    return any(view is each for each in views)
+
+
+def _plan_score(view: View) -> float:
+    """A section shuts in rooms too, but no door swings in it."""
+    return (view.floor_m2 + view.length_m) * (1 + min(view.doors, 4))
+
+
+def _views(raster: Raster, walls: FloatArray, openings: FloatArray, hinges: FloatArray) -> list[View]:
+    """The clusters of walls, each with the doors, windows and other walls that stand within it."""
+    pieces = pieces_of(walls, 2.0)[0]
+    both = np.concatenate([pieces, pieces_of(openings, 2.0)[0]])
+    number = raster.at(raster.parts(raster.inked(both), _APART_M), both)
+    # What is off the raster is far from all else.
+    order = np.argsort(number, kind="stable")
+    clusters = np.split(order, np.flatnonzero(np.diff(number[order])) + 1)
+    clusters = [each for each in clusters if number[each[0]] > 0] or clusters
+    hulls = np.array(
+        [shapely.convex_hull(shapely.multipoints(both[each].reshape(-1, 2))) for each in clusters]
+    )
+    views = []
+    for group in groups_of(shapely.STRtree(hulls).query(hulls, "intersects"), len(hulls)):
+        members = np.concatenate([clusters[each] for each in group])
+        own = pieces[members[members < len(pieces)]]
+        if len(own) == 0:
+            continue
+        area = shapely.union_all(hulls[group]).buffer(_APART_M / 2.5, join_style="mitre", cap_style="square")
+        floor_m2 = 0.0
+        if area.area > 10.0:
+            close_up = Raster(both[members])
+            floor_m2 = close_up.enclosure(close_up.inked(both[members])).area_m2
+        views.append(View(area, own, floor_m2, int(shapely.contains_xy(area, *hinges.T).sum())))
+    return views
+
+
+def _alignment(walls: FloatArray, onto: FloatArray) -> FloatArray | None:
+    """The shift that lays most of one plan's walls on another's, if there is one."""
+    start = onto.min(axis=(0, 1)) - walls.min(axis=(0, 1))
+    raster = Raster(np.concatenate([walls + start, onto]), 1.0)
+    moved = raster.inked(walls + start)
+    target = raster.near(raster.inked(onto), 0.1)
+    overlap = fftconvolve(target.astype(np.float32), moved[::-1, ::-1].astype(np.float32))
+    if overlap.max() < _ALIGNED_SHARE * min(moved.sum(), raster.inked(onto).sum()):
+        return None
+    steps = np.subtract(np.unravel_index(overlap.argmax(), overlap.shape), np.subtract(moved.shape, 1))
+    shift = start + steps * raster.cell_m
+    # Floors are copies of each other, so the commonest offset between nearby corners is the exact one.
+    corners = shapely.points(np.unique(onto.reshape(-1, 2), axis=0))
+    own = np.unique(walls.reshape(-1, 2), axis=0) + shift
+    point, corner = shapely.STRtree(corners).query(shapely.points(own), "dwithin", 3 * raster.cell_m)
+    if len(point):
+        offsets = shapely.get_coordinates(corners[corner]) - own[point]
+        _, first, counts = np.unique(offsets.round(3), axis=0, return_index=True, return_counts=True)
+        shift = shift + offsets[first[counts.argmax()]]
+    return shift if _agree_both_ways(walls + shift, raster.at(target, walls + shift)) else None
+
+
+def _agree_both_ways(walls: FloatArray, is_matched: np.ndarray) -> bool:
+    """An elevation as wide as the plan matches its long walls, but not those across them."""
+    length_m = lengths_of(walls)
+    longest = walls[length_m.argmax()][None]
+    for axis in (directions_of(longest)[0], normals_to(longest)[0]):
+        weight = length_m * (directions_of(walls) @ axis) ** 2
+        if weight @ is_matched < 0.3 * weight.sum():
+            return False
+    return True
+
+
+def _in_reading_order(floors: list[Floor]) -> list[Floor]:
+    """From left to right, and from the bottom row up. The first stays where it is."""
+    height_m = max(floor.area.bounds[3] - floor.area.bounds[1] for floor in floors)
+    ordered = sorted(floors, key=lambda floor: (round(-floor.shift[1] / height_m), -floor.shift[0]))
+    return [Floor(floor.area, floor.shift - ordered[0].shift) for floor in ordered]

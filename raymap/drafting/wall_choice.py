@@ -1,0 +1,422 @@
+"""Which lines of a drawing are walls: those that pair up and close rooms. Names are evidence, not proof.
+
+The lines are judged in groups of one layer and pen. The reading starts from the groups that are named as walls, or
+else from the most wall-like one, and takes in each further group that meets those walls and closes more with them.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from scipy import ndimage
+
+from raymap.arrays import BoolArray, FloatArray, IntArray
+from raymap.drafting.clutter import are_clutter
+from raymap.drafting.drawing import Drawing
+from raymap.drafting.pairing import bridges, faces_among, parallels, pieces_of
+from raymap.drafting.raster import Raster
+from raymap.drafting.segments import directions_of, groups_of, lengths_of, segments_of
+from raymap.drafting.wall_areas import THICKEST_OUTLINE_M
+
+_LARGEST_FURNITURE_M = 3.5
+_LARGEST_COLUMN_M = 1.2
+_THICKEST_PIER_M = 0.65
+_MOST_PIER_LINES = 12
+_LEAST_WALL_M = 2.0
+_TOUCH_M = 0.3
+_WIDEST_ENTRANCE_M = 2.4
+_WIDEST_WINDOW_M = 6.0
+_DOUBLE_LINED_SHARE = 0.4
+_CLOSED_SHARE = 0.7
+_CLEAN_SHARE = 0.85
+_CLEAN_PAIRED_SHARE = 0.65
+_MOST_GROUPS = 150
+_MOST_ROUNDS = 8
+
+
+class Hints(NamedTuple):
+    """For each line, what its name or shape says."""
+
+    is_wall: BoolArray
+    is_column: BoolArray
+    """Among the walls."""
+    is_opening: BoolArray
+    is_unknown: BoolArray
+    is_unlikely: BoolArray
+    """Among the unknown: named as floors, roofs, stairs and the like. "Ground floor" may yet hold the walls."""
+
+
+class Choice(NamedTuple):
+    is_wall: BoolArray
+    """For each line."""
+    left_out_m: dict[str, float]
+    """By layer, the length of wall-like drawing that was not taken."""
+    is_guess: bool = False
+    """Whether unnamed lines were taken that do not pair up, or that lie among many others."""
+
+
+@dataclass
+class _Group:
+    layer: str
+    pieces: FloatArray
+    line: IntArray
+    """Of each piece."""
+    wall_m: FloatArray
+    is_crowded: BoolArray
+    is_unlikely: bool
+
+    @property
+    def paired_share(self) -> float:
+        length_m = lengths_of(self.pieces)
+        return float(length_m[self.wall_m > 0].sum() / length_m.sum())
+
+
+def choose_walls(drawing: Drawing, hints: Hints) -> Choice:
+    """For a drawing in metres."""
+    is_wall = hints.is_wall.copy()
+    is_wall[is_wall] = ~are_clutter(drawing.shapes[is_wall]) | (drawing.fill[is_wall] > 0)
+    hints = hints._replace(is_wall=is_wall)
+    is_candidate = hints.is_unknown & ~drawing.is_dashed & (drawing.block_size > _LARGEST_FURNITURE_M)
+    if not is_candidate.any():
+        return Choice(hints.is_wall, {})
+    search = _Search(drawing, hints, is_candidate)
+    if not (hints.is_wall & ~hints.is_column).any():
+        search.seed()
+    search.grow()
+    return Choice(search.is_wall, search.left_out_m(), search.is_guess)
+
+
+def _pieces_where(drawing: Drawing, chosen: BoolArray) -> tuple[FloatArray, IntArray]:
+    """And the line that each is from. A line with a width gives its two faces."""
+    shapes = drawing.shapes[chosen]
+    width_m = drawing.width[chosen]
+    is_wide = width_m > 0.04
+    bodies = shapely.buffer(shapes[is_wide], width_m[is_wide] / 2, cap_style="flat", join_style="mitre")
+    shapes[is_wide] = shapely.boundary(bodies)
+    parts, line = shapely.get_parts(shapes, return_index=True)
+    segments, part = segments_of(parts)
+    pieces, segment = pieces_of(segments)
+    return pieces, np.flatnonzero(chosen)[line[part[segment]]]
+
+
+def _groups_of(drawing: Drawing, pieces: FloatArray, line: IntArray, is_unlikely: BoolArray) -> list[_Group]:
+    """One for each layer, or for each of its pens if it holds much besides double lines."""
+
+    def grouped(pieces: FloatArray, line: IntArray, keys: np.ndarray) -> list[_Group]:
+        number = np.unique(keys[line].astype(str), return_inverse=True)[1]
+        longest = np.argsort(-np.bincount(number, lengths_of(pieces)))[:_MOST_GROUPS]
+        return [
+            _Group(
+                drawing.layer[line[own[0]]],
+                pieces[own],
+                line[own],
+                *faces_among(pieces[own]),
+                is_unlikely[line[own[0]]],
+            )
+            for own in (np.flatnonzero(number == each) for each in longest)
+        ]
+
+    groups = []
+    for layer in grouped(pieces, line, drawing.layer):
+        is_whole = layer.paired_share >= _CLEAN_PAIRED_SHARE or len(set(drawing.pen[layer.line])) == 1
+        groups += [layer] if is_whole else grouped(layer.pieces, layer.line, drawing.pen)
+    return sorted(groups, key=lambda group: -lengths_of(group.pieces).sum())[:_MOST_GROUPS]
+
+
+class _Search:
+    def __init__(self, drawing: Drawing, hints: Hints, is_candidate: BoolArray) -> None:
+        self._drawing = drawing
+        self.is_wall = hints.is_wall.copy()
+        self.is_guess = False
+        self._walls = _pieces_where(drawing, hints.is_wall)[0]
+        pieces, line = _pieces_where(drawing, is_candidate)
+        self._raster = Raster(np.concatenate([self._walls, pieces]))
+        openings = [each for block in drawing.blocks for each in block.lines]
+        opening_lines = np.array(
+            [*drawing.shapes[hints.is_opening], *map(shapely.linestrings, openings)], object
+        )
+        self._openings = self._raster.inked(segments_of(opening_lines)[0])
+
+        self._by_any_line = self._raster.near(
+            self._raster.inked(np.concatenate([self._walls, pieces])) | self._openings, 0.2
+        )
+        is_kept = ~self._in_frames(pieces)
+        self._groups = _groups_of(drawing, pieces[is_kept], line[is_kept], hints.is_unlikely)
+        self._measure()
+
+    def _measure(self) -> None:
+        """What the walls so far amount to."""
+        raster = self._raster
+        self._wall_ink = raster.inked(self._walls)
+        self._ink = self._wall_ink | self._openings
+        self._on_walls = raster.near(self._wall_ink, 0.1)
+        self._by_walls = raster.near(self._ink, _TOUCH_M)
+        self._enclosure = raster.enclosure(self._ink, _WIDEST_ENTRANCE_M)
+        self._spanned_m2 = raster.enclosure(self._ink, _WIDEST_WINDOW_M).area_m2
+        self._closed_share = raster.share_beside_floor(self._walls, self._ink, self._enclosure.inside)
+        inside = self._enclosure.inside
+        rim = inside & raster.near(~inside, raster.cell_m) & raster.near(inside & ~self._by_walls, 1.0)
+        self._has_bare_sides = bool(rim.any()) and self._by_any_line[rim].mean() < 0.88
+        self._singles = self._walls[faces_among(self._walls).wall_m == 0]
+        single_share = lengths_of(self._singles).sum() / max(lengths_of(self._walls).sum(), 1e-9)
+        self._is_double_lined = single_share < 1 - _DOUBLE_LINED_SHARE
+
+    def _in_frames(self, pieces: FloatArray) -> BoolArray:
+        """The pieces of a sheet's frame and title block: a rectangle well clear of the plan that it holds."""
+        raster = self._raster
+        ink = raster.inked(np.concatenate([self._walls, pieces]))
+        parts = raster.parts(ink, 1.0)
+        sizes = np.bincount(parts[ink])
+        by_ink = raster.near(ink, 0.6 + raster.cell_m)
+        is_frame = np.zeros(len(sizes), bool)
+        for number, window in enumerate(ndimage.find_objects(parts), 1):
+            own = parts[window] == number
+            if min(own.shape) * raster.cell_m < 8.0:
+                continue
+            rim = np.concatenate([*(by_ink[window] & own)[[1, -2]], *(by_ink[window] & own).T[[1, -2]]])
+            within = np.zeros_like(ink)
+            within[window] = ink[window] & ~own
+            if rim.mean() > 0.95 and within.sum() > 0.5 * sizes[number]:
+                is_frame[number] = raster.enclosure(within).area_m2 > 0.05 * own.size * raster.cell_m**2
+        return np.asarray(is_frame[raster.at(parts, pieces)])
+
+    def seed(self) -> None:
+        if not self._groups:
+            return
+        scores = np.array([self._scores(group) for group in self._groups])
+        as_double, as_single = scores.max(axis=0)
+        is_double = as_double > max(0.1 * as_single, _LEAST_WALL_M)
+        self._take(self._groups[scores[:, 0 if is_double else 1].argmax()], is_double=is_double)
+
+    def _scores(self, group: _Group) -> tuple[float, float]:
+        """In metres of wall that bounds rooms: if the walls are drawn with two lines, and if with one."""
+        raster = self._raster
+        pieces = group.pieces[~group.is_crowded & ~self._are_islands(group.pieces)]
+        ink = raster.inked(pieces) | self._openings
+        # Its doors and windows are not known yet.
+        enclosure = raster.enclosure(ink, _WIDEST_WINDOW_M)
+        closed_share = raster.share_beside_floor(pieces, ink, enclosure.inside)
+        weight = 0.2 if group.is_unlikely else 1.0
+        wall_m = group.wall_m[~self._are_islands(group.pieces)].sum()
+        as_double = wall_m * (0.2 + closed_share) * min(group.paired_share / _DOUBLE_LINED_SHARE, 1.0) ** 2
+        length_m = lengths_of(pieces).sum()
+        # Rows of seats and shelves are longer than the rooms that they leave could need.
+        bounding_m = min(closed_share * length_m, enclosure.rooms_m2.sum())
+        as_single = (0.02 * length_m + bounding_m) * (1 - 0.9 * _loose_share(pieces))
+        return weight * as_double, weight * as_single
+
+    def _are_islands(self, pieces: FloatArray, gap_m: float = 0.2) -> BoolArray:
+        """Which pieces belong to something as small as furniture, which touches no wall."""
+        raster = self._raster
+        parts = raster.parts(raster.inked(pieces) | self._ink, gap_m)
+        sizes = [[each.stop - each.start for each in window] for window in ndimage.find_objects(parts)]
+        size_m = np.hypot(*np.reshape([[0, 0], *sizes], (-1, 2)).T) * raster.cell_m
+        is_small = size_m < _LARGEST_FURNITURE_M
+        is_small[parts[self._ink]] = False
+        return np.asarray(is_small[raster.at(parts, pieces)])
+
+    def grow(self) -> None:
+        for _ in range(_MOST_ROUNDS if len(self._walls) else 0):
+            count = len(self._groups)
+            for group in sorted(self._groups, key=lambda each: -each.wall_m.sum()):
+                if group.is_unlikely:
+                    continue
+                if self._adds_double_lines(group):
+                    self._take(group, is_double=True)
+                elif self._adds_single_lines(group):
+                    self._take(group, is_double=False)
+            if len(self._groups) == count:
+                break
+
+    def _new_faces(self, group: _Group) -> tuple[FloatArray, float]:
+        """The group's paired pieces that are no wall yet and fill no opening, and the length of wall that they make."""
+        is_new = (group.wall_m > 0) & ~self._raster.at(self._on_walls, group.pieces)
+        if group.wall_m[is_new].sum() < _LEAST_WALL_M:
+            return group.pieces[:0], 0.0
+        is_new[is_new] = ~self._are_islands(group.pieces[is_new])
+        if (
+            is_new.any()
+            and np.average(bridges(group.pieces[is_new], self._walls), weights=group.wall_m[is_new]) > 0.7
+        ):
+            return group.pieces[:0], 0.0
+        return group.pieces[is_new], float(group.wall_m[is_new].sum())
+
+    def _adds_double_lines(self, group: _Group) -> bool:
+        raster = self._raster
+        if not self._is_double_lined and len(self._singles):
+            # The other face of the walls so far.
+            is_mate = faces_among(group.pieces, self._singles).wall_m > 0
+            if lengths_of(group.pieces[is_mate & (group.wall_m == 0)]).sum() > 0.6 * max(
+                lengths_of(group.pieces).sum(), lengths_of(self._singles).sum() / 2
+            ):
+                group.wall_m = faces_among(group.pieces, self._singles).wall_m
+                return True
+        faces, wall_m = self._new_faces(group)
+        if wall_m < _LEAST_WALL_M or group.paired_share < 0.25:
+            return False
+        ink = raster.inked(faces)
+        if not (ink & self._by_walls).any() and self._closed_share >= _CLOSED_SHARE:
+            return False
+        gain_m2 = raster.enclosure(self._ink | ink, _WIDEST_WINDOW_M).area_m2 - self._spanned_m2
+        if gain_m2 > max(0.2 * self._spanned_m2, 0.05 * _hull_m2(self._walls), 2.0):
+            return True
+        after = raster.enclosure(self._ink | ink, _WIDEST_ENTRANCE_M)
+        more_rooms = len(after.rooms_m2) - len(self._enclosure.rooms_m2)
+        is_clean = group.paired_share >= 0.6 and self._crossings(faces) <= 0.1 * wall_m
+        return is_clean and more_rooms > 0 and after.area_m2 > 0.75 * self._enclosure.area_m2
+
+    def _adds_single_lines(self, group: _Group) -> bool:
+        raster = self._raster
+        is_open = self._closed_share < _CLOSED_SHARE or self._has_bare_sides
+        if self._is_double_lined and not is_open:
+            return False
+        new = group.pieces[~raster.at(self._on_walls, group.pieces) & ~group.is_crowded]
+        length_m = lengths_of(new).sum()
+        if length_m < _LEAST_WALL_M or self._crossings(new) > 0.03 * length_m:
+            return False
+        if self._is_double_lined and (
+            bridges(new, self._walls).mean() > 0.7 or _loose_share(new, self._walls) > 0.3
+        ):
+            return False
+        ink = raster.inked(new)
+        does_touch = (raster.inked(group.pieces) & self._by_walls).any()
+        if not does_touch and not (is_open and _hull_m2(new) < 2.5 * _hull_m2(self._walls)):
+            return False
+        after = raster.enclosure(self._ink | ink, _WIDEST_ENTRANCE_M)
+        closed_share = raster.share_beside_floor(self._walls, self._ink | ink, after.inside)
+        if is_open and closed_share > self._closed_share + 0.15 and after.area_m2 > 0.9 * self._spanned_m2:
+            return True
+        if self._has_bare_sides and after.area_m2 > 1.1 * self._spanned_m2:
+            return True
+        is_tidy = does_touch and not self._is_double_lined and _loose_share(group.pieces, self._walls) < 0.3
+        return is_tidy and len(after.rooms_m2) > len(self._enclosure.rooms_m2)
+
+    def _crossings(self, pieces: FloatArray) -> int:
+        """How often the lines run on through a wall, as routes, axes and beams do."""
+        walls = shapely.STRtree(shapely.linestrings(self._walls))
+        longer = pieces + directions_of(pieces)[:, None] * [[-0.15], [0.15]]
+        piece, wall = walls.query(shapely.linestrings(longer), "crosses")
+        spots = shapely.centroid(
+            shapely.intersection(shapely.linestrings(longer[piece]), walls.geometries[wall])
+        )
+        beyond = shapely.get_coordinates(spots)[:, None] + directions_of(pieces)[piece, None] * [
+            [-0.6],
+            [0.6],
+        ]
+        own = shapely.STRtree(shapely.linestrings(pieces))
+        is_inked = np.zeros(2 * len(beyond), bool)
+        is_inked[own.query(shapely.points(beyond.reshape(-1, 2)), "dwithin", 0.02)[0]] = True
+        return len(np.unique(piece[is_inked.reshape(-1, 2).all(axis=1)]))
+
+    def _take(self, group: _Group, *, is_double: bool) -> None:
+        """Only its wall-like lines: a layer that has no name for its walls holds other things too."""
+        count = len(self.is_wall)
+        length_m = lengths_of(group.pieces)
+
+        def lines_mostly(chosen: BoolArray, share: float = 0.5) -> BoolArray:
+            total_m = np.bincount(group.line, length_m, count)
+            return np.asarray(np.bincount(group.line, length_m * chosen, count) > share * total_m)
+
+        is_face = group.wall_m > 0
+        is_taken = lines_mostly(~group.is_crowded)
+        if is_double:
+            is_face |= self._are_thick_faces(group) | self._are_outer(group)
+            is_clean = group.paired_share >= _CLEAN_PAIRED_SHARE
+            is_face &= ~self._are_islands(group.pieces, THICKEST_OUTLINE_M) | is_clean
+            is_taken = self._with_caps(
+                lines_mostly(is_face, 0.3) | self._are_masonry(lines_mostly(is_face, 0.08)),
+                is_taken,
+                is_clean,
+            )
+            taken_m = length_m[is_taken[group.line]].sum()
+            self.is_guess |= 0.1 * lengths_of(self._walls).sum() < taken_m < _CLEAN_SHARE * length_m.sum()
+        else:
+            is_taken &= lines_mostly(~self._are_islands(group.pieces) | is_face)
+            self.is_guess = True
+        is_taken[is_taken] = ~are_clutter(self._drawing.shapes[is_taken]) | (self._drawing.fill[is_taken] > 0)
+        self.is_wall |= is_taken
+        self._walls = np.concatenate([self._walls, group.pieces[is_taken[group.line]]])
+        self._groups = [each for each in self._groups if each is not group]
+        self._measure()
+
+    def _are_thick_faces(self, group: _Group) -> BoolArray:
+        """Old masonry: long lines that face no other than each other."""
+        is_long = shapely.length(self._drawing.shapes[group.line]) > _LARGEST_FURNITURE_M
+        is_thick = (group.wall_m == 0) & ~group.is_crowded & is_long
+        rest = group.pieces[is_thick]
+        is_thick[is_thick] = (
+            np.bincount(parallels(rest, rest, THICKEST_OUTLINE_M)[0], minlength=len(rest)) == 1
+        )
+        return is_thick
+
+    def _are_outer(self, group: _Group) -> BoolArray:
+        """Single lines that shut in what the double ones leave open."""
+        raster = self._raster
+        faces = np.concatenate([self._walls, group.pieces[group.wall_m > 0]])
+        paired_ink = raster.inked(faces) | self._openings
+        if raster.share_beside_floor(faces, paired_ink, raster.inside(paired_ink)) >= 0.85:
+            return np.zeros(len(group.pieces), bool)
+        inside = raster.inside(paired_ink | raster.inked(group.pieces), 1.0)
+        floor = ~raster.near(~inside, 0.3)
+        return np.asarray(raster.at(raster.near(~inside, 0.2) & raster.near(floor, 0.6), group.pieces))
+
+    def _are_masonry(self, is_own: BoolArray) -> BoolArray:
+        """Long closed outlines that are far from compact, however thick in places."""
+        shapes = self._drawing.shapes
+        closed = np.flatnonzero(
+            is_own & shapely.is_closed(shapes) & (shapely.get_num_coordinates(shapes) > 5)
+        )
+        areas_m2 = np.array([shapely.Polygon(shapes[each].coords).area for each in closed])
+        length_m = shapely.length(shapes[closed])
+        is_narrow = areas_m2 < 0.04 * length_m**2
+        return np.isin(np.arange(len(shapes)), closed[is_narrow & (length_m > 2 * _LARGEST_FURNITURE_M)])
+
+    def _with_caps(self, is_face: BoolArray, is_own: BoolArray, with_columns: bool) -> BoolArray:
+        """The faces, and the chains of short lines that close their ends or go round a pier."""
+        shapes = self._drawing.shapes
+        size_m = np.ptp(shapely.bounds(shapes).reshape(-1, 2, 2), axis=1).max(axis=1)
+        short = np.flatnonzero(is_own & ~is_face & (size_m <= _LARGEST_COLUMN_M))
+        faces = shapely.STRtree(shapes[is_face | self.is_wall])
+        ends = np.column_stack(
+            [shapely.get_point(shapes[short], 0), shapely.get_point(shapes[short], -1)]
+        ).ravel()
+        is_on_face = np.isin(np.arange(len(ends)), faces.query(ends, "dwithin", 0.02)[0])
+        end, met = shapely.STRtree(shapes[short]).query(ends, "dwithin", 0.02)
+        is_kept = np.ones(len(short), bool)
+        for _ in range(_MOST_ROUNDS):  # Loose ends fall away one by one.
+            is_held = is_on_face | np.repeat(shapely.is_closed(shapes[short]), 2)
+            is_held[end[is_kept[met] & (met != end // 2)]] = True
+            is_kept &= is_held.reshape(-1, 2).all(axis=1)
+        is_taken = is_face.copy()
+        links = np.array([end // 2, met])
+        for chain in groups_of(links[:, is_kept[links].all(axis=0)], len(short)):
+            lines = short[chain[is_kept[chain]]]
+            if len(lines) == 0 or len(lines) > _MOST_PIER_LINES:
+                continue
+            is_small = np.ptp(shapely.get_coordinates(shapes[lines]), axis=0).max() <= _LARGEST_COLUMN_M
+            is_column = (
+                with_columns and is_small and len(lines) <= 4 and size_m[lines].max() < _THICKEST_PIER_M
+            )
+            is_taken[lines] = is_column or len(faces.query(shapes[lines], "dwithin", 0.02)[0]) > 0
+        return is_taken
+
+    def left_out_m(self) -> dict[str, float]:
+        lengths_m: dict[str, float] = defaultdict(float)
+        for group in self._groups if len(self._walls) else ():
+            if not group.is_unlikely and group.paired_share >= 0.25:
+                lengths_m[group.layer] += self._new_faces(group)[1]
+        return {layer: length_m for layer, length_m in lengths_m.items() if length_m > 0}
+
+
+def _loose_share(pieces: FloatArray, others: FloatArray | None = None) -> float:
+    """How many of the lines' ends touch nothing, for each 10 m of line, up to 1. Axes and leaders end so."""
+    lines = shapely.linestrings(pieces if others is None else np.concatenate([pieces, others]))
+    end = shapely.STRtree(lines).query(shapely.points(pieces.reshape(-1, 2)), "dwithin", 0.05)[0]
+    loose = np.count_nonzero(np.bincount(end, minlength=2 * len(pieces)) < 2)
+    return float(min(loose / max(lengths_of(pieces).sum() / 2.5, 1e-9), 1.0))
+
+
+def _hull_m2(pieces: FloatArray) -> float:
+    return float(shapely.convex_hull(shapely.multipoints(pieces.reshape(-1, 2))).area)

@@ -1,0 +1,237 @@
+"""Reading a drawing as a floor plan: by its geometry, with its names as evidence."""
+
+from collections import Counter
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import shapely
+
+from raymap.arrays import BoolArray, FloatArray
+from raymap.drafting.drawing import Drawing
+from raymap.drafting.segments import lengths_of, segments_in, segments_of
+from raymap.drafting.sketch import Sketch
+from raymap.drafting.swings import Swings, find_swings
+from raymap.drafting.symbols import unnamed_doors
+from raymap.drafting.units import measure
+from raymap.drafting.views import Floor, Layout, layout_of
+from raymap.drafting.wall_choice import Choice, Hints, choose_walls
+from raymap.errors import InputError, with_count
+from raymap.formats.maps import limits
+from raymap.formats.maps.drawings.layers import OPENINGS, WALLS, layer_list, lines_with, short_name
+from raymap.formats.maps.drawings.strokes import named_symbols, wall_strokes
+from raymap.formats.maps.drawings.units import Unit, choose_unit
+from raymap.formats.maps.floor_plans import add_sketches
+from raymap.formats.maps.layer_names import listed
+from raymap.formats.maps.options import ReadOptions
+from raymap.site import Note, Site
+from raymap.site.elements import DEFAULT_HEIGHT_M
+
+_LEFT_OUT_SHARE = 0.15
+_MOST_CROPS = 6
+
+
+def add_drawing(
+    drawing: Drawing, roles: dict[str, str], stated_unit: str | None, site: Site, options: ReadOptions
+) -> None:
+    """The drawing is in its own unit. `roles` are those of `layer_roles`."""
+    reading = _Reading(drawing, roles, options)
+    unit = reading.unit_of(reading.likely_walls(), stated_unit)
+    reading.choose(unit.length_m)
+    # The walls say more of the unit than all that might have been a wall.
+    if reading.choice.is_wall.any():
+        unit = reading.unit_of(reading.choice.is_wall, stated_unit)
+    if unit.length_m != reading.unit_m:
+        reading.choose(unit.length_m)
+    if not reading.choice.is_wall.any():
+        raise InputError(
+            f"no lines look like walls. Name their layers with --wall-layers NAME,NAME. {layer_list(Counter(drawing.layer))}"
+        )
+    site.notes += unit.notes
+    reading.add_to(site)
+
+
+class _Reading:
+    drawing: Drawing
+    """In metres."""
+    choice: Choice
+    unit_m: float
+
+    def __init__(self, drawing: Drawing, roles: dict[str, str], options: ReadOptions) -> None:
+        # Dashes mean what is hidden or overhead, unless nearly all is drawn so.
+        if (
+            shapely.length(drawing.shapes[drawing.is_dashed]).sum()
+            > 0.6 * shapely.length(drawing.shapes).sum()
+        ):
+            drawing = replace(drawing, is_dashed=np.zeros_like(drawing.is_dashed))
+        self._as_drawn = drawing
+        self._roles = roles
+        self._options = options
+        self._is_named = lines_with(drawing, roles, *WALLS)
+        self._is_opening = lines_with(drawing, roles, *OPENINGS)
+        self._is_unknown = lines_with(drawing, roles, "unknown", "unlikely")
+        self._is_built = self._is_named | self._is_opening | self._is_unknown
+        self._swings = find_swings(drawing.shapes, self._is_built)
+
+    def likely_walls(self) -> BoolArray:
+        if lines_with(self._as_drawn, self._roles, "wall").any():
+            return self._is_named
+        plain = self._is_unknown & ~self._as_drawn.is_dashed
+        return plain if plain.any() else np.ones_like(plain)
+
+    def unit_of(self, is_wall: BoolArray, stated: str | None) -> Unit:
+        if self._options.unit_m is not None:
+            return Unit(self._options.unit_m, [])
+        segments = segments_of(self._as_drawn.shapes[is_wall])[0]
+        limits.check_count(len(segments), limits.MOST_WALL_LINES, "wall lines")
+        if len(segments) == 0:
+            raise InputError("its lines have no length. Name other layers with --wall-layers.")
+        widths = [self._swings.radii[self._swings.has_leaf | self._is_opening[self._swings.arcs]]]
+        for block in [each for each in self._as_drawn.blocks if each.kind != "window"][:100]:
+            lines = np.array([shapely.linestrings(line) for line in block.lines], object)
+            widths.append(np.sort(find_swings(lines, np.ones(len(lines), bool)).radii)[-1:])
+        return choose_unit(stated, measure(segments, np.concatenate(widths)))
+
+    def choose(self, unit_m: float) -> None:
+        self.unit_m = unit_m
+        self.drawing = self._as_drawn.scaled(unit_m)
+        self._doors: Swings = self._swings.of_doors(unit_m)
+        is_free = ~self._doors.lines_of(self.drawing.shapes)
+        if self._options.crop is not None:
+            is_free &= shapely.intersects(self.drawing.shapes, shapely.box(*self._options.crop))
+            if not (is_free & (self._is_named | self._is_unknown)).any():
+                span = _box_text(shapely.total_bounds(self.drawing.shapes[self.likely_walls()]))
+                raise InputError(f"no wall is inside the crop. In metres, the walls span {span}.")
+        self.choice = choose_walls(
+            self.drawing,
+            Hints(
+                is_wall=self._is_named & is_free,
+                is_column=lines_with(self.drawing, self._roles, "column"),
+                is_opening=self._is_opening,
+                is_unknown=self._is_unknown & is_free & (not self._options.wall_layers),
+                is_unlikely=lines_with(self.drawing, self._roles, "unlikely"),
+            ),
+        )
+
+    def add_to(self, site: Site) -> None:
+        drawing = self.drawing
+        is_wall = self.choice.is_wall
+        sheet = Sketch(height_m=self._options.height_m or DEFAULT_HEIGHT_M)
+        sheet.strokes = wall_strokes(drawing, is_wall, self._roles, site, self._options)
+        sheet.symbols = named_symbols(drawing, self._roles, site, self._options)
+        sheet.symbols += unnamed_doors(drawing.shapes[self._doors.arcs[~self._is_opening[self._doors.arcs]]])
+        in_blocks = np.array(
+            [shapely.linestrings(line) for each in drawing.blocks for line in each.lines], object
+        )
+        is_other = self._is_built & ~is_wall & ~drawing.is_dashed
+        is_upright = is_other & ~lines_with(drawing, self._roles, "unlikely")
+        sheet.ink = segments_of(np.concatenate([drawing.shapes[is_upright], in_blocks]))[0]
+        walls = segments_in([stroke.shape for stroke in sheet.strokes])
+        if len(walls) == 0:
+            raise InputError(
+                "no wall is left of its lines. Check their unit (--units) and layers (--wall-layers)."
+            )
+        limits.check_count(len(walls), limits.MOST_WALL_LINES, "wall lines")
+
+        if self._options.crop is None:
+            openings = segments_in([symbol.shape for symbol in sheet.symbols])
+            hinges = [symbol.radii[0, 0] for symbol in sheet.symbols if symbol.radii is not None]
+            layout = layout_of(
+                walls, openings, np.reshape(hinges, (-1, 2)), segments_of(drawing.shapes[is_other])[0]
+            )
+        else:
+            layout = Layout([Floor(shapely.box(*self._options.crop), np.zeros(2))], [])
+        storeys = {
+            str(index): _part_of(sheet, floor, index * sheet.height_m)
+            for index, floor in enumerate(layout.floors)
+        }
+        site.notes += self._layer_notes(float(lengths_of(walls).sum())) + _view_notes(layout)
+        add_sketches(site, storeys, self._options)
+        if any(wall.openings for wall in site.walls):
+            site.notes.append(
+                Note("assumed", "Doors are shut, wooden and 2.1 m high. Windows are glass from 0.9 to 2.3 m.")
+            )
+        source = segments_of(np.concatenate([drawing.shapes, in_blocks]))[0]
+        for (name, _), floor in zip(storeys.items(), layout.floors, strict=True):
+            site.source_lines[name] = source + floor.shift
+
+    def _layer_notes(self, drawn_m: float) -> list[Note]:
+        is_wall = self.choice.is_wall
+        named = dict.fromkeys(self.drawing.layer[is_wall & self._is_named])
+        by_shape = dict.fromkeys(self.drawing.layer[is_wall & ~self._is_named])
+        notes = []
+        if named and not self._options.wall_layers:
+            notes.append(Note("assumed", f"The walls are on the layers {listed(named)} (--wall-layers)."))
+        if by_shape:
+            text = f"Lines on the layers {listed(by_shape)} were taken for walls by their shape"
+            is_only_layer = len(set(self.drawing.layer[self._is_built])) == 1
+            if self.choice.is_guess and not (is_only_layer and is_wall[self._is_built].all()):
+                notes.append(
+                    Note("doubtful", f"{text}, which is not a clear one. If wrong, give --wall-layers.")
+                )
+            else:
+                notes.append(Note("assumed", f"{text} (--wall-layers)."))
+        left_out = self.choice.left_out_m
+        # Most walls are drawn with two lines.
+        if sum(left_out.values()) > _LEFT_OUT_SHARE * drawn_m / 2:
+            layers = listed(sorted(left_out, key=left_out.__getitem__, reverse=True), 4)
+            text = (
+                f"About {sum(left_out.values()):.0f} m of double lines on the layers {layers} were left out."
+            )
+            notes.append(
+                Note("doubtful", f"{text} If they are walls, name all walls' layers with --wall-layers.")
+            )
+        used = {*named, *by_shape, *self.drawing.layer[self._is_opening]}
+        unused = [
+            short_name(layer) for layer, _ in Counter(self.drawing.layer).most_common() if layer not in used
+        ]
+        if unused:
+            notes.append(Note("skipped", f"Text, dimensions and the layers {listed(unused, 12)}."))
+        return notes
+
+
+def _part_of(sheet: Sketch, floor: Floor, floor_m: float) -> Sketch:
+    def moved(shape: Any) -> Any:
+        return shapely.transform(shape, lambda points: points + floor.shift)
+
+    shapely.prepare(floor.area)
+    shapes = np.array([stroke.shape for stroke in sheet.strokes], object)
+    is_cut = ~shapely.covers(floor.area, shapes)
+    shapes[is_cut] = shapely.intersection(shapes[is_cut], floor.area)
+    strokes = [
+        stroke._replace(shape=shape)
+        for stroke, shape in zip(sheet.strokes, moved(shapes), strict=True)
+        if shape.length > 0 and shape.geom_type != "GeometryCollection"
+    ]
+    symbols = [
+        each._replace(shape=moved(each.shape), radii=None if each.radii is None else each.radii + floor.shift)
+        for each in sheet.symbols
+        if floor.area.intersects(each.shape)
+    ]
+    ink: FloatArray = sheet.ink[shapely.contains_xy(floor.area, *sheet.ink.mean(axis=1).T)] + floor.shift
+    return replace(sheet, floor_m=floor_m, strokes=strokes, symbols=symbols, ink=ink)
+
+
+def _view_notes(layout: Layout) -> list[Note]:
+    def crops(areas: list[Any]) -> str:
+        return " or ".join(f"--crop {_box_text(area.bounds)}" for area in areas[:_MOST_CROPS])
+
+    notes = []
+    if len(layout.floors) > 1:
+        text = f"{len(layout.floors)} plans on the sheet align, and were stacked as storeys, from left to right and upwards."
+        notes.append(
+            Note("doubtful", f"{text} To take one, give {crops([each.area for each in layout.floors])}.")
+        )
+    if layout.left_out:
+        text = with_count(
+            len(layout.left_out), "{} other [view on the sheet was|views on the sheet were] left out."
+        )
+        notes.append(Note("doubtful", f"{text} To take another, give {crops(layout.left_out)}."))
+    if layout.parts > 1:
+        text = f"{layout.parts} groups of walls that stand apart were read as one storey."
+        notes.append(Note("doubtful", f"{text} If they are separate views, take one with --crop."))
+    return notes
+
+
+def _box_text(bounds: Any) -> str:
+    return ",".join(f"{edge:.1f}" for edge in bounds)

@@ -1,0 +1,55 @@
+"""The unit of a drawing, from what its header says and what its sizes say."""
+
+from typing import NamedTuple
+
+from raymap.drafting.units import Sizes, ranked_units
+from raymap.formats.maps.options import UNIT_NAMES, UNITS_M
+from raymap.site import Note
+
+_UNITS_M = {**UNITS_M, "dm": 0.1, "US survey ft": 1200 / 3937}
+_SHARES = {1e-3: 0.35, 1.0: 0.3, 1e-2: 0.15, 0.0254: 0.08, 0.3048: 0.03, 0.1: 0.006, 0.05: 0.002, 0.2: 0.001}
+"""A rough prior: how common each unit is. The last three are millimetres on paper, at 1:100, 1:50 and 1:200."""
+_TEMPLATE_ODDS = {"mm": 1.5, "in": 1.0, "m": 5.0, "ft": 1.0}
+"""Programs start with these in the header, so they say less than a unit that somebody chose."""
+_CHOSEN_ODDS = {"cm": 150.0, "dm": 20.0}
+_OTHER_ODDS = 4.0
+_SURE = 0.9
+
+
+class Unit(NamedTuple):
+    length_m: float
+    notes: list[Note]
+
+
+def choose_unit(stated: str | None, sizes: Sizes) -> Unit:
+    """`stated` is the name of the header's unit."""
+    odds = dict(_SHARES)
+    stated_m = _UNITS_M[stated] if stated else None
+    if stated and stated_m:
+        if stated == "US survey ft":
+            del odds[UNITS_M["ft"]]
+        odds[stated_m] = (_TEMPLATE_ODDS | _CHOSEN_ODDS).get(stated, _OTHER_ODDS)
+    (unit_m, chance), (next_m, _), *_ = ranked_units(sizes, odds)
+    if unit_m == stated_m and chance >= _SURE:
+        return Unit(unit_m, [])
+    labels = (
+        "the plan is about {:.3g} m across",
+        "walls are {:.2g} m thick",
+        "rooms are {:.3g} m wide",
+        "doors are {:.2g} m wide",
+    )
+    evidence = ", ".join(
+        label.format(size * unit_m) for label, size in zip(labels, sizes[:4], strict=True) if size
+    )
+    if stated is None:
+        header = "The header names no usual unit, so"
+    else:
+        header = f"The header says {stated}, {'and' if unit_m == stated_m else 'but'}"
+    other = "" if chance >= _SURE else f" It could also be in {_name(next_m)}."
+    text = f"{header} the drawing was read in {_name(unit_m)}: then {evidence} (--units).{other}"
+    return Unit(unit_m, [Note("assumed" if stated is None and chance >= _SURE else "doubtful", text)])
+
+
+def _name(unit_m: float) -> str:
+    names = [UNIT_NAMES.get(name, name) for name, length_m in _UNITS_M.items() if length_m == unit_m]
+    return names[0] if names and names != ["dm"] else f"millimetres at 1:{1000 * unit_m:g}"
