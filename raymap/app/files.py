@@ -11,12 +11,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from raymap.app.pictures import ENDINGS, read_picture
+from raymap.drafting.segments import lengths_of
 from raymap.errors import InputError
 from raymap.formats.files.markup import read_json
 from raymap.formats.maps.native import is_native, native_bytes, read_native
 from raymap.inputs.maps import FilePath, examples, load, save
 from raymap.site import Site
+
+_MOST_SOURCE_LINES = 20_000
 
 
 def site_of(text: str) -> Site:
@@ -35,7 +40,23 @@ def opened(
 ) -> dict[str, Any]:
     if not isinstance(source, Site) and Path(source).suffix.lower() in ENDINGS:
         return {"picture": read_picture(Path(source).expanduser(), page)}
-    return {"map": json.loads(native_bytes(source if isinstance(source, Site) else reader(source)))}
+    site = source if isinstance(source, Site) else reader(source)
+    return {"map": json.loads(native_bytes(site)), "source": _source_lines(site)}
+
+
+def _source_lines(site: Site) -> list[dict[str, Any]]:
+    """For each storey, the longest segments near the walls of what it was read from."""
+    bounds = site.bounds()
+    if bounds is None:
+        return []
+    low, high = bounds[:, :2] + np.ptp(bounds[:, :2], axis=0).max() * np.array([[-1], [1]])
+    elevations_m = {storey.name: storey.elevation_m for storey in site.storeys}
+    found = []
+    for name, segments in site.source_lines.items():
+        near = segments[((segments > low) & (segments < high)).all(axis=2).any(axis=1)]
+        longest = np.argsort(-lengths_of(near))[:_MOST_SOURCE_LINES]
+        found.append({"elevation_m": elevations_m.get(name), "lines": near[longest].round(3).tolist()})
+    return found
 
 
 def opened_example(name: str) -> dict[str, Any]:

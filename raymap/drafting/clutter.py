@@ -39,7 +39,7 @@ def _are_oblique(segments: FloatArray) -> BoolArray:
     length_m = lengths_of(segments)
     degrees = np.degrees(np.arctan2(*directions_of(segments).T[::-1])).round().astype(int) % 90
     long_m = np.bincount(degrees, length_m * (length_m > _LONGEST_HATCH_M), 90)
-    long_m = sum(np.roll(long_m, step) for step in range(-2, 3))
+    long_m = np.sum([np.roll(long_m, step) for step in range(-2, 3)], axis=0)
     return np.asarray(long_m[degrees] < 0.15 * length_m[length_m > _LONGEST_HATCH_M].sum())
 
 

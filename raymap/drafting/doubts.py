@@ -7,7 +7,6 @@ from raymap.drafting.raster import Raster
 from raymap.drafting.segments import ends_of, lengths_of, segments_of
 from raymap.site.elements import Column, Wall
 
-_WIDEST_ENTRANCE_M = 2.6
 _WIDEST_LOST_WALL_M = 12.0
 _LEAST_SHUT_IN = 0.75
 _LEAST_PLAN_M2 = 6.0
@@ -17,15 +16,18 @@ _USUAL_DOOR_M = (0.55, 2.1)
 _MOST_WALL_M_PER_M2 = 1.8
 
 
-def doubts_about(walls: list[Wall], columns: list[Column]) -> dict[str, str]:
-    """What is odd about one storey, by its likely cause: "open", "size" or "clutter"."""
+def doubts_about(walls: list[Wall], columns: list[Column], entrance_m: float) -> dict[str, str]:
+    """What is odd about one storey, by its likely cause: "open", "size" or "clutter".
+
+    A gap in the outer wall of up to `entrance_m` is an entrance.
+    """
     if not walls:
         return {}
     lines = ends_of(walls)
     outlines = segments_of(np.array([column.footprint.exterior for column in columns], object))[0]
     raster = Raster(lines, _WIDEST_LOST_WALL_M)
     ink = raster.inked(np.concatenate([lines, outlines]))
-    enclosure = raster.enclosure(ink, _WIDEST_ENTRANCE_M)
+    enclosure = raster.enclosure(ink, entrance_m)
     spanned_m2 = raster.enclosure(ink, _WIDEST_LOST_WALL_M).area_m2
     closed_share = raster.share_beside_floor(pieces_of(lines)[0], ink, enclosure.inside)
     shut_in = min(enclosure.area_m2 / max(spanned_m2, 1e-9), closed_share)

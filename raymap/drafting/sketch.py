@@ -10,19 +10,21 @@ import shapely
 
 from raymap.arrays import FloatArray
 from raymap.drafting import wall_areas
-from raymap.drafting.gaps import gaps_between, lines_across
-from raymap.drafting.raster import Raster
 from raymap.drafting.centre_lines import centre_lines
+from raymap.drafting.gaps import gaps_between, lines_across
 from raymap.drafting.junctions import GAP_M, close_junctions, join_in_line
 from raymap.drafting.openings import Leaf, cut_openings, walls_across_gaps
+from raymap.drafting.raster import Raster
 from raymap.drafting.segments import (
     bodies_of,
     directions_of,
     ends_of,
     groups_of,
+    grown,
     lengths_of,
     polygons_of,
     segments_of,
+    without,
 )
 from raymap.drafting.symbols import OPEN, Symbol, is_glazing, shut_position
 from raymap.errors import with_count
@@ -165,6 +167,10 @@ def _walls_of(
     between = [wall_areas.solid_between(segments[drawn])] if merge_faces else []
     solid = wall_areas.fused([*shapes[is_area], *between])
     walls, columns = centre_lines(solid, materials_of, base_m, height_m)
+    # Lines stay walls of their own where no wall or column came of the area between them.
+    made = grown(np.array([*bodies_of(walls), *(column.footprint for column in columns)], object), _JAMB_M)
+    lost = polygons_of(without(polygons_of(solid), made))
+    solid = solid.difference(shapely.union_all(grown(lost[shapely.length(lost) > 1.0], _CURVE_ERROR_M)))
     singles, source = wall_areas.lines_outside(segments[drawn], solid)
     # Where one face runs on a little past the other, the wall's own end will close the gap.
     shapely.prepare(solid)
@@ -215,7 +221,7 @@ def _leaves_of(symbols: list[Symbol], walls: list[Wall], columns: list[Column], 
 
 
 def _without_stray_doors(leaves: list[Leaf], bodies: shapely.STRtree) -> list[Leaf]:
-    """A door meets a wall, or is one of a row that does. Others are cupboards' doors, or other things on their layer."""
+    """A door meets a wall, or is one of a row that does. Others are cupboards' doors, or no doors."""
     lines = shapely.linestrings(np.reshape([leaf.ends for leaf in leaves], (-1, 2, 2)))
     is_held = np.array([leaf.kind == "window" for leaf in leaves], bool)
     is_held[bodies.query(lines, "dwithin", _JAMB_M)[0]] = True

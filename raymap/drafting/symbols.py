@@ -8,7 +8,6 @@ import shapely
 from raymap.arrays import BoolArray, FloatArray
 from raymap.drafting.segments import (
     box_of,
-    cross,
     directions_of,
     facing_stretches,
     groups_of,

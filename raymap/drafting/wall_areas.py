@@ -22,6 +22,7 @@ THICKEST_OUTLINE_M = 1.0
 """Old masonry. A wall thicker than `THICKEST_WALL_M` must be a closed outline."""
 
 _SEAM_M = 0.02
+_SLIVER_M = 0.024
 _GRID_M = 1e-6
 _MOST_SINE = 0.17
 _DOUBLE_LINED_SHARE = 0.6
@@ -71,7 +72,9 @@ def _filled(
     caps = np.stack([near, far], axis=2).reshape(-1, 2, 2)
     cells = _cells(np.concatenate([segments, caps, _open_ends(segments)]))
     is_thin = is_narrower(cells, thickest_m)
-    return fused([*cells[is_thin], *areas_between(near, far)]), cells[~is_thin]
+    solid = fused([*cells[is_thin], *areas_between(near, far)])
+    # Lines that all but coincide, as the outlines of two rooms do, are one line.
+    return grown(grown(solid, -_SLIVER_M / 2), _SLIVER_M / 2), cells[~is_thin]
 
 
 def fused(areas: Any) -> Any:

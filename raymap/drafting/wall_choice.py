@@ -265,7 +265,7 @@ class _Search:
         after = raster.enclosure(self._ink | ink, _WIDEST_ENTRANCE_M)
         more_rooms = len(after.rooms_m2) - len(self._enclosure.rooms_m2)
         is_clean = group.paired_share >= 0.6 and self._crossings(faces) <= 0.1 * wall_m
-        return is_clean and more_rooms > 0 and after.area_m2 > 0.75 * self._enclosure.area_m2
+        return bool(is_clean and more_rooms > 0 and after.area_m2 > 0.75 * self._enclosure.area_m2)
 
     def _adds_single_lines(self, group: _Group) -> bool:
         raster = self._raster

@@ -5,11 +5,13 @@ from numpy.typing import ArrayLike
 
 from raymap.arrays import FloatArray
 from raymap.errors import InputError, warn
+from raymap.formats.radio.survey_table import Measurements
 from raymap.site import Site
 from raymap.site.georeference import LONLAT, transform
 from raymap.site.points import Points
 
 _NEAR_DEG = 0.1
+_SPECK_M = 1.0
 
 
 def from_lonlat(site: Site, points: ArrayLike) -> FloatArray:
@@ -52,6 +54,23 @@ def on_map(site: Site, points: Points, lonlat: bool) -> Points:
             x, y, _ = positions[0]
             warn(f"({x:.10g}, {y:.10g}) was taken as metres. If it is longitude and latitude, add --lonlat.")
     return points._replace(positions=positions, in_degrees=False)
+
+
+def survey_on_map(site: Site, survey: Measurements) -> Measurements:
+    """The survey in the site's metres."""
+    tx, rx = (
+        from_lonlat(site, points) if in_degrees else points
+        for points, in_degrees in zip((survey.tx, survey.rx), survey.in_degrees, strict=True)
+    )
+    size_m = np.ptp(np.concatenate([tx, rx])[:, :2], axis=0).max()
+    if (bounds := site.bounds()) is not None and size_m < min(
+        _SPECK_M, 0.01 * np.ptp(bounds[:, :2], axis=0).max()
+    ):
+        warn(
+            f"{survey.label}: the whole survey is {size_m:.2g} m across, a speck on the map. "
+            "If it is in degrees, name its columns tx_lon, tx_lat, rx_lon and rx_lat."
+        )
+    return survey._replace(tx=tx, rx=rx, in_degrees=(False, False))
 
 
 def lonlat_columns(site: Site, receivers: FloatArray) -> dict[str, FloatArray]:

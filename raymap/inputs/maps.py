@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from raymap.errors import InputError, did_you_mean
+from raymap.formats.maps.gis.imdf import is_imdf
 from raymap.formats.maps.material_table import read_materials
 from raymap.formats.maps.native import write_native
 from raymap.formats.maps.options import ReadOptions
@@ -65,7 +66,9 @@ def load(
     )
     path = _find(source)
     site = Site(
-        path.parent.resolve().name if path.stem in ("scene", "walls") else path.stem.removesuffix(".osm")
+        path.parent.resolve().name
+        if path.stem in ("scene", "walls", "unit")
+        else path.stem.removesuffix(".osm")
     )
     site.add(*as_materials(materials))
     read_map(path, site, options)
@@ -96,6 +99,8 @@ def _find(source: FilePath) -> Path:
     if (name := str(source).replace("-", "_")) in known:
         return known[name]
     if os.path.isdir(path):  # noqa: PTH112
+        if is_imdf(path):
+            return path
         raise InputError(f"{source}: this is a folder. Name the map file in it.")
     hint = "" if path.suffix else f"{did_you_mean(name, known)} The examples are {', '.join(known)}."
     raise InputError(f"{source}: no such file.{hint or ' Check its name and folder.'}")

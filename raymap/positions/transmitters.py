@@ -16,11 +16,13 @@ from raymap.scene.tolerances import CONTACT_M
 from raymap.site import Column, Site, Wall
 from raymap.site.boxes import BoxIndex
 from raymap.site.enclosure import wall_lines
+from raymap.site.envelope import floor_outline
 from raymap.site.points import Points
 
 _LEAST_CLEARANCE_M = 0.3
 _CANDIDATES_PER_SIDE = 31
 _BEARINGS = 16
+_LOWEST_MOUNT_M = 1.9
 _FAR_OFF_M = 1000.0
 _FAR_OFF_SIZES = 10.0
 _OFF_M = 20.0
@@ -36,8 +38,10 @@ def central_spot(site: Site, interiors: Interiors, floor_m: float) -> FloatArray
     shares = np.linspace(-0.45, 0.45, _CANDIDATES_PER_SIDE)
     offsets = np.column_stack([axis.ravel() for axis in np.meshgrid(shares, shares)])
     plan = (bounds[:, :2].mean(axis=0) + offsets * size_m).round(1)
-    overhead = probe(scene, at_height(site, plan, floor_m, STANDING_M), UP)[0]
     spots = mounted(site, plan, floor_m)
+    is_roofed = (
+        probe(scene, spots if not site.is_outdoor else at_height(site, plan, floor_m, STANDING_M), UP)[0] >= 0
+    )
 
     reach_m = float(np.hypot(*size_m))
     bearings = 2 * np.pi * (np.arange(_BEARINGS) + 0.1) / _BEARINGS
@@ -51,7 +55,13 @@ def central_spot(site: Site, interiors: Interiors, floor_m: float) -> FloatArray
     score *= np.minimum(free_m.min(axis=0) / (0.02 * reach_m), 1.0) ** 0.25 / (
         1.0 + 16.0 * (offsets**2).sum(axis=1)
     )
-    score *= np.where((overhead < 0) == site.is_outdoor, 1.0, 1e-3)
+    score *= np.where(is_roofed != site.is_outdoor, 1.0, 1e-3)
+    if not site.is_outdoor:
+        # A ceiling may also span a yard, and a desk or a stair is no ceiling.
+        score *= np.maximum(walled_in.mean(axis=0), 0.1) ** 8
+        score *= np.where(spots[:, 2] >= floor_m + _LOWEST_MOUNT_M, 1.0, 1e-6)
+        if (outline := floor_outline(site, floor_m)) is not None:
+            score *= np.where(shapely.intersects_xy(outline, *plan.T), 1.0, 1e-3)
     free = (free_m.min(axis=0) > _LEAST_CLEARANCE_M) & (interiors.solid_at(spots) == OUTSIDE)
     obstructions = _Obstructions(site, interiors)
     for index in np.argsort(-score * free, kind="stable")[: np.count_nonzero(free)]:

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
+from raymap.arrays import FloatArray
 from raymap.drafting.segments import bodies_of
 from raymap.report.plan import add_colour_bar, draw_plan, panel_size_in, plan_of, set_title
 from raymap.scene.scene import scene_of
@@ -19,6 +20,8 @@ from raymap.site.points import Points
 _CUT_M = 1.2
 _MOST_STOREYS = 12
 _BODY = "#d9dee3"
+_SOURCE = "#9b8fc4"
+_SOURCE_MARGIN = 0.15
 
 
 def site_figure(site: Site) -> Figure:
@@ -29,18 +32,41 @@ def site_figure(site: Site) -> Figure:
         (f", storey {each.name}" if len(storeys) > 1 else "", each.elevation_m) for each in storeys
     ] or [("", ground_m)]
     spots = np.array([each.position for each in site.transmitters]).reshape(-1, 3)
-    plans = [plan_of(site, scene_of(site), floor_m + _CUT_M, spots) for _, floor_m in levels]
+    shown = np.concatenate([spots[:, :2], _source_corners(site)])
+    plans = [plan_of(site, scene_of(site), floor_m + _CUT_M, shown) for _, floor_m in levels]
     columns = math.ceil(math.sqrt(len(plans)))
     rows = math.ceil(len(plans) / columns)
     width_in, height_in = panel_size_in(plans[0])
     figure = Figure(figsize=(columns * width_in, rows * (height_in + 0.4)), layout="constrained")
+    sources = [site.source_lines.get(name) for name in [each.name for each in storeys] or [""]]
     for index, (plan, (label, floor_m)) in enumerate(zip(plans, levels, strict=True)):
         axes = figure.add_subplot(rows, columns, index + 1)
         _fill_solids(axes, site, floor_m + _CUT_M)
         _fill_roofs(axes, site, ground_m)
-        draw_plan(axes, plan, Points(spots, [each.name for each in site.transmitters]))
+        keys = [] if (lines := sources[index]) is None else [_draw_source(axes, lines)]
+        draw_plan(axes, plan, Points(spots, [each.name for each in site.transmitters]), keys)
         set_title(axes, f"{site.name}{label}")
     return figure
+
+
+def _source_corners(site: Site) -> FloatArray:
+    """A lost outer wall lies beyond the others, so the picture takes in some of what is round them."""
+    bounds = site.bounds()
+    points = np.concatenate([np.zeros((0, 2, 2)), *site.source_lines.values()]).reshape(-1, 2)
+    if bounds is None or len(points) == 0:
+        return np.zeros((0, 2))
+    margin_m = _SOURCE_MARGIN * np.ptp(bounds[:, :2], axis=0).max()
+    return np.clip(
+        [points.min(axis=0), points.max(axis=0)], bounds[0, :2] - margin_m, bounds[1, :2] + margin_m
+    )
+
+
+def _draw_source(axes: Any, segments: FloatArray) -> Any:
+    """As one line with breaks, since there may be a million."""
+    broken = np.concatenate([segments, np.full((len(segments), 1, 2), np.nan)], axis=1).reshape(-1, 2)
+    return axes.plot(
+        *broken.T, color=_SOURCE, linewidth=0.45, zorder=1.5, label="source", scalex=False, scaley=False
+    )[0]
 
 
 def _patches(areas: Any) -> list[PathPatch]:

@@ -45,6 +45,15 @@ def local_crs(lonlat: FloatArray) -> str:
     )
 
 
+def turned_crs(lonlat: FloatArray, azimuth_deg: float, point: FloatArray) -> str:
+    """A projection, true to scale, in which a point is at that place and y runs along that bearing."""
+    # The oblique Mercator's own line may run any way but along an axis; gamma turns the grid against it.
+    return (
+        f"+proj=omerc +lat_0={lonlat[1]:.9f} +lonc={lonlat[0]:.9f} +alpha=45 +gamma={(45 - azimuth_deg) % 360:.7f} "
+        f"+k=1 +x_0={point[0]:.10g} +y_0={point[1]:.10g} +datum=WGS84 +units=m"
+    )
+
+
 def is_true_to_scale(name: str, point: FloatArray) -> bool:
     """Whether the system's units are metres on the ground at one of its points. Web Mercator's are not."""
     import pyproj

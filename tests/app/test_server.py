@@ -237,3 +237,15 @@ def test_the_command_names_what_stops_it(run, monkeypatch):
     monkeypatch.setattr("raymap.app.find_spec", lambda name: None)
     with pytest.raises(InputError, match=r"pip install 'raymap\[app\]'"):
         raymap.serve()
+
+
+def test_the_page_gets_the_lines_that_a_map_was_read_from(tmp_path):
+    document = ezdxf.new(units=6)
+    document.modelspace().add_lwpolyline(
+        [(0, 0), (8, 0), (8, 6), (0, 6)], close=True, dxfattribs={"layer": "wall"}
+    )
+    document.modelspace().add_line((1, 1), (2, 3), {"layer": "furniture"})
+    document.saveas(tmp_path / "plan.dxf")
+    (source,) = Start(tmp_path / "plan.dxf").describe()["source"]
+    assert source["elevation_m"] == 0
+    assert [[1, 1], [2, 3]] in source["lines"]

@@ -65,8 +65,21 @@ def _move_files(scratch: Path, target: Path) -> None:
         with file.open("rb+") as written:
             os.fsync(written.fileno())
     with _uninterrupted():
+        if len(moves) > 1:
+            _check_replaceable([destination for _, destination in moves if destination.exists()])
         for file, destination in moves:
             file.replace(destination)
+
+
+def _check_replaceable(files: list[Path]) -> None:
+    """On Windows, a file that a program has open cannot be moved, not even onto itself."""
+    for file in files:
+        try:
+            file.replace(file)
+        except PermissionError as error:
+            raise InputError(
+                f"{file}: cannot replace it, so no file was changed. Close the program that has it open."
+            ) from error
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """Opening XML and JSON files, with errors that give the place."""
 
+import contextlib
 import json
 import re
 from pathlib import Path
@@ -8,9 +9,10 @@ from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import DefusedXmlException, ElementTree
 
-from raymap.errors import InputError
-from raymap.formats.files.text import read_text
+from raymap.errors import InputError, warn
+from raymap.formats.files.text import decode, read_bytes, read_text
 
+_DOUBLE_BYTE_ENCODINGS = ("shift_jis", "cp932", "gbk", "big5")
 _DECLARATION = re.compile(r"\A(\s*)<\?xml[^>]*\?>")
 
 
@@ -34,7 +36,21 @@ def parse_xml(text: str, path: Path) -> Element:
 
 
 def read_json(path: Path) -> Any:
-    return parse_json(read_text(path), path)
+    content = read_bytes(path)
+    try:
+        return parse_json(decode(content, str(path)), path)
+    except InputError:
+        # In these, the second byte of a letter can be a backslash, which breaks a string in any other encoding.
+        for encoding in () if _is_utf8(content) else _DOUBLE_BYTE_ENCODINGS:
+            with contextlib.suppress(ValueError, RecursionError):
+                document = json.loads(content.decode(encoding))
+                warn(f"{path} holds JSON only in {encoding}, so it was read so after all.")
+                return document
+        raise
+
+
+def _is_utf8(content: bytes) -> bool:
+    return content.decode(errors="ignore").encode() == content
 
 
 def parse_json(text: str, path: Path) -> Any:

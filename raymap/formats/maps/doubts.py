@@ -3,24 +3,26 @@
 from collections.abc import Mapping
 
 from raymap.drafting.doubts import doubts_about
+from raymap.drafting.solids.thin_solids import CUT_M
 from raymap.site import Note, Site
 
-_CUT_M = 1.2
 _MOST_STOREYS = 12
+_WIDEST_ENTRANCE_M = 2.6
 
 
-def check_reading(site: Site, mends: Mapping[str, str]) -> None:
+def check_reading(site: Site, mends: Mapping[str, str], entrance_m: float = _WIDEST_ENTRANCE_M) -> None:
     """Add a note for each kind of doubt that `mends` has a mend for. See `doubts_about` for the kinds."""
     if site.is_outdoor:
         return
     found: dict[str, list[tuple[str, str]]] = {}
     for storey in site.storeys[:_MOST_STOREYS]:
-        cut_m = storey.elevation_m + _CUT_M
+        cut_m = storey.elevation_m + CUT_M
         walls = [wall for wall in site.walls if wall.base_m < cut_m < wall.top_m]
         columns = [column for column in site.columns if column.base_m < cut_m < column.top_m]
-        for kind, text in doubts_about(walls, columns).items():
+        for kind, text in doubts_about(walls, columns, entrance_m).items():
             found.setdefault(kind, []).append((storey.name, text))
     for kind, ((name, text), *_) in found.items():
         place = f"Storey {name}: " if len(site.storeys) > 1 else ""
-        if kind in mends:
+        # Degrees and map projections leave no doubt of the unit.
+        if kind in mends and not (kind == "size" and site.crs):
             site.notes.append(Note("doubtful", f"{place}{text} {mends[kind]}"))

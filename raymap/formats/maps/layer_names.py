@@ -32,7 +32,8 @@ def _any_of(words: str) -> re.Pattern[str]:
 _MATERIALS = {
     "irr_glass": _any_of("low_e irr"),
     "glass": _any_of(
-        "glass* *glas glas* glaz* *verglas* verre* vitr* vidr* vetr* lasi crystal* cristal* szkl* sklo *стекл* *玻璃* *カラス*"
+        "glass* *glas glas* glaz* *verglas* verre* vitr* vidr* vetr* lasi crystal* cristal* szkl* "
+        "sklo *стекл* *玻璃* *カラス*"
     ),
     "drywall": _any_of(
         "drywall* dry_wall* plaster* gyp* gwb sheetrock stud studs *gips* trockenbau* placo* platre yeso "
@@ -43,7 +44,7 @@ _MATERIALS = {
         "*混凝土* *コンクリート*"
     ),
     "brick": _any_of(
-        "brick* masonry *ziegel* mauerwerk* kalksand* klinker* brique* maconnerie ladrillo* matton* "
+        "brick* roof_tile* masonry *ziegel* mauerwerk* kalksand* klinker* brique* maconnerie ladrillo* matton* "
         "laterizi* tijolo* alvenaria* baksteen metselwerk tegel tiili cegl* cihl* *кирпич* *砖*"
     ),
     "marble": _any_of(
@@ -62,7 +63,9 @@ _MATERIALS = {
     "medium_dry_ground": _any_of("terrain soil grass earth"),
 }
 """The first that fits counts, so "Stahlbeton" is concrete and "metal stud" drywall."""
-_NO_BULK = _any_of("air luft* insul* *damm* isol* wool *wolle fib* membran* vapo* paint* cavity")
+_NO_BULK = _any_of(
+    "air luft* insul* *damm* isol* wool *wolle fib* membran* vapo* paint* cavity underlay* *folie"
+)
 
 _ROLES = {
     "other": _any_of(

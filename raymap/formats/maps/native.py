@@ -14,6 +14,7 @@ import shapely
 from raymap.checks import number, outline, text
 from raymap.errors import InputError, did_you_mean
 from raymap.formats.files.atomic import staged_file
+from raymap.formats.maps.native_crs import PLAIN_METRES, placed_features
 from raymap.materials import Material
 from raymap.site import (
     Blocker,
@@ -40,12 +41,20 @@ _KINDS: dict[str, type] = {
     for kind in (Storey, Wall, Slab, Column, Building, Mesh, Ground, Zone, Blocker, Transmitter, Picture)
 }
 _SHAPE_FIELDS = ("start", "end", "outline", "footprint", "position", "vertices", "triangles")
-_PLAIN_METRES = 'LOCAL_CS["raymap plan",UNIT["metre",1]]'
-"""Without this, QGIS would take the coordinates for longitude and latitude."""
 
 
 def is_native(document: Any) -> bool:
-    return isinstance(document, dict) and "raymap" in document
+    return isinstance(document, dict) and ("raymap" in document or _has_native_features(document))
+
+
+def _has_native_features(document: dict[str, Any]) -> bool:
+    """A GIS that saves the layer anew keeps only the features."""
+    try:
+        properties = [feature["properties"] for feature in document["features"]]
+        kinds = {each["kind"] for each in properties}
+        return kinds <= _KINDS.keys() and any({"base_m", "height_m"} <= each.keys() for each in properties)
+    except (KeyError, TypeError):
+        return False
 
 
 def write_native(site: Site, path: str | os.PathLike[str]) -> None:
@@ -56,13 +65,15 @@ def write_native(site: Site, path: str | os.PathLike[str]) -> None:
 
 def native_bytes(site: Site) -> bytes:
     header: dict[str, Any] = {"version": VERSION}
+    if site.crs:  # GDAL drops a "crs" member that has no EPSG code, but keeps this one.
+        header["crs"] = site.crs
     if site.materials:
         header["materials"] = [_properties(material) for material in site.materials.values()]
     if site.notes:
         header["notes"] = site.notes
     if site.app_settings:
         header["app"] = site.app_settings
-    crs = {"type": "name", "properties": {"name": site.crs or _PLAIN_METRES}}
+    crs = {"type": "name", "properties": {"name": site.crs or PLAIN_METRES}}
     members = {"type": "FeatureCollection", "name": site.name, "crs": crs, "raymap": header}
     lines = [f"{_json(key)}: {_json(value)}," for key, value in members.items()]
     features = ",\n".join(_json(_feature(element)) for element in site.elements())
@@ -104,23 +115,32 @@ def _feature(element: Element) -> dict[str, Any]:
 def read_native(path: Path, document: dict[str, Any], site: Site) -> None:
     place = str(path)
     try:
-        header = document["raymap"]
+        header = document.get("raymap", {"version": VERSION})
         version = number(header["version"], "the format's version")
         if version > VERSION:
             raise InputError(
                 f"its format is version {version:g}, and this raymap reads up to {VERSION}. Upgrade raymap."
             )
         site.name = text(document.get("name") or site.name, "the name")
-        crs = document["crs"]["properties"]["name"] if document.get("crs") else _PLAIN_METRES
-        site.crs = None if crs == _PLAIN_METRES else text(crs, "the crs")
         site.notes += [Note(kind, text(words, "a note")) for kind, words in header.get("notes") or []]
+        site.crs, features = placed_features(document, header, site.notes)
+        if "raymap" not in document:
+            lost = (
+                "own materials and notes" if site.crs else "own materials, notes and place on Earth (--crs)"
+            )
+            site.notes.append(
+                Note(
+                    "doubtful",
+                    f"The map was saved anew by a GIS, which drops any {lost}. Edit the layer in place to keep them.",
+                )
+            )
         # Through JSON again, to refuse the NaN that could not be written back.
         site.app_settings = json.loads(_json(dict(header.get("app") or {})))
         # The user's materials were added first, and win over the file's.
         given = dict(site.materials)
         site.add(*(_built(Material, entry, site) for entry in header.get("materials") or []))
         site.materials.update(given)
-        for index, feature in enumerate(document["features"]):
+        for index, feature in enumerate(features):
             place = f"{path}, feature {index + 1}"
             site.add(*_elements(feature, site))
     except InputError as error:
@@ -145,6 +165,8 @@ def _built(kind: type, properties: dict[str, Any], site: Site, **shape: Any) -> 
     for name, field in known.items():
         if field.default is MISSING and name not in given:
             raise InputError(f'the {label} has no "{name}". Add it to the properties.')
+    if isinstance(given.get("openings"), str):  # As formats with flat tables hold a list.
+        given["openings"] = json.loads(given["openings"] or "[]")
     if "openings" in given:
         given["openings"] = [_built(Opening, entry, site) for entry in given["openings"]]
     return kind(**{name: value for name, value in given.items() if name in known}, **shape)

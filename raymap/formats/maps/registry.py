@@ -29,19 +29,31 @@ _DRAWING_MENDS = {
     "size": "Check the unit (--units).",
     "clutter": f"{_LOOK} Name only their layers with --wall-layers, or check the unit (--units).",
 }
+_FEATURE_MENDS = {
+    "open": f"{_LOOK} Add the building's outline, or the walls that are missing.",
+    "size": "Check the coordinates (--crs, --units).",
+}
 _PLAN = "floor ceiling merge_faces crs"
 _TABLE = _Reader("wall_table.read_wall_table", _PLAN)
 _DXF = _Reader(
     "dxf.reader.read_dxf", f"{_PLAN} units crop height_m wall_layers material_map", mends=_DRAWING_MENDS
 )
-_IFC = _Reader("ifc.reader.read_ifc", "floor ceiling crs material_map")
-_OSM = _Reader("gis.osm.read_osm", "floor ceiling merge_faces crop height_m material_map")
-_JSON = _Reader("gis.geojson.read_geojson", f"{_PLAN} units crop height_m material_map")
+_IFC = _Reader(
+    "ifc.reader.read_ifc",
+    "floor ceiling crs material_map",
+    mends={"open": "Walls that are exported as proxies are left out: class them as walls."},
+)
+_OSM = _Reader(
+    "gis.osm.read_osm", "floor ceiling merge_faces crop height_m material_map", mends=_FEATURE_MENDS
+)
+_JSON = _Reader("gis.geojson.read_geojson", f"{_PLAN} units crop height_m material_map", mends=_FEATURE_MENDS)
 _MESH = _Reader("meshes.reader.read_mesh", "merge_faces crs units up material_map")
 _SCAN = _Reader(
-    "scans.reader.read_scan", f"{_PLAN} units up crop height_m material_map", limits.MOST_SCAN_BYTES
+    "scans.reader.read_scan",
+    f"{_PLAN} units up crop height_m material_map",
+    limits.MOST_SCAN_BYTES,
 )
-_SCENE = _Reader("sionna.reader.read_mitsuba", "crs")
+_SCENE = _Reader("sionna.reader.read_mitsuba", "crs material_map")
 
 _READERS = {
     ending: reader
@@ -49,7 +61,7 @@ _READERS = {
         (".dxf", _DXF),
         (".ifc .ifczip", _IFC),
         (".osm .pbf .osm.gz .osm.bz2", _OSM),
-        (".geojson .json", _JSON),
+        (".geojson .json .imdf .zip", _JSON),
         (".obj .ply .stl .gltf .glb", _MESH),
         (".pcd .xyz .pts .las .laz", _SCAN),
         (".csv .tsv .txt .xlsx", _TABLE),
@@ -91,7 +103,7 @@ def read_map(path: Path, site: Site, options: ReadOptions) -> None:
         if str(error).startswith(str(path)):
             raise
         raise InputError(f"{path}: {error}") from None
-    if reader.mends:
+    if reader.mends and site.source_lines:
         check_reading(site, reader.mends)
     for note in site.notes:
         if note.kind == "doubtful":
@@ -102,6 +114,8 @@ def read_map(path: Path, site: Site, options: ReadOptions) -> None:
 
 def _reader_of(path: Path) -> _Reader:
     """By the file's ending, and by its first bytes where one ending serves two kinds of file."""
+    if path.is_dir():
+        return _JSON
     ending = next((each for each in _READERS if path.name.lower().endswith(each)), None)
     if ending is None:
         mend = _MENDS.get(path.suffix.lower(), f"It reads {', '.join(_READERS)}.")

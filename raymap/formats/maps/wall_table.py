@@ -6,6 +6,7 @@ from pathlib import Path
 
 from raymap.drafting.listed_walls import merge_double_lines
 from raymap.errors import InputError, did_you_mean, with_count
+from raymap.formats.maps import limits
 from raymap.formats.maps.options import ReadOptions
 from raymap.formats.tables.reader import LENGTH_UNITS, Column, read_table
 from raymap.site import Note, Site, Wall
@@ -31,6 +32,7 @@ _LARGEST_LIKELY_M = 2000.0
 
 def read_wall_table(path: Path, site: Site, options: ReadOptions) -> None:
     table = read_table(path, _COLUMNS)
+    limits.check_count(len(table), limits.MOST_WALL_LINES, "walls")
     ends = zip(*(table.numbers(name).tolist() for name in ("x1", "y1", "x2", "y2")), strict=True)
     sizes = zip(
         table.numbers("thickness", math.nan),

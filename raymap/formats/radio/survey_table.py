@@ -25,17 +25,27 @@ _USUAL_POWER_DBM = 20.0
 _SAME_BAND = 0.1
 _WEAKEST_DBM = -200.0
 _ENDS = {"tx": ("tx", "transmitter", "ap", "bs"), "rx": ("rx", "receiver", "ue")}
+_DEGREES = {"x": ("lon", "longitude", "lng", "long"), "y": ("lat", "latitude")}
 _SHARED = {column.name: column for column in LINK_COLUMNS}
 
 
 def _coordinate(end: str, axis: str) -> Column:
     aliases = [name for word in _ENDS[end] for name in (f"{word} {axis}", f"{axis} {word}")]
     aliases += [f"{end} height"] * (axis == "z") + [axis] * (end == "rx")
-    return Column(f"{end}_{axis}", aliases, units=LENGTH_UNITS)
+    in_degrees = [f"{end}_{_DEGREES[axis][0]}"] if axis in _DEGREES else []
+    return Column(f"{end}_{axis}", aliases, units=LENGTH_UNITS, unless=in_degrees)
+
+
+def _degrees(end: str, axis: str) -> Column:
+    names = _DEGREES[axis]
+    aliases = [text for word in _ENDS[end] for name in names for text in (f"{word} {name}", f"{name} {word}")]
+    aliases += list(names) * (end == "rx")
+    return Column(f"{end}_{names[0]}", aliases, required=False, units={"deg": 1.0, "degrees": 1.0})
 
 
 _COLUMNS = (
     *(_coordinate(end, axis) for end in _ENDS for axis in "xyz"),
+    *(_degrees(end, axis) for end in _ENDS for axis in _DEGREES),
     *(_SHARED[name] for name in ("path_loss_db", "path_gain_db", "frequency_ghz")),
     replace(_SHARED["rssi_dbm"], aliases=(*_SHARED["rssi_dbm"].aliases, "signal strength", "signal")),
     Column("tx_power_dbm", ("transmit power", "ptx"), required=False),
@@ -53,6 +63,8 @@ class Measurements(NamedTuple):
     quantity: str
     assumed_power_dbm: float | None
     notes: list[str]
+    in_degrees: tuple[bool, ...] = (False, False)
+    """Whether `tx` and `rx` are longitude, latitude and height."""
 
     def only(self, kept: BoolArray) -> "Measurements":
         return self._replace(
@@ -65,7 +77,8 @@ def read_survey(
 ) -> Measurements:
     """The usable rows in one band. Every other row is accounted for in `notes`."""
     table = read_table(source, _COLUMNS)
-    tx, rx = (np.column_stack([optional_numbers(table, f"{end}_{axis}") for axis in "xyz"]) for end in _ENDS)
+    in_degrees = tuple(not (table.has(f"{end}_x") and table.has(f"{end}_y")) for end in _ENDS)
+    tx, rx = (_positions(table, end, degrees) for end, degrees in zip(_ENDS, in_degrees, strict=True))
     name = next(name for name in ("path_loss_db", "path_gain_db", "rssi_dbm") if table.has(name))
     values, is_power = optional_numbers(table, name), name == "rssi_dbm"
     power_dbm = _powers_dbm(table, tx_power_dbm) if is_power else np.zeros(len(table))
@@ -104,9 +117,16 @@ def read_survey(
         raise InputError(f"{table.label}: no row can be used. {notes[0]}")
     quantity = "rssi_dbm" if is_power else "path_loss_db"
     whole = Measurements(
-        table.label, table.row_numbers, tx, rx, loss_db, power_dbm, quantity, assumed_dbm, notes
+        table.label, table.row_numbers, tx, rx, loss_db, power_dbm, quantity, assumed_dbm, notes, in_degrees
     )
     return whole.only(kept)
+
+
+def _positions(table: Table, end: str, in_degrees: bool) -> FloatArray:
+    names = [f"{end}_{axis}" for axis in (("lon", "lat", "z") if in_degrees else "xyz")]
+    if not all(map(table.has, names)):
+        raise InputError(f"{table.label}: give either {end}_x and {end}_y, or {end}_lon and {end}_lat.")
+    return np.column_stack([optional_numbers(table, name) for name in names])
 
 
 def _powers_dbm(table: Table, given_dbm: float | None) -> FloatArray:

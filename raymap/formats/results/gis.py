@@ -36,7 +36,9 @@ def write_geotiff(
 
     pixels = np.array([band[::-1] for band in bands.values()], np.float32)
     system = parse_crs(crs)
-    code, citation = system.to_epsg(100), f"ESRI PE String = {system.to_wkt('WKT1_ESRI')}|"
+    code = None if system.is_bound else system.to_epsg(100)
+    # ESRI's dialect has no word for a datum shift (+towgs84), but GDAL reads its own in the same place.
+    citation = f"ESRI PE String = {system.to_wkt('WKT1_GDAL' if system.is_bound else 'WKT1_ESRI')}|"
     keys = [(_MODEL_TYPE, 0, 1, _PROJECTED if code else _USER_DEFINED), (_RASTER_TYPE, 0, 1, _PIXEL_IS_AREA)]
     keys.append((_PROJECTED_CRS, 0, 1, code) if code else (_PROJECTED_CITATION, _KEY_TEXT, len(citation), 0))
     names = "".join(

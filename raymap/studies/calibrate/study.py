@@ -17,6 +17,7 @@ from raymap.formats.files.atomic import staged_directory
 from raymap.formats.radio.survey_table import read_survey
 from raymap.formats.results.calibration_file import Calibration, write_calibration
 from raymap.formats.tables.csv_writer import write_csv
+from raymap.inputs.lonlat import survey_on_map
 from raymap.inputs.maps import FilePath, as_site
 from raymap.inputs.values import as_frequencies
 from raymap.positions.heights import floor_level_m
@@ -113,6 +114,7 @@ def calibrate(
         )
         power_dbm = None if tx_power_dbm is None else checks.number(tx_power_dbm, "the transmit power")
         survey, site = read_survey(measurements, band_hz, power_dbm), as_site(site)
+        survey = survey_on_map(site, survey)
         _refuse("a table of path loss", {"--tx-power": None if survey.quantity == "rssi_dbm" else power_dbm})
         outcome = calibrate_to_survey(site, survey, band_hz, settings, floor_level_m(site, storey))
         for note in outcome.findings["notes"]:

@@ -129,6 +129,13 @@ REAL = {
     "wrld_office_cad.dxf": ((57.9, 27.9), {}),
     "house_bishop_overland.dxf": ((20.2, 14.3), {}),
     "gallery_jupedsim.dxf": ((45.5, 29.9), {}),
+    "barcelona/plan.dxf": ((50,), {}),
+    "barcelona/model.ifc": ((), {"storeys": 1}),
+    "renga_house.ifc": ((), {"storeys": 2}),
+    "gare_de_l_est.geojson": ((), {"storey_names": ["-1", "0"]}),
+    "caserne.geojson": ((), {"storey_names": ["-1", "0", "1"]}),
+    "openindoormaps.geojson": ((135, 111), {"storeys": 3}),
+    "room_scan1.pcd": ((10.7,), {}),
     "LargeBuilding.ifc": ((35.6, 20.2, 8), {"walls": 18, "doors": 18, "windows": 42, "storeys": 2}),
     "AC20-FZK-Haus.ifc": ((), {"walls": 13, "doors": 5, "windows": 11, "storeys": 2}),
     "manhattan_01.osm": ((510, 506, 282.5), {}),
@@ -146,8 +153,9 @@ REAL = {
 def test_real_files_load_at_their_size_and_survive_the_native_format(name, data, tmp_path):
     if name.endswith(".ifc"):
         pytest.importorskip("ifcopenshell")
-    layers = ["jps-walkablearea", "jps-obstacles"] if "gallery" in name else []
-    site = raymap.load(data / "maps" / name, wall_layers=layers)
+    if name.endswith(".pcd"):
+        pytest.importorskip("open3d", exc_type=ImportError)
+    site = raymap.load(data / "maps" / name)
     facts, (size_m, counts) = raymap.info(site), REAL[name]
     # Kilometres are known to two digits.
     assert facts["extent_m"][: len(size_m)] == pytest.approx(

@@ -21,6 +21,8 @@ from shapely import box
 
 import raymap
 from raymap.formats.maps.gis.features import parse_length_m
+from raymap.formats.results.gis import write_geotiff
+from raymap.site.georeference import turned_crs
 
 
 class Osm:
@@ -254,3 +256,50 @@ def test_bare_lines_are_walls(tmp_path):
 def test_bad_geojson(features, options, cause, tmp_path):
     with pytest.raises(raymap.InputError, match=rf"map\.geojson.*{cause}"):
         raymap.load(write_geojson(tmp_path, features), **options)
+
+
+def test_tags_as_renderers_read_them(tmp_path):
+    town = Osm()
+    town.way(box(0, 0, 10, 10), building="university", building__levels="5", min_level="1")
+    town.way(box(20, 0, 30, 11), building="parking", building__levels="0")
+    town.way(box(40, 0, 50, 12), building="roof", building__part="yes", height="6")
+    town.way(box(60, 0, 70, 13), building="yes", height="40")
+    town.way(box(60, 0, 70, 13), building__part="yes")
+    assert solids_of(raymap.load(town.saved(tmp_path))) == [(100, 0, 15), (120, 5.7, 6), (130, 0, 40)]
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("town.json", '{"elements": [], "remark": "runtime error: Query timed out"}'),
+        ("town.osm", "<osm><remark> runtime error: Query timed out </remark></osm>"),
+    ],
+)
+def test_a_download_that_overpass_broke_off_is_refused(name, text, tmp_path):
+    (tmp_path / name).write_text(text)
+    with pytest.raises(raymap.InputError, match=r"cut off \(runtime error: Query timed out\)"):
+        raymap.load(tmp_path / name)
+
+
+@pytest.mark.filterwarnings("ignore::raymap.RaymapWarning")
+def test_shift_jis_whose_letters_hold_a_backslash(tmp_path):
+    path = write_geojson(tmp_path, [feature(in_degrees(box(0, 0, 10, 10)), building="yes", name="NAME")])
+    path.write_bytes(path.read_text().replace("NAME", "図表").encode("shift_jis"))
+    assert [building.name for building in raymap.load(path).buildings] == ["図表"]
+
+
+@pytest.mark.parametrize(
+    "crs",
+    [
+        "+proj=tmerc +lat_0=49 +lon_0=-2 +k=0.9996 +x_0=400000 +y_0=-100000 +ellps=airy +units=m "
+        "+towgs84=446.448,-125.157,542.06,0.15,0.247,0.842,-20.489",
+        turned_crs(np.array([8.0, 50.0]), 130.0, np.array([530000.0, 180000.0])),
+    ],
+)
+def test_gdal_puts_a_geotiff_where_its_longitudes_and_latitudes_are(crs, tmp_path):
+    rasterio = pytest.importorskip("rasterio")
+    write_geotiff(tmp_path / "grid.tif", {"loss": np.zeros((2, 2))}, 530000, 180000, 5, crs)
+    with rasterio.open(tmp_path / "grid.tif") as picture:
+        as_read = pyproj.Transformer.from_crs(picture.crs.to_wkt(), "OGC:CRS84", always_xy=True)
+    stated = raymap.to_lonlat(raymap.Site(crs=crs), (530100, 180100))
+    assert as_read.transform(530100, 180100) == pytest.approx(stated, abs=1e-6)

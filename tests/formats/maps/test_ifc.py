@@ -2,6 +2,7 @@ import sys
 import zipfile
 
 import numpy as np
+import pyproj
 import pytest
 import shapely
 from map_files import FLAT, IfcBuilder, distance_m, notes_of, openings_of, rooms_of, solid_of
@@ -115,3 +116,88 @@ def test_a_missing_extra_names_its_install_command(name, module, extra, tmp_path
     (tmp_path / name).write_text("content")
     with pytest.raises(raymap.InputError, match=rf'pip install "raymap\[{extra}\]"'):
         raymap.load(tmp_path / name)
+
+
+@pytest.mark.parametrize("way", ["fractions", "widths", "list", "parts"])
+def test_every_way_to_state_a_plastered_concrete_wall(way, tmp_path):
+    model = IfcBuilder()
+    file = model.file
+    layers = [("Gypsum Plaster", 0.015), ("Concrete", 0.2), ("Gypsum Plaster", 0.015)]
+    materials = [file.createIfcMaterial(name) for name, _ in layers]
+    if way == "parts":
+        edges = [0, 0.015, 0.215, 0.23]
+        parts = [
+            model.prism("IfcBuildingElementPart", shapely.box(0, edges[at], 8, edges[at + 1]), 0, 3, [layer])
+            for at, layer in enumerate(layers)
+        ]
+        model.add("IfcRelAggregates", RelatingObject=model.add("IfcWall"), RelatedObjects=parts)
+    else:
+        wall = model.prism("IfcWall", shapely.box(0, 0, 8, 0.23 if way != "widths" else 0.33), 0, 3)
+        constituents = [
+            file.createIfcMaterialConstituent(
+                str(at), None, material, depth_m / 0.23 if way == "fractions" else None
+            )
+            for at, (material, (_, depth_m)) in enumerate(zip(materials, layers, strict=True))
+        ]
+        stated = file.createIfcMaterialConstituentSet(MaterialConstituents=constituents)
+        stated = file.createIfcMaterialList(materials) if way == "list" else stated
+        model.add("IfcRelAssociatesMaterial", RelatedObjects=[wall], RelatingMaterial=stated)
+    if way == "widths":
+        core = file.createIfcPhysicalComplexQuantity(
+            "1", None, [file.createIfcQuantityLength("Width", LengthValue=200)]
+        )
+        quantities = model.add("IfcElementQuantity", Quantities=[core])
+        model.add("IfcRelDefinesByProperties", RelatedObjects=[wall], RelatingPropertyDefinition=quantities)
+    with pytest.warns(raymap.RaymapWarning, match="does not close"):
+        (wall,) = raymap.load(model.saved(tmp_path)).walls
+    assert (wall.material, wall.thickness_m) == ("concrete", 0.2)
+
+
+@pytest.mark.parametrize(
+    "named", [(), (("Footing", -2.1), ("Level 0", 0), ("Steel", 1.4), ("Level 1", 3), ("Roof", 6))]
+)
+def test_storeys_are_where_the_floors_are(named, tmp_path):
+    model = IfcBuilder()
+    for name, z_m in named:
+        model.storey(name, z_m)
+    for base_m, height_m in ((-2.1, 1.9), (0, 2.8), (3, 2.8)):
+        model.flat(base_m, height_m)
+    for top_m in (0, 3, 6):
+        model.slab(top_m)
+    site = raymap.load(model.saved(tmp_path))
+    names = ["Level 0", "Level 1"] if named else ["0", "1"]
+    assert [(each.name, each.elevation_m) for each in site.storeys] == list(zip(names, (0, 3), strict=True))
+
+
+def test_stars_for_unset_values_and_an_old_name_for_the_schema(tmp_path):
+    model = IfcBuilder("IFC2X3")
+    model.flat()
+    model.slab(0).Name = "5*7"
+    model.slab(3.2)
+    path = model.saved(tmp_path)
+    lines = [
+        line.replace("$", "*") if "=IFCSLAB(" in line else line for line in path.read_text().splitlines()
+    ]
+    path.write_text("\n".join(lines).replace("IFC2X3", "IFC2X_FINAL"))
+    with pytest.warns(raymap.RaymapWarning, match="IFC2X_FINAL"):
+        site = raymap.load(path)
+    assert (len(site.walls), [slab.name for slab in site.slabs]) == (5, ["5*7", ""])
+    assert "lacks a floor" not in notes_of(site)
+
+
+@pytest.mark.parametrize("turn_deg", [0, 30, 90, 200])
+@pytest.mark.parametrize("per_m", [1, 1000])
+def test_a_map_conversion_gives_longitudes_and_latitudes_and_the_axes_stay(turn_deg, per_m, tmp_path):
+    model = IfcBuilder()
+    model.flat()
+    cosine, sine = np.cos(np.radians(turn_deg)), np.sin(np.radians(turn_deg))
+    (context,) = model.file.by_type("IfcGeometricRepresentationContext")
+    system = model.file.createIfcProjectedCRS("EPSG:25832")
+    model.file.createIfcMapConversion(
+        context, system, 691e3 * per_m, 5334e3 * per_m, 0.0, float(cosine), float(sine)
+    )
+    site = raymap.load(model.saved(tmp_path))
+    assert distance_m(site) < 1e-6
+    corner = (691e3 + 8 * cosine - 6 * sine, 5334e3 + 8 * sine + 6 * cosine)
+    degrees = pyproj.Transformer.from_crs("EPSG:25832", "OGC:CRS84", always_xy=True).transform(*corner)
+    assert raymap.from_lonlat(site, degrees) == pytest.approx([8, 6], abs=0.005)

@@ -1,9 +1,13 @@
 import numpy as np
 import pytest
+import shapely
 import trimesh
 from map_files import FLAT_BOXES, distance_m, notes_of, rooms_of
 
 import raymap
+from raymap.positions.transmitters import central_spot
+from raymap.scene.interiors import Interiors
+from raymap.scene.scene import scene_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::raymap.RaymapWarning")
 Z_TO_Y = trimesh.transformations.rotation_matrix(-np.pi / 2, (1, 0, 0))
@@ -124,3 +128,72 @@ def test_a_hollow_shell_is_one_room(tmp_path):
     site = raymap.load(saved(shell, tmp_path / "model.obj"))
     assert [room.area for room in rooms_of(site)] == pytest.approx([48], abs=0.01)
     assert ([slab.z_m for slab in site.slabs], site.meshes) == ([0, 3], [])
+
+
+def flat_with(*more, ceiling=True):
+    """7.5 x 11 m, with walls of 0.2 m that run 2 cm past the corners."""
+    walls = [(0, -0.02, 0.2, 11.02), (7.3, -0.02, 7.5, 11.02), (0.2, 0, 7.3, 0.2), (0.2, 10.8, 7.3, 11)]
+    slabs = [block(0, 0, 7.5, 11, z, z + 0.2) for z in ((-0.2, 2.7) if ceiling else (-0.2,))]
+    return trimesh.Scene([*(block(*each, 0, 2.7) for each in walls), *slabs, *more]).apply_transform(Z_TO_Y)
+
+
+def test_a_wall_counts_once_and_neither_partitions_nor_furniture_are_concrete(tmp_path):
+    scene = flat_with(
+        block(0.2, 4, 7.3, 4.1, 0, 2.7), block(5, 7, 7, 7.6, 0, 2.1), block(1, 1, 3, 1.9, 0, 0.8)
+    )
+    site = raymap.load(saved(scene, tmp_path / "model.glb"))
+    assert sorted(wall.material for wall in site.walls) == [*["concrete"] * 4, "drywall"]
+    assert [(mesh.material, len(mesh.triangles)) for mesh in site.meshes] == [("wood", 24)]
+
+
+@pytest.mark.parametrize("storeys", [1, 2])
+def test_no_gap_opens_between_a_one_sheet_wall_and_a_thick_ceiling(storeys, tmp_path):
+    def sheet(z):
+        return trimesh.Trimesh(
+            [(0, 15, z), (10, 15, z), (10, 15, z + 3), (0, 15, z + 3)], [(0, 1, 2), (0, 2, 3)]
+        )
+
+    slabs = [block(0, 0, 10, 30, 3.2 * index - 0.2, 3.2 * index) for index in range(storeys + 1)]
+    scene = trimesh.Scene([*slabs, *(sheet(3.2 * index) for index in range(storeys))]).apply_transform(Z_TO_Y)
+    site = raymap.load(saved(scene, tmp_path / "model.glb"))
+    heights_m = np.unique(np.concatenate([mesh.vertices[:, 2] for mesh in site.meshes]).round(4))
+    assert heights_m == pytest.approx(sorted(slab.z_m for slab in site.slabs), abs=1e-4)
+
+
+def test_a_sloping_roof_with_two_faces_counts_once(tmp_path):
+    roof = trimesh.convex.convex_hull(
+        [(x, y, z + up) for y in (0, 11) for x, z in ((0, 2.7), (7.5, 5)) for up in (0, 0.2)]
+    )
+    (mesh,) = raymap.load(saved(flat_with(roof, ceiling=False), tmp_path / "model.glb")).meshes
+    assert trimesh.Trimesh(mesh.vertices, mesh.triangles).area == pytest.approx(11 * np.hypot(7.5, 2.3))
+
+
+def test_a_roofless_flat_with_wall_cupboards_stays_upright(tmp_path):
+    cupboards = [block(0.2, y, 0.6, y + 0.6, 1.5, 2.2) for y in np.arange(1, 9, 0.7)]
+    path = saved(flat_with(*cupboards, ceiling=False).to_mesh(), tmp_path / "model.obj")
+    assert raymap.info(path)["extent_m"] == pytest.approx([7.5, 11, 2.7], abs=0.05)
+
+
+def test_a_tower_in_gltf_is_in_metres(tmp_path):
+    path = saved(block(0, 0, 50, 50, 0, 250).apply_transform(Z_TO_Y), tmp_path / "model.glb")
+    assert raymap.info(path)["extent_m"] == [50, 50, 250]
+
+
+def default_transmitter(site):
+    return central_spot(site, Interiors(site, scene_of(site)), 0.0)
+
+
+def test_the_default_transmitter_is_not_under_a_desk(tmp_path):
+    site = raymap.load(saved(flat_with(block(1, 1, 3, 2, 1.1, 1.15), ceiling=False), tmp_path / "model.glb"))
+    assert default_transmitter(site) == pytest.approx([3.75, 5.5, 2.7], abs=1.0)
+
+
+@pytest.mark.parametrize("is_mesh", [True, False])
+def test_the_default_transmitter_is_not_in_a_yard_under_the_ceiling(is_mesh, tmp_path):
+    corridors = shapely.box(0, 24, 27, 26.4) | shapely.box(27, 0, 29.4, 52)
+    site = raymap.Site().add_room(corridors.exterior.coords[:-1])
+    site.add(*(raymap.Slab(z_m, outline=shapely.box(0, 0, 30, 52)) for z_m in (0, 3)))
+    if is_mesh:
+        raymap.convert(site, tmp_path / "model.glb")
+        site = raymap.load(tmp_path / "model.glb")
+    assert shapely.contains_xy(corridors, *default_transmitter(site)[:2])

@@ -19,9 +19,9 @@ def shape(inside='<ref id="m"/>', name="quad.ply"):
 def load(tmp_path):
     (tmp_path / "quad.ply").write_text(QUAD)
 
-    def load(body, prolog=""):
+    def load(body, prolog="", **options):
         (tmp_path / "scene.xml").write_text(f'{prolog}<scene version="2.1.0">{body}</scene>')
-        return raymap.load(tmp_path / "scene.xml")
+        return raymap.load(tmp_path / "scene.xml", **options)
 
     return load
 
@@ -95,3 +95,27 @@ def test_faults_are_named(load, body, message):
 def test_entities_are_not_expanded(load):
     with pytest.raises(InputError, match="entities"):
         load("&a;", '<!DOCTYPE scene [<!ENTITY a "b">]>')
+
+
+def test_search_paths_aliases_and_the_meshes_of_an_included_file(load, tmp_path):
+    (tmp_path / "sub").mkdir()
+    (tmp_path / "sub/other.ply").write_text(QUAD)
+    (tmp_path / "sub/part.xml").write_text(f"<scene>{shape()}</scene>")
+    plain = load(CONCRETE + shape()).meshes
+    assert load(CONCRETE + '<path value="sub"/>' + shape(name="other.ply")).meshes == plain
+    assert load(CONCRETE + '<alias id="m" as="n"/>' + shape('<ref id="n"/>')).meshes == plain
+    assert load(CONCRETE + '<include filename="sub/part.xml"/>').meshes == plain
+
+
+def test_the_material_map_names_what_the_scene_does_not(load):
+    scene = '<bsdf type="diffuse" id="mat-outer"/>' + shape('<ref id="mat-outer"/>')
+    assert [mesh.material for mesh in load(scene, material_map={"outer": "brick"}).meshes] == ["brick"]
+
+
+@pytest.mark.filterwarnings("ignore::raymap.RaymapWarning")
+def test_a_material_that_sionna_lacks_where_it_loads_a_scene_is_written_out(tmp_path):
+    """ITU-R P.2040 gives floorboard from 50 GHz, and Sionna loads at 3.5 GHz."""
+    raymap.convert(
+        raymap.Site().add(raymap.Wall((0, 0), (2, 0), "floorboard")), tmp_path / "a.xml", frequency_hz=60e9
+    )
+    assert '<bsdf type="radio-material"' in (tmp_path / "a.xml").read_text()

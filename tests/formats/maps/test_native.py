@@ -2,6 +2,8 @@ import json
 
 import numpy as np
 import pytest
+import shapely
+from map_files import feature, in_degrees, write_geojson
 from scenes import flat
 from shapely import box
 
@@ -118,3 +120,35 @@ def test_the_indoor_hall_is_tr_38901s():
     assert {each.position[:2] for each in site.transmitters} == {
         (x, y) for x in range(10, 120, 20) for y in (15, 35)
     }
+
+
+@pytest.mark.parametrize("dropped", ["member", "member and header"])
+def test_a_crs_that_a_gis_drops_is_kept(dropped, tmp_path):
+    site = raymap.load(write_geojson(tmp_path, [feature(in_degrees(box(0, 0, 20, 10)), building="yes")]))
+    raymap.save(site, tmp_path / "plan.geojson")
+    document = json.loads((tmp_path / "plan.geojson").read_text())
+    del document["crs"]
+    if "header" in dropped:  # As in the files of earlier releases.
+        del document["raymap"]["crs"]
+    (tmp_path / "plan.geojson").write_text(json.dumps(document))
+    assert raymap.load(tmp_path / "plan.geojson") == site
+
+
+@pytest.mark.parametrize("to_degrees", [False, True])
+def test_a_map_that_a_gis_saved_anew_keeps_its_features_and_says_what_it_lost(to_degrees, tmp_path):
+    raymap.convert("office", tmp_path / "plan.geojson")
+    features = json.loads((tmp_path / "plan.geojson").read_text())["features"]
+    for each in features:
+        each["properties"]["openings"] = json.dumps(each["properties"].get("openings", []))
+        if to_degrees and each["geometry"]:
+            shape = shapely.geometry.shape(each["geometry"])
+            moved = in_degrees(shapely.force_2d(shape))
+            each["geometry"] = shapely.geometry.mapping(
+                shapely.force_3d(moved, shape.z) if shape.has_z else moved
+            )
+    with pytest.warns(raymap.RaymapWarning, match="saved anew"):
+        facts = raymap.info(write_geojson(tmp_path, features))
+    for key in ("walls", "doors", "windows", "columns", "materials", "storeys"):
+        assert facts[key] == raymap.info("office")[key]
+    assert facts["extent_m"] == pytest.approx([48, 24, 3], abs=0.01)
+    assert len(facts["transmitters"]) == 1

@@ -97,3 +97,12 @@ def test_a_cut_off_scan_is_refused(ending, tmp_path):
 def test_a_cloud_that_is_no_room_is_refused(tmp_path):
     with pytest.raises(raymap.InputError, match=r"scan\.ply: .*(floor|walls)"):
         load(np.random.default_rng(0).uniform(0, 3, (5000, 3)), tmp_path / "scan.ply")
+
+
+def test_a_scan_that_thins_out_is_read_where_it_can_be_and_flagged_where_not(tmp_path):
+    points = scan(0.005, 1200)
+    chance = np.random.default_rng(2).uniform(size=len(points))
+    thinned = points[chance < np.minimum(1, 2.2 / np.maximum(points[:, 0], 0.1) ** 2)]
+    assert distance_m(load(thinned, tmp_path / "scan.ply")) < 0.3
+    with pytest.warns(raymap.RaymapWarning, match="too sparse"):
+        load(points[(points[:, 0] < 6.5) | (chance < 0.002)], tmp_path / "scan.ply")

@@ -123,3 +123,9 @@ def test_own_materials_from_a_table(load, tmp_path):
     table = links(site, (-1, 0, 1), (1, 0, 1), reflections=0, diffraction=False)
     assert table.path_loss_db[0] == pytest.approx(friis_db(2, 3.5e9) + 11)
     assert (site.material("cob").permittivity, site.material("foam").permittivity) == (3.91, 1.1)
+
+
+def test_a_table_beyond_the_limit_is_refused(load, monkeypatch):
+    monkeypatch.setattr("raymap.formats.maps.limits.MOST_WALL_LINES", 2)
+    with pytest.raises(InputError, match="3 walls, and the limit is 2"):
+        load("x1,y1,x2,y2\n0,0,1,0\n2,0,3,0\n4,0,5,0\n")

@@ -26,13 +26,13 @@ function offerToGoBack(left) {
   const run = () => {
     if (isDirty() && state.map !== left.map) offerToGoBack({ map: state.map, settings: state.settings });
     commit(left.map);
-    update({ settings: left.settings, heat: null, plan: null, spotAt: null });
+    update({ settings: left.settings, source: [], heat: null, plan: null, spotAt: null });
     fitView();
   };
   notify(`“${left.map.name}” had unsaved changes.`, { action: { label: "Go back to it", run, left } });
 }
 
-function show(document, { isStartFile = false } = {}) {
+function show(document, { isStartFile = false, source = [] } = {}) {
   const antennas = new Map(Object.entries(document.raymap.app?.antennas ?? {}));
   const known = (each) => {
     const antenna = maps.kindOf(each) === "transmitter" ? antennas.get(each.properties.name) : undefined;
@@ -43,7 +43,7 @@ function show(document, { isStartFile = false } = {}) {
   if (state.map) commit(map);
   cancel("place");
   update({ map, savedMap: map, settings: settingsOf(map), storeyId: null, selection: [], opening: null });
-  update({ tool: "select", sketch: null, heat: null, plan: null, spotAt: null, upload: null });
+  update({ tool: "select", sketch: null, heat: null, plan: null, spotAt: null, upload: null, source });
   fitView();
 }
 
@@ -89,7 +89,7 @@ export async function openFile(file, options = {}) {
   if (!found) return;
   update({ notices: state.notices.filter(({ action }) => action?.left) });
   if (found.picture) underlay(found.picture);
-  else show(found.map);
+  else show(found.map, { source: found.source });
   update({ upload: { file, options, pages: found.picture?.pages } });
   found.warnings.forEach((warning) => notify(warning));
 }
@@ -100,8 +100,8 @@ export async function openExample(name) {
 }
 
 function showStart() {
-  const { map, picture, file } = state.start;
-  show(map ?? maps.blankMap(), { isStartFile: Boolean(file) });
+  const { map, picture, file, source } = state.start;
+  show(map ?? maps.blankMap(), { isStartFile: Boolean(file), source });
   if (picture) underlay(picture);
   update({ savedMap: state.map });
 }
@@ -113,7 +113,8 @@ export async function resume() {
   draft?.left.forEach(offerToGoBack);
   if (!draft?.isDirty && (draft?.run !== start.run || isFileChanged)) return showStart();
   const { map, settings, storeyId } = draft;
-  update({ map, savedMap: draft.isDirty ? null : map, settings, storeyId });
+  const source = map.name === start.map?.name ? start.source : [];
+  update({ map, savedMap: draft.isDirty ? null : map, settings, storeyId, source });
   // The draft's version stays, so that Save does not replace a file that has changed since.
   update({ start: { ...start, file: start.file && { ...start.file, version: draft.version ?? "" } } });
   fitView();

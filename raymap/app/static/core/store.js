@@ -16,6 +16,7 @@ export const state = {
   start: null, // What the server offers.
   map: null, // A native map, whose features have ids.
   savedMap: null,
+  source: [], // By storey, the lines of the file that the map was read from.
   past: [],
   future: [],
   settings: DEFAULT_SETTINGS,

@@ -6,6 +6,7 @@ export const INK = "#14181d";
 export const ACCENT = "#1f5fd6";
 export const BUILDING = "#f8f9fb";
 export const RAY = "#ff6f59";
+export const SOURCE = "#9b8fc4";
 export const RED = "#e5242b";
 
 const MATERIALS = new Map([

@@ -6,7 +6,7 @@ import { bounds, clamp, distance, plus, pointAt, rectangle, roundUp } from "../c
 import * as maps from "../core/map.js";
 import { state, update, watch } from "../core/store.js";
 import { context, disc, fill, label, stretch, stroke, trace } from "./brush.js";
-import { ACCENT, BUILDING, INK, RAY, RED, materialColour, serverColour } from "./colours.js";
+import { ACCENT, BUILDING, INK, RAY, RED, SOURCE, materialColour, serverColour } from "./colours.js";
 import { currentLayer, heatBitmaps, layerName } from "./heat.js";
 import { canvas, inMetres, measure, size, toMap, visibleArea } from "./view.js";
 
@@ -35,6 +35,7 @@ function draw() {
   drawGrid();
   drawPictures();
   drawHeat();
+  drawSource();
   drawStoreyBelow(isHere);
   drawAreas(isHere);
   drawSelection();
@@ -94,6 +95,13 @@ function drawHeat() {
     stretch(bitmap, area, own, isSmooth);
     context.restore();
   }
+}
+
+/** Faintly, so that a wall which the reader lost shows, and can be traced. */
+function drawSource() {
+  const { elevation_m } = maps.currentLevel();
+  const own = state.source.find((each) => Math.abs((each.elevation_m ?? elevation_m) - elevation_m) < 0.6);
+  if (own) stroke(own.lines, SOURCE, 0.7, { alpha: 0.8 });
 }
 
 /** Faintly, to draw a new storey by. */

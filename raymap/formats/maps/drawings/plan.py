@@ -45,7 +45,8 @@ def add_drawing(
         reading.choose(unit.length_m)
     if not reading.choice.is_wall.any():
         raise InputError(
-            f"no lines look like walls. Name their layers with --wall-layers NAME,NAME. {layer_list(Counter(drawing.layer))}"
+            "no lines look like walls. Name their layers with --wall-layers NAME,NAME. "
+            f"{layer_list(Counter(drawing.layer))}"
         )
     site.notes += unit.notes
     reading.add_to(site)
@@ -218,7 +219,10 @@ def _view_notes(layout: Layout) -> list[Note]:
 
     notes = []
     if len(layout.floors) > 1:
-        text = f"{len(layout.floors)} plans on the sheet align, and were stacked as storeys, from left to right and upwards."
+        text = (
+            f"{len(layout.floors)} plans on the sheet align, and were stacked as storeys, from left to "
+            "right and upwards."
+        )
         notes.append(
             Note("doubtful", f"{text} To take one, give {crops([each.area for each in layout.floors])}.")
         )

@@ -41,7 +41,7 @@ def wall_strokes(
         strokes.append(Stroke(shape, materials[drawing.layer[index]]))
 
     rings: dict[int, list[int]] = defaultdict(list)
-    for index in np.flatnonzero(is_wall & (drawing.fill > 0)):
+    for index in np.flatnonzero(is_wall & (drawing.fill > 0)).tolist():
         rings[drawing.fill[index]].append(index)
     outlines = shapely.STRtree([stroke.shape for stroke in strokes])
     outlined_m = shapely.length(outlines.geometries).sum()

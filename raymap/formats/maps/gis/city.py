@@ -31,7 +31,8 @@ LEVEL_KEYS = (
 )
 
 _BASE_KEYS = ("minheight", "buildingminheight", "renderminheight", "baseheight")
-_BASE_LEVEL_KEYS = ("buildingminlevel", "minlevel", "minfloor")
+_BASE_LEVEL_KEYS = ("buildingminlevel", "minfloor")
+"""Not "min_level", which numbers the lowest of a building's indoor levels."""
 _LOW_KINDS = {
     "garage",
     "garages",
@@ -79,7 +80,7 @@ def add_buildings(features: list[Feature], site: Site, options: ReadOptions) -> 
     tally: Counter[Note] = Counter()
     wholes: list[Building] = []
     parts: list[Building] = []
-    for feature in features:
+    for feature in _with_inherited_heights(features):
         if _is_buried(feature):
             tally[_BURIED] += 1
             continue
@@ -120,10 +121,37 @@ def _is_part(feature: Feature) -> bool:
     return feature.text("buildingpart").lower() not in ("", *_NO)
 
 
+def _kind_of(feature: Feature) -> str:
+    kinds = (feature.text(key).lower() for key in ("buildingpart", "building"))
+    return next((kind for kind in kinds if kind not in ("", "yes", *_NO)), "yes")
+
+
+def _with_inherited_heights(features: list[Feature]) -> list[Feature]:
+    """A part that states no height has that of the outline round it."""
+    keys = (*HEIGHT_KEYS, *LEVEL_KEYS)
+    wholes = [each for each in features if not _is_part(each) and each.length_m(*keys)]
+    tree = shapely.STRtree([each.shape for each in wholes])
+
+    def completed(part: Feature) -> Feature:
+        if not _is_part(part) or part.length_m(*keys) or _kind_of(part) in _LOW_KINDS:
+            return part
+        round_it = tree.query(shapely.make_valid(part.shape).point_on_surface(), "within")
+        inherited = {
+            key: value for index in round_it[:1] for key, value in wholes[index].tags.items() if key in keys
+        }
+        return part._replace(tags=part.tags | inherited)
+
+    return [completed(each) for each in features]
+
+
 def _is_buried(feature: Feature) -> bool:
     is_below = feature.text("layer").startswith("-") and not feature.length_m(*HEIGHT_KEYS, *LEVEL_KEYS)
+    has_no_storey = feature.text("buildinglevels") == "0" and not feature.length_m(
+        *HEIGHT_KEYS, "rooflevels", "roofheight"
+    )
     return (
         is_below
+        or (has_no_storey and _kind_of(feature) not in _CANOPIES)
         or feature.text("location") == "underground"
         or feature.text("isunderground").lower() == "true"
     )
@@ -139,7 +167,7 @@ def _footprints(shape: shapely.Geometry, tally: Counter[Note]) -> list[shapely.P
 
 def _heights_m(feature: Feature, options: ReadOptions, tally: Counter[Note]) -> tuple[float, float]:
     """The base and the top, above the ground."""
-    kind = feature.text("buildingpart", "building").lower()
+    kind = _kind_of(feature)
     base_m = feature.length_m(*_BASE_KEYS) or LEVEL_HEIGHT_M * (feature.length_m(*_BASE_LEVEL_KEYS) or 0.0)
     base_m = base_m if base_m < _TALLEST_M else 0.0
     top_m, levels = feature.length_m(*HEIGHT_KEYS), feature.length_m(*LEVEL_KEYS)

@@ -1,15 +1,20 @@
 """Telling a city from a floor plan, and adding either to the site."""
 
+import re
+
+import numpy as np
 import shapely
 
 from raymap.errors import InputError, with_count
 from raymap.formats.maps.gis.city import HEIGHT_KEYS, LEVEL_KEYS, add_buildings, is_building
 from raymap.formats.maps.gis.features import Feature, placed
 from raymap.formats.maps.gis.indoor import add_plan, indoor_role
+from raymap.formats.maps.layer_names import words_of
 from raymap.formats.maps.options import ReadOptions
 from raymap.site import Note, Site
 
 _MOST_BUILDINGS_OF_A_PLAN = 5
+_INDOOR_WORDS = re.compile(r"\b(floor|floorplan|indoor|rooms?|kitchen|corridor|toilet|lobby|bedroom)\b")
 _NOT_BUILT = (
     "highway",
     "railway",
@@ -30,6 +35,7 @@ def add_features(features: list[Feature], source: str | None, site: Site, option
     features = [each for each in features if is_building(each) or indoor_role(each) or _may_be_built(each)]
     if not features:
         raise _nothing()
+    as_given = features
     features = placed(features, source, site, options)
     roles = [None if is_building(each) else indoor_role(each) for each in features]
     others = [each for each, role in zip(features, roles, strict=True) if role is None]
@@ -46,31 +52,71 @@ def add_features(features: list[Feature], source: str | None, site: Site, option
         plan, built = plan + [("wall", each) for each in lines], len(lines)
         site.notes.append(Note("assumed", "The lines are walls, since the file has no footprints."))
 
+    if not built and not tagged and _are_rooms(buildings, site.name):
+        plan += [("room", each) for each in buildings]
+        built = len(buildings)
+        buildings = []
+        text = (
+            "The shapes were taken for rooms, since their names speak of a floor plan. "
+            'If they are buildings, give them a "height".'
+        )
+        site.notes.append(Note("doubtful", text))
+
     outlines = [each for each in tagged if "building" in each.tags]
-    if built and (len(outlines) <= _MOST_BUILDINGS_OF_A_PLAN if tagged else 4 * built >= len(buildings)):
-        inside = shapely.STRtree([each.shape for role, each in plan if role in ("wall", "room")])
-        plan += [
-            ("outline", each) for each in outlines if len(inside.query(each.shape.envelope, "intersects"))
-        ]
-        add_plan(plan, site, options)
-        used = len(plan)
+    if built and (
+        len(outlines) <= max(_MOST_BUILDINGS_OF_A_PLAN, built) if tagged else 4 * built >= len(buildings)
+    ):
+        middles = shapely.point_on_surface([each.shape for role, each in plan if role in ("wall", "room")])
+        own = [each for each in outlines if shapely.dwithin(each.shape, middles, 0.1).any()]
+        add_plan(plan + [("outline", each) for each in own], site, options)
+        if len(outlines) > len(own):
+            text = with_count(len(outlines) - len(own), "{} [building|buildings] beside the plan.")
+            site.notes.append(Note("skipped", text))
+        used = len(plan) + len(outlines)
     elif buildings:
         add_buildings(buildings, site, options)
         used = len(buildings)
         if built:
-            site.notes.append(
-                Note(
-                    "skipped",
-                    with_count(
-                        built,
-                        "{} indoor [wall or room|walls and rooms]. To read [it|them], --crop to the building.",
-                    ),
-                )
+            text = with_count(
+                built, "{} indoor [wall or room|walls and rooms]. To read [it|them], give --crop"
             )
+            site.notes.append(Note("skipped", f"{text} {_indoor_crop(as_given)}."))
+        elif not tagged and _may_be_rooms(buildings):
+            text = 'The shapes were taken for buildings. If they are rooms, give them "type": "room".'
+            site.notes.append(Note("doubtful", text))
     else:
         raise _nothing()
     if count > used and options.crop is None:
         site.notes.append(Note("skipped", with_count(count - used, "{} other [shape|shapes].")))
+
+
+def _are_rooms(areas: list[Feature], map_name: str) -> bool:
+    if not _may_be_rooms(areas, 0.25):
+        return False
+    named = sum(bool(_INDOOR_WORDS.search(words_of(each.text("name", "label", "title")))) for each in areas)
+    has_levels = all(each.text("level", "levelid", "floorid") for each in areas)
+    return has_levels or 3 * named >= len(areas) or bool(_INDOOR_WORDS.search(words_of(map_name)))
+
+
+def _may_be_rooms(areas: list[Feature], least_share: float = 0.6) -> bool:
+    """Whether shapes with no height fill most of their outline, as rooms do and a town's buildings do not."""
+    shapes = [each.shape for each in areas]
+    if len(areas) < 4 or any(each.length_m(*HEIGHT_KEYS, *LEVEL_KEYS[:-1]) for each in areas):
+        return False
+    return bool(
+        shapely.area(shapes).sum() > least_share * shapely.GeometryCollection(shapes).convex_hull.area
+    )
+
+
+def _indoor_crop(features: list[Feature]) -> str:
+    """Round the building with the most indoor features, in the file's own coordinates."""
+    indoor = [each.shape for each in features if not is_building(each) and indoor_role(each)]
+    buildings = np.array([each.shape for each in features if is_building(each)], object)
+    building = shapely.STRtree(indoor).query(shapely.envelope(buildings))[0]
+    bounds = (
+        buildings[np.bincount(building).argmax()].bounds if len(building) else shapely.total_bounds(indoor)
+    )
+    return ",".join(f"{edge:.9g}" for edge in bounds)
 
 
 def _may_be_built(feature: Feature) -> bool:

@@ -12,6 +12,7 @@ from raymap.errors import InputError, with_count
 from raymap.formats.files.markup import read_json
 from raymap.formats.maps.gis.content import add_features
 from raymap.formats.maps.gis.features import Feature
+from raymap.formats.maps.gis.imdf import is_imdf, plan_document
 from raymap.formats.maps.native import is_native, read_native
 from raymap.formats.maps.options import ReadOptions
 from raymap.site import Note, Site
@@ -23,15 +24,17 @@ _OTHER_JSON = {"Topology": "TopoJSON", "CityJSON": "CityJSON"}
 
 
 def read_geojson(path: Path, site: Site, options: ReadOptions) -> None:
-    document = read_json(path)
+    is_venue = path.suffix.lower() in (".zip", ".imdf") or is_imdf(path)
+    document = plan_document(path) if is_venue else read_json(path)
     if is_native(document):
         options.warn_unheeded("crs", path)
         read_native(path, document, site)
         return
     if isinstance(document, dict) and isinstance(document.get("elements"), list):
         from raymap.formats.maps.gis.osm import add_elements
-        from raymap.formats.maps.gis.osm_files import overpass_elements
+        from raymap.formats.maps.gis.osm_files import check_remark, overpass_elements
 
+        check_remark(document.get("remark"))
         add_elements(overpass_elements(document["elements"]), site, options)
         return
     features, empty = [], 0

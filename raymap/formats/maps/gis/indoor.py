@@ -1,31 +1,55 @@
 """Floor plans from features that are walls, rooms, doors and windows."""
 
-import re
 from collections import defaultdict
 from itertools import pairwise
 
 import shapely
 
-from raymap.drafting.segments import polygons_of
+from raymap.drafting.segments import grown, polygons_of, segments_in, without
 from raymap.drafting.sketch import UNKNOWN, Sketch, Stroke
 from raymap.drafting.symbols import OPEN, Symbol
 from raymap.drafting.wall_areas import THICKEST_OUTLINE_M, is_narrower
 from raymap.formats.maps.floor_plans import add_sketches
 from raymap.formats.maps.gis.features import Feature
+from raymap.formats.maps.gis.levels import are_piled, levels_of
 from raymap.formats.maps.layer_names import material_named, role_of, words_of
 from raymap.formats.maps.options import ReadOptions
-from raymap.site import Site, Wall
+from raymap.site import Note, Site, Wall
 from raymap.site.elements import DEFAULT_HEIGHT_M
 
 _KIND_KEYS = ("indoor", "type", "kind", "featuretype", "category", "class", "element", "layer")
-_ROOMS = {"room", "unit", "office", "classroom", "restroom", "bathroom", "toilet", "elevator", "lift", "shop"}
-_OPEN_UNITS = {"walkway", "opentobelow", "unenclosedarea", "corridor", "area"}
+_ROOMS = {
+    "room",
+    "unit",
+    "office",
+    "classroom",
+    "restroom",
+    "bathroom",
+    "toilet",
+    "elevator",
+    "lift",
+    "shop",
+    "store",
+}
+_SPACES = {"walkway", "corridor", "hallway", "area", "lobby", "foyer"}
+_VOIDS = {
+    "opentobelow",
+    "unenclosedarea",
+    "escalator",
+    "movingwalkway",
+    "ramp",
+    "steps",
+    "road",
+    "vegetation",
+}
+_SOLID_UNITS = {"column", "structure", "brick", "concrete", "drywall", "glass", "wood"}
 _OPENINGS = ("door", "window", "opening")
-_MOST_LEVELS = 200
+_THICKEST_M = 0.6
+_ON_WALL_M = 0.05
 
 
 def indoor_role(feature: Feature) -> str | None:
-    """ "wall", "column", "room", "outline", "door", "window" or "opening"."""
+    """ "wall", "column", "room", "space" for a corridor or hall, "outline", "door", "window" or "opening"."""
     kinds = [str(feature.tags[key]) for key in _KIND_KEYS if key in feature.tags]
     if "barrier" in feature.tags and "indoor" not in feature.tags and "level" not in feature.tags:
         return None
@@ -35,8 +59,13 @@ def indoor_role(feature: Feature) -> str | None:
             for key, kind in (("door", "door"), ("entrance", "door"), ("window", "window"))
             if key in feature.tags
         ]
-    if _OPEN_UNITS.intersection(kind.lower() for kind in kinds):
+    lowered = {kind.lower() for kind in kinds}
+    if lowered & _VOIDS or feature.text("outdoor").lower() == "true":
         return None
+    if lowered & _SPACES:
+        return "space" if feature.shape.area > 0 else None
+    if "unit" in lowered and lowered & _SOLID_UNITS and feature.shape.area > 0:
+        return "column" if "column" in lowered else "wall"
     for kind in kinds:
         words = words_of(kind).split()
         if (role := role_of(kind)) in ("wall", "column", *_OPENINGS):
@@ -57,13 +86,17 @@ def indoor_role(feature: Feature) -> str | None:
 def add_plan(features: list[tuple[str, Feature]], site: Site, options: ReadOptions) -> None:
     """From features with their roles."""
     by_level: dict[float, list[tuple[str, Feature]]] = defaultdict(list)
-    for role, feature in features:
-        for level in _levels_of(feature):
+    found = levels_of([each for _, each in features], [role == "room" for role, _ in features], site.notes)
+    outlines = []
+    for (role, feature), levels in zip(features, found, strict=True):
+        if role == "outline" and levels is None:
+            outlines.append((role, feature))
+        for level in levels or ([] if role == "outline" else [0.0]):
             by_level[level].append((role, feature))
     walled = sorted(
         level for level, own in by_level.items() if any(role in ("wall", "room") for role, _ in own)
     )
-    walled = walled or sorted(by_level)
+    walled = walled or sorted(by_level) or [0.0]
     stated_m = [each.length_m("height") for role, each in features if role == "wall"]
     is_stated = (
         len(walled) == 1 and stated_m and None not in stated_m and 2 <= max(filter(None, stated_m)) < 30
@@ -72,17 +105,24 @@ def add_plan(features: list[tuple[str, Feature]], site: Site, options: ReadOptio
     storeys = {}
     for level in walled:
         sketch = storeys[f"{level:g}"] = Sketch(level * height_m if len(walled) > 1 else 0.0, height_m)
-        own = by_level[level] + [
-            each for each in features if each[0] == "outline" and not each[1].text("level")
-        ]
-        has_solid_walls = any(role == "wall" and feature.shape.area > 0 for role, feature in own)
-        has_walls = any(role == "wall" for role, _ in own) and not any(
-            "indoor" in each.tags for _, each in own
+        own = by_level[level]
+        if not any(role == "outline" for role, _ in own):
+            own = own + outlines
+        built = [each for role, each in own if role == "wall" and each.text("featuretype") != "unit"]
+        has_solid_walls = any(each.shape.area > 0 for each in built)
+        has_walls = has_solid_walls or (bool(built) and not any("indoor" in each.tags for _, each in own))
+        for role, feature in own if has_walls else own + [("outline", each) for each in _outer_walls(own)]:
+            if role != "space" and not (role in ("room", "outline") and has_walls):
+                _draw(sketch, role, feature, has_solid_walls, site, options)
+        site.source_lines[f"{level:g}"] = segments_in(
+            [each.shape for _, each in own if each.shape.length > 0]
         )
-        for role, feature in own:
-            if role in ("room", "outline") and (has_solid_walls or has_walls):
-                continue
-            _draw(sketch, role, feature, has_solid_walls, site, options)
+        if not has_walls and are_piled([each.shape for role, each in own if role == "room"]):
+            text = (
+                f"The rooms of level {level:g} lie on top of each other. "
+                "If they are on several floors, give each its level."
+            )
+            site.notes.append(Note("doubtful", text))
     add_sketches(site, storeys, options)
 
 
@@ -102,7 +142,11 @@ def _draw(
         if has_solid_walls:
             sketch.strokes += [Stroke(part, "") for part in polygons_of(shape)]
         return
-    material = material or material_named([feature.text(*_KIND_KEYS) or role], site, options) or UNKNOWN
+    material = (
+        material
+        or material_named([feature.text(*_KIND_KEYS) or role, feature.text("category")], site, options)
+        or UNKNOWN
+    )
     height_m = feature.length_m("height") if role != "outline" else None
     height_m = (
         height_m if height_m is not None and height_m < sketch.height_m - 0.3 and role != "room" else None
@@ -133,14 +177,16 @@ def _draw(
             ]
 
 
-def _levels_of(feature: Feature) -> set[float]:
-    """From "1", "0;1" or "-1-2"."""
-    levels: set[float] = set()
-    for (
-        text
-    ) in f"{feature.text('level', 'floor', 'storey', 'ordinal') or 0};{feature.text('repeaton')}".split(";"):
-        if match := re.fullmatch(r"(-?\d{1,3})-(-?\d{1,3})", text.strip()):
-            levels.update(range(int(match[1]), min(int(match[2]), int(match[1]) + _MOST_LEVELS) + 1))
-        elif match := re.search(r"-?\d{1,3}(\.\d+)?", text):
-            levels.add(float(match[0]))
-    return levels or {0.0}
+def _outer_walls(own: list[tuple[str, Feature]]) -> list[Feature]:
+    """Corridors and halls have no walls of their own, but the building has one round them."""
+    areas = [each.shape for role, each in own if role in ("room", "space", "outline") and each.shape.area > 0]
+    if not any(role == "space" for role, _ in own):
+        return []
+    # Rooms are often drawn up to their walls' faces only.
+    whole = grown(shapely.union_all(grown(shapely.make_valid(areas), _THICKEST_M / 2)), -_THICKEST_M / 2)
+    drawn = [each.shape for role, each in own if role in ("room", "outline", "wall")]
+    walled = shapely.buffer(shapely.linestrings(segments_in(drawn)), _ON_WALL_M, cap_style="flat")
+    bare = without(shapely.get_exterior_ring(polygons_of(whole)), walled)
+    return [
+        Feature(line, {}) for line in shapely.get_parts(shapely.line_merge(bare)) if line.length > _THICKEST_M
+    ]

@@ -41,7 +41,11 @@ def add_elements(elements: Elements, site: Site, options: ReadOptions) -> None:
             outlines.update(way for way in outer if _kinds(elements.ways[way].tags) == _kinds(tags))
     for key, way in elements.ways.items():
         if _is_built(way.tags) and key not in outlines:
-            is_line = way.tags.get("indoor") == "wall" and way.tags.get("area") != "yes"
+            is_line = (
+                way.tags.get("indoor") in ("wall", "yes")
+                and not way.tags.keys() & {"building", "building:part"}
+                and way.tags.get("area") != "yes"
+            )
             shapes.append((_shape(way.nodes, elements, tally, is_line=is_line), way.tags, f"way/{key}"))
     features = [Feature.of(shape, {"id": name, **tags}) for shape, tags, name in shapes if shape is not None]
     if not features:

@@ -45,7 +45,17 @@ def xml_elements(path: Path) -> Elements:
     root = parse_xml(decode(_unpacked(path), str(path)), path)
     if root.tag != "osm":
         raise InputError(f"this is no OpenStreetMap file, since it starts with <{root.tag}>, not <osm>.")
+    check_remark(root.findtext("remark"))
     return overpass_elements(_as_overpass(root))
+
+
+def check_remark(remark: Any) -> None:
+    """Overpass ends a download that it broke off with a remark, in a file that is otherwise whole."""
+    if "error" in str(remark).lower():
+        shown = " ".join(str(remark).split())[:200]
+        raise InputError(
+            f"the download is cut off ({shown}). Fetch a smaller area, or raise the query's timeout."
+        )
 
 
 def _unpacked(path: Path) -> bytes:

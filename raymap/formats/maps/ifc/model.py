@@ -1,9 +1,6 @@
 """An IFC file's elements: their triangles, storeys and materials."""
 
-import io
 import os
-import zipfile
-import zlib
 from pathlib import Path
 from typing import Any
 
@@ -13,32 +10,40 @@ from raymap import progress
 from raymap.arrays import FloatArray
 from raymap.errors import InputError
 from raymap.formats.files.extras import import_extra
-from raymap.formats.files.text import decode, read_bytes
-from raymap.formats.maps import limits
+from raymap.formats.maps.ifc.layers import Layer, main_layer
+from raymap.formats.maps.ifc.placement import place_on_earth
+from raymap.formats.maps.ifc.text import entity_count, likely_schemas, schema_of, text_of, with_schema
 from raymap.formats.maps.layer_names import is_filling, material_named
 from raymap.formats.maps.options import ReadOptions
 from raymap.materials import Material
-from raymap.site import Site
-
-_LEAST_CORE_M = 0.05
+from raymap.site import Note, Site
 
 
 class Model:
     def __init__(self, path: Path, site: Site, options: ReadOptions) -> None:
         library = import_extra("ifcopenshell", "ifc")
-        self._geometry, self._elements, self._placements, units = (
+        self._geometry, self._elements, self._placements, self._units = (
             import_extra(f"ifcopenshell.{name}", "ifc")
             for name in ("geom", "util.element", "util.placement", "util.unit")
         )
         self._site, self._options = site, options
-        text = _text_of(path)
+        text = text_of(path)
+        schema = schema_of(text)
         try:
-            self._file = library.file.from_string(text)
-            self._unit_m = units.calculate_unit_scale(self._file) if self._file.by_type("IfcProject") else 1.0
+            for release in likely_schemas(schema):
+                self._file = library.file.from_string(with_schema(text, release))
+                if release == schema or sum(1 for _ in self._file) >= 0.95 * entity_count(text):
+                    break
+            self._unit_m = (
+                self._units.calculate_unit_scale(self._file) if self._file.by_type("IfcProject") else 1.0
+            )
         except Exception as error:  # IfcOpenShell has no common class for its errors.
             raise InputError(
-                f"the model cannot be read ({error}). Export it again as IFC 2x3 or IFC 4."
+                f"the model, in {schema[:40]}, cannot be read ({error}). Export it again as IFC 2x3 or IFC 4."
             ) from None
+        if release != schema:
+            note = f"The schema is {schema[:40] or 'not named'}, and was read as {release}."
+            site.notes.append(Note("doubtful", f"{note} If parts are missing, export the model as IFC 4."))
 
     def all_of(self, kind: str) -> list[Any]:
         return sorted(self._file.by_type(kind), key=lambda element: element.id())
@@ -102,47 +107,65 @@ class Model:
     def meant_by(self, *names: str) -> str | None:
         return material_named(names, self._site, self._options)
 
-    def make_of(self, element: Any) -> tuple[str | None, float | None]:
+    def make_of(self, element: Any, thickness_m: float | None = None) -> tuple[str | None, float | None]:
         """The material that waves notice most and, if it is one layer among others, its thickness."""
         if (mapped := self.mapped_material(element)) is not None:
             return mapped, None
+        material, core_m = main_layer(self.layers_of(element, thickness_m), thickness_m)
+        return material or self.meant_by(*self.own_names(element)), core_m
+
+    def layers_of(self, element: Any, thickness_m: float | None) -> list[Layer]:
+        """From a layer set, a constituent set, a list or a single material."""
         used = self._elements.get_material(element, should_skip_usage=True)
-        layers = (used.MaterialLayers or ()) if used is not None and used.is_a("IfcMaterialLayerSet") else ()
-        depths_m: dict[str, float] = {}
-        for layer in layers:
-            name = str(layer.Material.Name or "") if layer.Material else ""
-            if not is_filling(name) and (material := self.meant_by(name)):
-                depths_m[material] = (
-                    depths_m.get(material, 0.0) + (layer.LayerThickness or 0.0) * self._unit_m
+        stated: list[tuple[Any, float | None]]
+        if used is not None and used.is_a("IfcMaterialLayerSet"):
+            stated = [
+                (each.Material, (each.LayerThickness or 0.0) * self._unit_m)
+                for each in used.MaterialLayers or ()
+            ]
+        elif used is not None and used.is_a("IfcMaterialConstituentSet"):
+            widths_m = self._widths_m(element)
+            stated = [
+                (
+                    each.Material,
+                    each.Fraction * thickness_m if each.Fraction and thickness_m else widths_m.get(each.Name),
                 )
-        for material in ("concrete", "brick"):
-            if depths_m.get(material, 0.0) >= _LEAST_CORE_M:
-                return material, round(depths_m[material], 4) if len(layers) > 1 else None
-        if depths_m:
-            # Studs of wood or metal are a layer as thick as the wall, but mostly air.
-            return "drywall" if "drywall" in depths_m else max(depths_m, key=depths_m.__getitem__), None
-        names = [name for name in self.material_names(element) if not is_filling(name)]
-        return self.meant_by(*names, *self.own_names(element)), None
+                for each in used.MaterialConstituents or ()
+            ]
+        else:
+            stated = [(each, None) for each in self._elements.get_materials(element)]
+        names = [str(material.Name or "") if material else "" for material, _ in stated]
+        layers = [
+            Layer(None if is_filling(name) else self.meant_by(name), depth_m)
+            for name, (_, depth_m) in zip(names, stated, strict=True)
+        ]
+        return [layers[0]._replace(depth_m=thickness_m)] if len(layers) == 1 and thickness_m else layers
 
+    def _widths_m(self, element: Any) -> dict[str, float]:
+        """Revit gives the depths of a wall's constituents as quantities."""
+        sets = [
+            each.RelatingPropertyDefinition
+            for each in element.IsDefinedBy
+            if each.is_a("IfcRelDefinesByProperties")
+        ]
+        return {
+            quantity.Name: inner.LengthValue * self._unit_m
+            for each in sets
+            for quantity in getattr(each, "Quantities", None) or ()
+            for inner in getattr(quantity, "HasQuantities", None) or ()
+            if inner.is_a("IfcQuantityLength") and inner.Name == "Width"
+        }
 
-def _text_of(path: Path) -> str:
-    content = read_bytes(path)
-    if content.startswith(b"PK"):
-        try:
-            with zipfile.ZipFile(io.BytesIO(content)) as archive:
-                inner = next(each for each in archive.infolist() if each.filename.lower().endswith(".ifc"))
-                limits.check_size(path, inner.file_size)
-                content = archive.read(inner)
-        except (zipfile.BadZipFile, StopIteration, RuntimeError, EOFError, zlib.error):
-            raise InputError("the archive is cut off, or holds no .ifc file. Export it again.") from None
-    text = decode(content, str(path)).strip()
-    if "ISO-10303-21" not in text[:10_000]:
-        raise InputError(
-            "this is no IFC model, since it does not start with ISO-10303-21. Export it as .ifc."
-        )
-    # IfcOpenShell would pass off the first half of a file as the whole model.
-    if "END-ISO-10303-21" not in text[-1000:]:
-        raise InputError(
-            "the model is cut off: it does not end with END-ISO-10303-21. Copy or export it again."
-        )
-    return text
+    def is_only_filling(self, element: Any) -> bool:
+        """Whether it is insulation or a membrane, modelled on its own."""
+        names = self.material_names(element)
+        return bool(names) and all(map(is_filling, names)) and self.mapped_material(element) is None
+
+    def place_on_earth(self) -> None:
+        conversions = self.all_of("IfcMapConversion") if self._file.schema != "IFC2X3" else []
+        if conversions:
+            unit = getattr(conversions[0].TargetCRS, "MapUnit", None)
+            map_unit_m = None
+            if unit is not None and unit.is_a("IfcSIUnit"):
+                map_unit_m = self._units.get_prefix_multiplier(unit.Prefix)
+            place_on_earth(self._site, conversions[0], map_unit_m, self._unit_m)

@@ -9,13 +9,14 @@ import numpy as np
 import shapely
 
 from raymap.arrays import FloatArray
-from raymap.drafting import thin_solids as solids
 from raymap.drafting.centre_lines import plain_outline
 from raymap.drafting.openings import Leaf
-from raymap.drafting.segments import bodies_of, directions_of, ends_of, grown, polygons_of
+from raymap.drafting.segments import bodies_of, box_of, directions_of, ends_of, grown, polygons_of
 from raymap.drafting.sketch import usual_material
-from raymap.drafting.thin_solids import Level, Plates, Upright, normals_of, shadow_of
+from raymap.drafting.solids import thin_solids as solids
+from raymap.drafting.solids.thin_solids import Level, Plates, Upright, normals_of, shadow_of
 from raymap.errors import InputError, with_count
+from raymap.formats.maps.ifc.layers import Layer, main_layer
 from raymap.formats.maps.ifc.model import Model
 from raymap.formats.maps.ifc.storeys import add_model_storeys
 from raymap.formats.maps.layer_names import listed, role_of
@@ -23,6 +24,7 @@ from raymap.formats.maps.options import ReadOptions
 from raymap.site import Column, Mesh, Note, Site, Wall
 
 _MULLION_M = 0.2
+_MOST_SHAPELESS_SHARE = 0.05
 _THICKEST_FLOOR_M = 2.0
 _NOT_BUILT = ("IfcFeatureElement", "IfcVirtualElement")
 
@@ -30,12 +32,17 @@ _NOT_BUILT = ("IfcFeatureElement", "IfcVirtualElement")
 def read_ifc(path: Path, site: Site, options: ReadOptions) -> None:
     model = Model(path, site, options)
     try:
-        _Reading(model).add_to(site)
+        reading = _Reading(model)
+        reading.add_to(site)
         add_model_storeys(
             site,
             [(str(s.Name or ""), model.elevation_m(s)) for s in model.all_of("IfcBuildingStorey")],
             options,
         )
+        for storey in site.storeys:
+            site.source_lines[storey.name] = reading.section(storey.elevation_m + solids.CUT_M)
+        if options.crs is None:
+            model.place_on_earth()
     except (AttributeError, TypeError, IndexError, RuntimeError) as error:
         raise InputError(f"the model breaks the IFC schema ({error}). Export it again.") from None
 
@@ -68,7 +75,7 @@ class _Reading:
         self._triangles = model.triangles_of(list({each.id(): each for each in wanted}.values()))
         for add, elements in jobs:
             for element in elements:
-                if (corners := self._take(element)) is not None:
+                if not model.is_only_filling(element) and (corners := self._take(element)) is not None:
                     add(element, corners)
         self._add_fillings(fillings)
 
@@ -102,16 +109,19 @@ class _Reading:
             elements, verb = with_count(count, "{} [element|elements]"), with_count(count, "[is|are]")
             site.notes.append(Note("assumed", f"{elements} of {name} {verb} {material} (--material-map)."))
         if self._shapeless:
+            text = with_count(self._shapeless, "{} [element has|elements have] no shape that could be built.")
+            is_much = self._shapeless > _MOST_SHAPELESS_SHARE * len(self._triangles)
             site.notes.append(
-                Note(
-                    "skipped",
-                    with_count(
-                        self._shapeless, "{} [element has|elements have] no shape that could be built."
-                    ),
-                )
+                Note("doubtful", f"{text} Export the model again.") if is_much else Note("skipped", text)
             )
+        if not site.walls:
+            text = "The model has no walls. If it shows only the structure or services, take the architect's."
+            site.notes.append(Note("doubtful", text))
         if others:
             site.notes.append(Note("skipped", f"{left_out}."))
+
+    def section(self, z_m: float) -> FloatArray:
+        return np.concatenate([solids.section(corners, z_m) for corners in self._triangles.values()])
 
     def _take(self, element: Any) -> FloatArray | None:
         """The triangles of an element that no other has used."""
@@ -139,11 +149,10 @@ class _Reading:
         return material
 
     def _add_wall(self, element: Any, corners: FloatArray) -> None:
-        makes = [self._model.make_of(each) for each in (element, *self._model.parts_of(element))]
-        material, core_m = next((make for make in makes if make[0]), (None, None))
         walls, columns = self._standing(element, corners, shadow_of(corners[..., :2]))
+        thickness_m = max((wall.thickness_m or 0.0 for wall in walls), default=1.0)
+        material, core_m = self._make_of_wall(element, thickness_m)
         if material is None:
-            thickness_m = max((wall.thickness_m or 0.0 for wall in walls), default=1.0)
             is_solid = self._model.is_structural(element)
             material = self._guess(element, "brick" if is_solid else usual_material(thickness_m))
         normal, area_m2 = normals_of(corners)
@@ -159,6 +168,35 @@ class _Reading:
             # On a curve the faces do not follow the straight pieces, and the holes come from the doors and windows.
             profile = shadow_of(solids.side_view(wall, corners)[0]) if len(walls) <= 4 else None
             self._plates.uprights.append(Upright(replace(wall, material=material), profile, core_m))
+
+    def _make_of_wall(self, element: Any, thickness_m: float) -> tuple[str | None, float | None]:
+        """A wall may be put together from its layers, each with its own shape."""
+        parts = [
+            each for each in self._model.parts_of(element) if each != element and each.id() in self._triangles
+        ]
+        if parts and self._model.mapped_material(element) is None:
+            layers = [
+                Layer(
+                    None if self._model.is_only_filling(part) else self._model.make_of(part)[0],
+                    self._depth_m(part),
+                )
+                for part in parts
+            ]
+            # Parts also lie end to end, or one above another.
+            distinct = (
+                layers
+                if sum(each.depth_m or 0.0 for each in layers) < 1.05 * thickness_m
+                else list(set(layers))
+            )
+            if (make := main_layer(distinct, thickness_m))[0] is not None:
+                return make
+        return self._model.make_of(element, thickness_m)
+
+    def _depth_m(self, part: Any) -> float:
+        footprint = shadow_of(self._triangles[part.id()][..., :2])
+        if footprint.is_empty:
+            return 0.0
+        return round(min(box_of(footprint)[1], 3 * footprint.area / footprint.length), 4)
 
     def _add_curtain_wall(self, element: Any, corners: FloatArray) -> None:
         """Its panes, with the mullions between them, are one sheet of glass."""

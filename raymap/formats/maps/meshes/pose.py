@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from raymap.arrays import FloatArray
-from raymap.drafting.mesh_roles import has_open_ground
-from raymap.drafting.thin_solids import normals_of
+from raymap.drafting.solids.mesh_roles import has_open_ground
+from raymap.drafting.solids.thin_solids import normals_of
 from raymap.formats.maps.options import UNITS_M
 
 _SHARES = {"m": 0.6, "mm": 0.2, "cm": 0.1, "in": 0.06, "ft": 0.04}

@@ -1,14 +1,17 @@
 """From a mesh file to a site."""
 
 from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from raymap.drafting.mesh_roles import with_city_roles
-from raymap.drafting.thin_meshes import merge_thin_solids
-from raymap.drafting.thin_solids import normals_of
-from raymap.errors import InputError, warn
+from raymap.arrays import FloatArray
+from raymap.drafting.solids.furniture import are_furniture, objects_of
+from raymap.drafting.solids.mesh_roles import with_city_roles
+from raymap.drafting.solids.thin_meshes import FURNITURE, merge_thin_solids
+from raymap.drafting.solids.thin_solids import CUT_M, normals_of, section
+from raymap.errors import InputError
 from raymap.formats.maps.layer_names import listed, material_named, role_of, words_of
 from raymap.formats.maps.meshes.files import Part, read_parts
 from raymap.formats.maps.meshes.pose import guess_unit, guess_up, upright
@@ -16,6 +19,10 @@ from raymap.formats.maps.options import UNIT_NAMES, UNITS_M, ReadOptions
 from raymap.site import Ground, Mesh, Note, Site
 
 _USUAL_MATERIALS = {"window": "glass", "door": "wood"}
+_UNNAMED = "unnamed"
+_TALLEST_TOWER_M = 1000.0
+_THICKEST_PARTITION_M = 0.16
+_LOWEST_ROOM_M = 1.9
 _GROUND_WORDS = {"ground", "terrain", "plane", "dem"}
 
 
@@ -33,52 +40,95 @@ def read_mesh(path: Path, site: Site, options: ReadOptions) -> None:
     unit_m = options.unit_m
     if unit_m is None:
         corners = upright(corners, up)
-        # glTF is in metres by its standard, though exporters do not always heed that.
-        is_sane = is_gltf and np.ptp(corners[..., 2]) < 200
+        # glTF is in metres by its standard. Exporters do not always heed that, but a tower is no room in inches.
+        *plan, height = np.ptp(corners.reshape(-1, 3), axis=0)
+        is_sane = is_gltf and height < (_TALLEST_TOWER_M if height > max(plan) else 200)
         unit = "m" if is_sane else guess_unit(corners)
         unit_m = UNITS_M[unit]
         size = " x ".join(f"{each:.4g}" for each in np.ptp(corners.reshape(-1, 3), axis=0) * unit_m)
-        site.notes.append(
-            Note("assumed", f"Lengths are {UNIT_NAMES[unit]}, so the mesh is {size} m (--units).")
-        )
-        if unit != "m":
-            warn(f"{path}: {site.notes[-1].text}")
+        text = f"Lengths are {UNIT_NAMES[unit]}, so the mesh is {size} m (--units)."
+        site.notes.append(Note("assumed" if unit == "m" else "doubtful", text))
 
-    for (material, name), members in _by_material(parts, path, site, options).items():
-        points = np.concatenate([part.vertices[part.triangles] for part in members]).reshape(-1, 3)
-        vertices, triangles = np.unique(points, axis=0, return_inverse=True)
-        site.add(Mesh(upright(vertices, up) * unit_m, triangles.reshape(-1, 3), material, name=name))
+    posed = [upright(part.vertices[part.triangles], up) * unit_m for part in parts]
+    materials = [_material_of(part, [path.stem] * (len(parts) == 1), site, options) for part in parts]
+    is_ground = [any(_GROUND_WORDS & set(words_of(name).split()) for name in part.names) for part in parts]
+    if unknown := [
+        part.names[0] if part.names else path.name
+        for part, each in zip(parts, materials, strict=True)
+        if not each
+    ]:
+        text = f"These name no known material, and are concrete: {listed(dict.fromkeys(unknown))} (--material-map)."
+        site.notes.append(Note("assumed", text))
+    kinds = [
+        (material or "concrete", "ground" if ground else material or _UNNAMED)
+        for material, ground in zip(materials, is_ground, strict=True)
+    ]
+    _set_meshes(site, posed, kinds)
     with_city_roles(site)
     if not site.is_outdoor:
-        if options.merge_faces:
-            merge_thin_solids(site)
+        _read_as_building(site, posed, kinds, options)
     elif not any(mesh.role == "terrain" for mesh in site.meshes):
         ground = Ground(z_m=float(site.corners()[:, 2].min()))
         site.add(ground)
         site.notes.append(Note("assumed", f"The ground is level and medium dry, at {ground.z_m:g} m."))
 
 
-def _by_material(
-    parts: list[Part], path: Path, site: Site, options: ReadOptions
-) -> dict[tuple[str, str], list[Part]]:
-    """The parts of each material together, but for the ground."""
-    groups: dict[tuple[str, str], list[Part]] = defaultdict(list)
-    unknown: dict[str, None] = {}
-    for part in parts:
-        material = material_named([*part.names, *[path.stem] * (len(parts) == 1)], site, options)
-        roles = (role_of(name) for name in part.names)
-        material = material or next(
-            (_USUAL_MATERIALS[role] for role in roles if role in _USUAL_MATERIALS), None
-        )
-        if material is None:
-            unknown[part.names[0] if part.names else path.name] = None
-        is_ground = any(_GROUND_WORDS & set(words_of(name).split()) for name in part.names)
-        groups[material or "concrete", "ground" if is_ground else material or "concrete"].append(part)
-    if unknown:
-        site.notes.append(
-            Note(
-                "assumed",
-                f"These name no known material, and are concrete: {listed(unknown)} (--material-map).",
+def _material_of(part: Part, more_names: list[str], site: Site, options: ReadOptions) -> str | None:
+    by_role = (_USUAL_MATERIALS[role] for role in map(role_of, part.names) if role in _USUAL_MATERIALS)
+    return material_named([*part.names, *more_names], site, options) or next(by_role, None)
+
+
+def _set_meshes(site: Site, posed: list[FloatArray], kinds: list[tuple[str, str]]) -> None:
+    """One mesh for each material and name."""
+    groups: dict[tuple[str, str], list[FloatArray]] = defaultdict(list)
+    for corners, kind in zip(posed, kinds, strict=True):
+        groups[kind] += [corners] if len(corners) else []
+    site.meshes = []
+    for (material, name), members in groups.items():
+        if members:
+            vertices, triangles = np.unique(
+                np.concatenate(members).reshape(-1, 3), axis=0, return_inverse=True
             )
+            site.add(Mesh(vertices, triangles.reshape(-1, 3), material, name=name))
+
+
+def _read_as_building(
+    site: Site, posed: list[FloatArray], kinds: list[tuple[str, str]], options: ReadOptions
+) -> None:
+    """Furniture and thin walls that name no material are not concrete."""
+    corners = np.concatenate(posed)
+    numbers = [objects_of(each) for each in posed]
+    firsts = np.cumsum([0, *(each.max() + 1 for each in numbers[:-1])])
+    found = are_furniture(
+        corners, np.concatenate([each + first for each, first in zip(numbers, firsts, strict=True)])
+    )
+    is_furniture = np.split(found, np.cumsum([len(each) for each in posed])[:-1])
+    _set_meshes(
+        site,
+        [each[~chosen] for each, chosen in zip(posed, is_furniture, strict=True)]
+        + [each[chosen] for each, chosen in zip(posed, is_furniture, strict=True)],
+        kinds + [("wood" if name == _UNNAMED else material, FURNITURE) for material, name in kinds],
+    )
+    if options.merge_faces:
+        merge_thin_solids(site)
+    is_light = [
+        wall.name == _UNNAMED and (wall.thickness_m or 1.0) <= _THICKEST_PARTITION_M for wall in site.walls
+    ]
+    site.walls = [
+        replace(wall, material="drywall") if light else wall
+        for wall, light in zip(site.walls, is_light, strict=True)
+    ]
+    if any(is_light) or any(
+        chosen.any() and name == _UNNAMED for chosen, (_, name) in zip(is_furniture, kinds, strict=True)
+    ):
+        text = (
+            f"But their furniture is wood, and their walls of up to {_THICKEST_PARTITION_M:g} m are drywall."
         )
-    return groups
+        site.notes.append(Note("assumed", text))
+
+    floor_m = float(site.corners()[:, 2].min())
+    height_m = float(corners[..., 2].max()) - floor_m
+    site.source_lines[""] = section(corners, floor_m + min(CUT_M, height_m / 2))
+    if 0 < height_m < _LOWEST_ROOM_M:
+        text = f"The model is only {height_m:.2g} m high, so paths go over its walls. Check --units and --up."
+        site.notes.append(Note("doubtful", text))

@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 
 from raymap.arrays import BoolArray, FloatArray
 from raymap.drafting.openings import Leaf
+from raymap.drafting.segments import groups_of
 from raymap.drafting.sketch import Sketch, Stroke
 from raymap.formats.maps.scans.levels import Cloud, Level
 
@@ -21,6 +22,9 @@ _TRIALS, _JUDGES = 48, 4000
 _SEARCH_M, _BINS = 0.25, 125
 _BIN_M = 2 * _SEARCH_M / _BINS
 _LEAST_FACE_M2 = 0.6
+_APART_M = 4.0
+_SPARSEST_M2 = 0.04
+"""The most wall that one point can stand for."""
 _WIDEST_SHADOW_M = 0.45
 _SHORTEST_M = 0.35
 _SMALLEST_HOLE_M = 0.5
@@ -52,25 +56,35 @@ class Faces:
         self._band_m = float(np.clip(2.5 * level.noise_m, 0.03, 0.1))
         # A cell is large enough to hold a few points wherever there is wall.
         points = cloud.points[chosen]
-        reach_m = (
-            KDTree(points).query(points[:: len(points) // 500 + 1], 21)[0][:, -1]
-            if len(points) > 21
-            else [1.0]
-        )
-        self._per_m2 = 20 / (np.pi * float(np.median(reach_m)) ** 2)
+        reach_m = np.ones(len(points))
+        if len(points) > 21:
+            reach_m = KDTree(points).query(points, [21])[0][:, 0]
+        self._per_m2 = 20 / (np.pi * float(np.median(reach_m if len(points) else [1.0])) ** 2)
         self._cell_m = max(0.1, float(np.sqrt(3.5 / self._per_m2)))
+        # A scan from one tripod thins out with distance, so each point stands for its own area.
+        self._area_m2 = np.clip(
+            np.pi * reach_m**2 / 20, 1 / self._per_m2, max(_SPARSEST_M2, 1 / self._per_m2)
+        )
+
+    def dots(self) -> FloatArray:
+        """The points above the furniture, as short segments (n, 2, 2) along their faces."""
+        high = np.flatnonzero(self._z_m > min(_ABOVE_FURNITURE_M, self._height_m - 0.35))
+        high = high[np.unique((self._plan[high] / 0.05).round(), axis=0, return_index=True)[1]]
+        along = self._normals[high, ::-1] * [0.03, -0.03]
+        return np.stack([self._plan[high] - along, self._plan[high] + along], axis=1)
 
     def sketch(self) -> Sketch:
         sketch = Sketch(self._floor_m, self._height_m)
+        is_dense = []
         for line, members in self._planes():
             along_m = (self._plan[members] - line.origin) @ line.along
             # Once for each plane, so that its walls and holes need not go through the whole storey.
             near = np.flatnonzero(self._are_on(line, slice(None), _FURNITURE_DEPTH_M / self._band_m))
-            for from_m, to_m in self._runs(along_m, self._z_m[members]):
+            for from_m, to_m in self._runs(along_m, members):
                 own = members[(along_m >= from_m) & (along_m <= to_m)]
                 z_m = self._z_m[own]
                 # A beam or a light has nothing below it.
-                if (z_m < _LOWEST_DOOR_M).sum() < _LEAST_FACE_M2 / 2 * self._per_m2:
+                if self._area_m2[own][z_m < _LOWEST_DOOR_M].sum() < _LEAST_FACE_M2 / 2:
                     continue
                 face = self._refitted(line, near, from_m, to_m) if to_m - from_m > 1.0 else line
                 ends = face.between(*np.percentile((self._plan[own] - face.origin) @ face.along, [0, 100]))
@@ -79,23 +93,34 @@ class Faces:
                     Stroke(shapely.LineString(ends), height_m=top_m if top_m < self._height_m - 0.7 else None)
                 )
                 sketch.leaves += self._holes(face, own, near)
+                is_dense.append(np.median(self._area_m2[own]) * self._per_m2 < 4)
+        # Sparse faces that stand apart were glimpsed through a door or window.
+        shapes = np.array([stroke.shape for stroke in sketch.strokes], object)
+        groups = groups_of(shapely.STRtree(shapes).query(shapes, "dwithin", _APART_M), len(shapes))
+        kept = sorted(index for group in groups if any(is_dense[each] for each in group) for index in group)
+        sketch.strokes = [sketch.strokes[index] for index in kept]
         return sketch
 
     def _planes(self) -> Iterator[tuple[_Line, np.ndarray]]:
         """Upright planes and their points, the largest first, by random sampling with a fixed seed."""
         random, left = np.random.default_rng(0), np.arange(len(self._plan))
-        least, misses = max(_LEAST_FACE_M2 * self._per_m2, 20), 0
-        while len(left) >= least and misses < 5:
-            seeds, judges = random.choice(left, _TRIALS), random.choice(left, _JUDGES)
+        misses = 0
+        while self._is_face(left) and misses < 5:
+            chances = self._area_m2[left] / self._area_m2[left].sum()
+            seeds = random.choice(left, _TRIALS, p=chances)
+            judges = random.choice(left, _JUDGES, p=chances)
             lines = [_Line(self._plan[seed], self._normals[seed]) for seed in seeds]
             line = max(lines, key=lambda each: self._are_on(each, judges).sum())
             for _ in range(3):
                 line = self._sharpened(line, left[self._are_on(line, left, _SEARCH_M / self._band_m)])
             members = left[self._are_on(line, left)]
-            misses = 0 if len(members) >= least else misses + 1
+            misses = 0 if self._is_face(members) else misses + 1
             if not misses and not self._is_fringe(line):
                 yield line, members
             left = np.setdiff1d(left[~self._are_on(line, left, 1.5)], members, assume_unique=True)
+
+    def _is_face(self, members: np.ndarray) -> bool:
+        return bool(len(members) >= 20 and self._area_m2[members].sum() >= _LEAST_FACE_M2)
 
     def _sharpened(self, line: _Line, chosen: np.ndarray) -> _Line:
         """The nearby line across which the points bunch most. Least squares would cut across a wall's two faces."""
@@ -133,20 +158,23 @@ class Faces:
         is_near = np.abs((self._plan[chosen] - line.origin) @ line.normal) < widening * self._band_m
         return np.asarray(is_near & (np.abs(self._normals[chosen] @ line.normal) > _ALIGNED))
 
-    def _runs(self, along_m: FloatArray, z_m: FloatArray) -> list[tuple[float, float]]:
+    def _runs(self, along_m: FloatArray, members: np.ndarray) -> list[tuple[float, float]]:
         """The stretches that rise above the furniture. A lintel carries a wall across its doorway."""
-        level_m = min(_ABOVE_FURNITURE_M, self._height_m - 0.35)
-        high_m = np.sort(along_m[z_m > level_m])
+        is_high = self._z_m[members] > min(_ABOVE_FURNITURE_M, self._height_m - 0.35)
+        order = np.flatnonzero(is_high)[np.argsort(along_m[is_high])]
+        high_m = along_m[order]
+        area_m2 = self._area_m2[members[order]]
+        cell_m = np.maximum(np.sqrt(3.5 * area_m2), self._cell_m)
         # A stray point in line with a wall must not lengthen it.
-        company = np.searchsorted(high_m, high_m + self._cell_m) - np.searchsorted(
-            high_m, high_m - self._cell_m
+        has_company = np.searchsorted(high_m, high_m + cell_m) - np.searchsorted(high_m, high_m - cell_m) >= 3
+        kept = np.flatnonzero(has_company)
+        is_break = np.diff(high_m[kept]) > np.maximum(
+            _WIDEST_SHADOW_M, 2 * np.minimum(cell_m[kept][1:], cell_m[kept][:-1])
         )
-        high_m = high_m[company >= 3]
-        runs = np.split(high_m, np.flatnonzero(np.diff(high_m) > max(_WIDEST_SHADOW_M, 2 * self._cell_m)) + 1)
         return [
-            (run[0] - self._cell_m, run[-1] + self._cell_m)
-            for run in runs
-            if len(run) > 3 and np.ptp(run) > _SHORTEST_M and len(run) > 0.04 * np.ptp(run) * self._per_m2
+            (high_m[run[0]] - self._cell_m, high_m[run[-1]] + self._cell_m)
+            for run in np.split(kept, np.flatnonzero(is_break) + 1)
+            if len(run) > 3 and _SHORTEST_M < np.ptp(high_m[run]) < area_m2[run].sum() / 0.04
         ]
 
     def _holes(self, face: _Line, own: np.ndarray, near: np.ndarray) -> Iterator[Leaf]:
@@ -162,6 +190,10 @@ class Faces:
             from_m, to_m = edges_m[0][[columns.start, columns.stop]]
             low_m, high_m = edges_m[1][[rows.start, rows.stop]]
             if is_empty[columns, rows].mean() < 0.6:
+                continue
+            # Where the points are sparse, they are as far apart as a hole is wide.
+            is_beside = np.abs(along_m - (from_m + to_m) / 2) < (to_m - from_m) / 2 + cell_m
+            if is_beside.any() and np.median(self._area_m2[own[is_beside]]) > max(cell_m**2, 0.01):
                 continue
             from_m, to_m = _widened(
                 along_m[np.abs(z_m - (low_m + high_m) / 2) < 0.35 * (high_m - low_m)], from_m, to_m

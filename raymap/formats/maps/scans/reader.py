@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from raymap.arrays import FloatArray
-from raymap.errors import InputError, warn
+from raymap.errors import InputError
 from raymap.formats.files.extras import import_extra
+from raymap.formats.maps.doubts import check_reading
 from raymap.formats.maps.floor_plans import add_sketches
 from raymap.formats.maps.meshes.pose import likeliest_unit, upright
 from raymap.formats.maps.options import UNIT_NAMES, UNITS_M, ReadOptions
@@ -22,6 +23,9 @@ _VOXEL_M = 0.04
 _NEIGHBOURS = 30
 _CORNER_GAP_M = 0.35
 """Normals are unsure near a corner, so the faces that are found stop short of it."""
+_WIDEST_GAP_M = 1.2
+"""A doorway has a lintel, so a wider gap was not seen."""
+_SPARSE = "Part of the scan is hidden or too sparse. Scan from more places, or convert it and draw the rest."
 _SAMPLE = 50_000
 _FARTHEST_M = 2000.0
 
@@ -29,7 +33,7 @@ _FARTHEST_M = 2000.0
 def read_scan(path: Path, site: Site, options: ReadOptions) -> None:
     open3d = import_extra("open3d", "scan")
     with open3d.utility.VerbosityContextManager(open3d.utility.VerbosityLevel.Error):
-        points = _posed(read_cloud(path, open3d), open3d, path, site, options)
+        points = _posed(read_cloud(path, open3d), open3d, site, options)
         points = points[(np.abs(points - np.median(points, axis=0)) < _FARTHEST_M).all(axis=1)]
         if options.crop is not None:
             points = points[
@@ -38,7 +42,9 @@ def read_scan(path: Path, site: Site, options: ReadOptions) -> None:
         if len(points) < _NEIGHBOURS:
             raise InputError("next to no points are left. Check --crop and --units.")
         cloud, tilt_deg = levelled(_with_normals(points, open3d, _VOXEL_M))
-    sketches = [Faces(cloud, level).sketch() for level in find_levels(cloud)]
+    storeys = [Faces(cloud, level) for level in find_levels(cloud)]
+    sketches = [faces.sketch() for faces in storeys]
+    site.source_lines = {str(index): faces.dots() for index, faces in enumerate(storeys)}
     if not any(sketch.strokes for sketch in sketches):
         raise InputError(
             "no walls can be found in the scan. It must show the inside of a building, above the furniture."
@@ -53,6 +59,7 @@ def read_scan(path: Path, site: Site, options: ReadOptions) -> None:
     if tilt_deg > 0.2:
         site.notes.append(Note("mended", f"The scan leaned by {tilt_deg:.1f} degrees, and was levelled."))
     add_sketches(site, {str(index): sketch for index, sketch in enumerate(sketches)}, options, _CORNER_GAP_M)
+    check_reading(site, {"open": _SPARSE}, _WIDEST_GAP_M)
     site.notes.append(
         Note("assumed", "Doorways stand open, other holes are glass, and a shut door is part of its wall.")
     )
@@ -70,7 +77,7 @@ def _with_normals(points: FloatArray, open3d: Any, voxel: float) -> Cloud:
     return Cloud(np.asarray(cloud.points) + origin, np.array(cloud.normals))
 
 
-def _posed(points: FloatArray, open3d: Any, path: Path, site: Site, options: ReadOptions) -> FloatArray:
+def _posed(points: FloatArray, open3d: Any, site: Site, options: ReadOptions) -> FloatArray:
     """In metres, with z up."""
     sample = points[:: len(points) // _SAMPLE + 1]
     low, high = np.percentile(sample, [2, 98], axis=0)
@@ -93,7 +100,7 @@ def _posed(points: FloatArray, open3d: Any, path: Path, site: Site, options: Rea
         site.notes.append(Note("assumed", f"The file's {up} axis points up (--up)."))
     unit = guesses[up][1]
     if options.unit_m is None:
-        site.notes.append(Note("assumed", f"Lengths are {UNIT_NAMES[unit]} (--units)."))
-        if unit != "m":
-            warn(f"{path}: {site.notes[-1].text}")
+        site.notes.append(
+            Note("assumed" if unit == "m" else "doubtful", f"Lengths are {UNIT_NAMES[unit]} (--units).")
+        )
     return upright(points, up) * (options.unit_m or UNITS_M[unit])

@@ -10,7 +10,7 @@ import numpy as np
 
 from raymap import progress
 from raymap.arrays import FloatArray, IntArray
-from raymap.drafting.mesh_roles import with_city_roles
+from raymap.drafting.solids.mesh_roles import with_city_roles
 from raymap.errors import InputError, with_count
 from raymap.formats.maps.meshes.triangle_files import read_triangles
 from raymap.formats.maps.options import ReadOptions
@@ -26,18 +26,21 @@ _MESH_FILES = ("ply", "obj")
 def read_mitsuba(path: Path, site: Site, options: ReadOptions) -> None:
     document = MitsubaFile(path)
     by_id = {bsdf.get("id"): bsdf for root, _ in document.parts for bsdf in root.iter("bsdf")}
+    for alias in (each for root, _ in document.parts for each in root.iter("alias")):
+        if alias.get("id") in by_id:
+            by_id[alias.get("as")] = by_id[alias.get("id")]
     shapes = [(shape, folder) for root, folder in document.parts for shape in _shapes(root)]
     skipped: list[str] = []
     for index, (shape, folder) in enumerate(shapes):
         progress.report("Reading meshes", index, len(shapes))
         name = shape.get("id") or shape.get("name") or f"number {index + 1}"
         try:
-            vertices, triangles = _triangles_of(shape, folder)
+            vertices, triangles = _triangles_of(shape, document, folder)
             if len(triangles) == 0:
                 skipped.append(name)
                 continue
             matrix = transform_of(shape)
-            material, thickness_m = _material_of(shape, by_id, site)
+            material, thickness_m = _material_of(shape, by_id, site, options)
             site.add(
                 Mesh(
                     vertices @ matrix[:3, :3].T + matrix[:3, 3],
@@ -66,7 +69,7 @@ def _shapes(parent: Element) -> Iterator[Element]:
         yield from _shapes(shape) if shape.get("type") == "merge" else [shape]
 
 
-def _triangles_of(shape: Element, folder: Path) -> tuple[FloatArray, IntArray]:
+def _triangles_of(shape: Element, document: MitsubaFile, folder: Path) -> tuple[FloatArray, IntArray]:
     import trimesh
 
     kind = shape.get("type")
@@ -74,7 +77,7 @@ def _triangles_of(shape: Element, folder: Path) -> tuple[FloatArray, IntArray]:
         filename = property_of(shape, "filename")
         if not filename:
             raise InputError("it names no file. Add its filename.")
-        return read_triangles(folder / filename.strip().replace("\\", "/"), kind)
+        return read_triangles(document.find(filename, folder), kind)
     if kind == "rectangle":
         return np.array([[-1.0, -1, 0], [1, -1, 0], [1, 1, 0], [-1, 1, 0]]), np.array([[0, 1, 2], [0, 2, 3]])
     if kind == "cube":
@@ -83,7 +86,9 @@ def _triangles_of(shape: Element, folder: Path) -> tuple[FloatArray, IntArray]:
     raise InputError(f'shapes of type "{kind}" have no flat faces to trace. Export it as a PLY or OBJ mesh.')
 
 
-def _material_of(shape: Element, by_id: dict[str | None, Element], site: Site) -> tuple[str, float]:
+def _material_of(
+    shape: Element, by_id: dict[str | None, Element], site: Site, options: ReadOptions
+) -> tuple[str, float]:
     """The name and thickness of a shape's material. One that the file defines is added to the site."""
     references = [reference.get("id") for reference in shape.findall("ref")]
     bsdf = next(iter([*shape.findall("bsdf"), *(by_id[name] for name in references if name in by_id)]), None)
@@ -96,6 +101,10 @@ def _material_of(shape: Element, by_id: dict[str | None, Element], site: Site) -
         raise InputError(f'it {missing}. Add a bsdf such as "mat-itu_concrete".')
     thickness_m = _number(bsdf, "thickness", _DEFAULT_THICKNESS_M)
     label = (bsdf.get("id") or bsdf.get("name") or "material").removeprefix("mat-")
+    if (
+        mapped := options.mapped_material(label, bsdf.get("id") or label, shape.get("id") or label)
+    ) is not None:
+        return site.material(mapped).name, thickness_m
     if bsdf.get("type") == "radio-material":
         own = Material(label, _number(bsdf, "relative_permittivity", 1.0), _number(bsdf, "conductivity", 0.0))
         # It must not pass for a built-in material that other shapes use.

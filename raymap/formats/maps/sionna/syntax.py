@@ -1,5 +1,6 @@
 """The syntax of Mitsuba's scene files: includes, defaults, properties and transforms."""
 
+import os
 import re
 from pathlib import Path
 from xml.etree.ElementTree import Element
@@ -18,7 +19,8 @@ class MitsubaFile:
 
     def __init__(self, path: Path) -> None:
         self.parts: list[tuple[Element, Path]] = []
-        """Each file's root, and the folder that its file names count from."""
+        """Each file's root, and its folder."""
+        self._folders = [path.parent]
         self._defaults: dict[str, str] = {}
         self._read(path, ())
 
@@ -41,8 +43,15 @@ class MitsubaFile:
             if element.tag == "default":
                 self._defaults.setdefault(element.get("name", ""), element.get("value", ""))
         self.parts.append((root, path.parent))
+        for each in root.findall("path"):
+            self._folders.insert(0, self.find(each.get("value", ""), path.parent))
         for include in root.findall("include"):
-            self._read(path.parent / include.get("filename", ""), (*including, path.resolve()))
+            self._read(self.find(include.get("filename", ""), path.parent), (*including, path.resolve()))
+
+    def find(self, name: str, folder: Path) -> Path:
+        """In the folders that <path> adds, the scene's, and last that of the file which names it."""
+        places = [each / name.strip().replace("\\", "/") for each in (*self._folders, folder)]
+        return next((place for place in places if os.path.exists(place)), places[-1])  # noqa: PTH110 (never raises)
 
 
 def property_of(element: Element, name: str) -> str | None:

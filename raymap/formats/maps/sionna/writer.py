@@ -20,6 +20,8 @@ _ITU_NAMES = {"drywall": "plasterboard"} | {
         *("floorboard", "very_dry_ground", "medium_dry_ground", "wet_ground"),
     )
 }
+_LOADED_AT_GHZ = 3.5
+"""Sionna loads a scene at this frequency, before its own can be set."""
 _OPAQUE_M = 10.0
 """Sionna has no solids. A slab this thick reflects like one, and lets next to nothing through."""
 _SIEMENS_PER_M_PER_GHZ = 1 / 17.98
@@ -72,6 +74,8 @@ def _itu_name(material: Material, frequency_hz: float) -> str | None:
 
     for own, name in _ITU_NAMES.items():
         low_ghz, high_ghz = BUILT_IN[own].range_ghz
-        if laws(BUILT_IN[own]) == laws(material) and low_ghz <= frequency_hz / 1e9 <= high_ghz:
+        if laws(BUILT_IN[own]) == laws(material) and all(
+            low_ghz <= ghz <= high_ghz for ghz in (frequency_hz / 1e9, _LOADED_AT_GHZ)
+        ):
             return name
     return None

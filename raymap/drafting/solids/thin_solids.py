@@ -16,6 +16,8 @@ from raymap.drafting.wall_areas import THICKEST_OUTLINE_M, fused
 from raymap.site.elements import Column, Mesh, Opening, Slab, Wall
 
 THICKEST_SLAB_M = 0.6
+CUT_M = 1.2
+"""The height above the floor at which a plan is cut."""
 _NEAR_SLAB_M = 0.2
 _LEAST_WALL_M = 1.5
 
@@ -43,6 +45,8 @@ class Plates:
     levels: list[Level] = field(default_factory=list)
     columns: list[Column] = field(default_factory=list)
     leaves: list[Leaf] = field(default_factory=list)
+    others: FloatArray = field(default_factory=lambda: np.zeros((0, 3)))
+    """Points of what else stands in the model."""
 
 
 def normals_of(corners: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -56,6 +60,17 @@ def shadow_of(flat: FloatArray) -> Any:
     """The area that triangles (n, 3, 2) cover."""
     triangles = shapely.polygons(flat)
     return shapely.union_all(triangles[shapely.area(triangles) > 1e-8], grid_size=1e-6).simplify(1e-4)
+
+
+def section(corners: FloatArray, z_m: float) -> FloatArray:
+    """The segments (n, 2, 2) along which triangles pass through a height."""
+    is_above = corners[..., 2] > z_m
+    corners = corners[is_above.any(axis=1) & ~is_above.all(axis=1)]
+    following = np.roll(corners, -1, axis=1)
+    does_cross = (corners[..., 2] > z_m) != (following[..., 2] > z_m)
+    start = corners[does_cross]
+    step = following[does_cross] - start
+    return np.asarray((start + step * (z_m - start[:, 2:]) / step[:, 2:])[:, :2].reshape(-1, 2, 2))
 
 
 def walls_on(footprint: Any, template: Wall) -> tuple[list[Wall], list[Column]]:
@@ -105,7 +120,7 @@ def assemble(plates: Plates) -> tuple[list[Wall | Slab | Column | Mesh], list[Le
     """The sheets, and the leaves that lie in no wall."""
     uprights = [_with_holes(upright) for upright in plates.uprights]
     walls = [upright.wall for upright in uprights]
-    slabs, walls = _meet_slabs(plates.levels, walls)
+    slabs, walls = _meet_slabs(plates.levels, walls, plates.others)
     # Openings are set aside while the walls' ends move, since they count from those.
     holes = [
         Leaf(
@@ -177,7 +192,7 @@ def _gabled(wall: Wall, drawn: Upright) -> list[Wall | Mesh]:
     return sheets
 
 
-def _meet_slabs(levels: list[Level], walls: list[Wall]) -> tuple[list[Slab], list[Wall]]:
+def _meet_slabs(levels: list[Level], walls: list[Wall], others: FloatArray) -> tuple[list[Slab], list[Wall]]:
     """A floor's sheet is its top and a roof's its underside. It reaches into its walls, and they end on it."""
     bodies = bodies_of(walls)
     tree = shapely.STRtree(bodies)
@@ -189,7 +204,13 @@ def _meet_slabs(levels: list[Level], walls: list[Wall]) -> tuple[list[Slab], lis
             (drawn_m[near, 0] < level.top_m + _NEAR_SLAB_M)
             & (drawn_m[near, 1] > level.bottom_m - _NEAR_SLAB_M)
         ]
-        is_roof = len(near) > 0 and not (drawn_m[near, 1] > level.top_m + _LEAST_WALL_M).any()
+        tops_m = (
+            drawn_m[near, 1]
+            if len(near)
+            else others[shapely.intersects_xy(grown(level.outline, 0.05), *others.T[:2]), 2]
+        )
+        is_roof = len(tops_m) > 0 and not (tops_m > level.top_m + _LEAST_WALL_M).any()
+        is_roof &= len(near) > 0 or (tops_m < level.bottom_m - _LEAST_WALL_M).any()
         z_m = level.bottom_m if is_roof else level.top_m
         off_m = np.abs(drawn_m[near] - z_m)
         is_met = np.abs(drawn_m[near] - drawn_m[near].clip(level.bottom_m, level.top_m)) <= _NEAR_SLAB_M

@@ -2,51 +2,65 @@
 
 from dataclasses import replace
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 import shapely
 
-from raymap.arrays import BoolArray, FloatArray
+from raymap.arrays import BoolArray, FloatArray, IntArray
 from raymap.drafting.centre_lines import centre_lines
+from raymap.drafting.junctions import GAP_M
 from raymap.drafting.segments import bodies_of, grown, lengths_of, polygons_of
-from raymap.drafting.thin_solids import (
+from raymap.drafting.solids.furniture import objects_of
+from raymap.drafting.solids.thin_solids import (
     THICKEST_SLAB_M,
     Level,
     Plates,
     Upright,
     assemble,
     normals_of,
+    one_side,
     shadow_of,
     side_view,
 )
 from raymap.drafting.wall_areas import is_narrower, solid_between
 from raymap.errors import with_count
-from raymap.site.elements import Mesh, Wall
+from raymap.site.elements import Mesh, Slab, Wall
 from raymap.site.site import Note, Site
+
+FURNITURE = "furniture"
+"""As the name of a mesh."""
 
 _MOST_FACES = 50_000
 """A mesh with more upright or level triangles is furniture or a scan, and stays as it is."""
-_LOWEST_WALL_M = 1.8
+_LOWEST_WALL_M = 0.9
 _LEAST_SLAB_M2 = 3.0
 _SLACK_M = 0.01
 
 
 def merge_thin_solids(site: Site) -> None:
-    plates, meshes = Plates(), []
-    for mesh in site.meshes:
+    """All meshes but those named as furniture."""
+    plates = Plates()
+    furniture = [mesh for mesh in site.meshes if mesh.name == FURNITURE]
+    meshes = []
+    for mesh in (mesh for mesh in site.meshes if mesh.name != FURNITURE):
         corners = mesh.vertices[mesh.triangles]
         upness = np.abs(normals_of(corners)[0][:, 2])
-        uprights = _uprights(corners[upness < 1e-3], mesh)
+        uprights, solid = _uprights(corners[upness < 1e-3], mesh)
         levels = _levels(corners[upness > 1 - 1e-6], mesh)
         plates.uprights += uprights
         plates.levels += levels
-        is_left = ~_lie_in(corners, [upright.wall for upright in uprights], levels)
-        if is_left.any():
-            used, triangles = np.unique(mesh.triangles[is_left], return_inverse=True)
-            meshes.append(replace(mesh, vertices=mesh.vertices[used], triangles=triangles.reshape(-1, 3)))
+        is_left = ~_lie_in(corners, [upright.wall for upright in uprights], solid, levels)
+        for members in _sloping_plates(corners, is_left):
+            meshes.append(one_side(corners[members], mesh.material, mesh.name))
+            is_left[members] = False
+        meshes += _part_of(mesh, is_left)
+    site.meshes = meshes + furniture
     if plates.uprights or plates.levels:
-        site.meshes = meshes
+        plates.others = np.concatenate([plates.others, *(mesh.vertices for mesh in meshes)])
         site.add(*assemble(plates)[0])
+        site.meshes = [_up_to_slabs(mesh, plates.levels, site.slabs) for mesh in meshes]
+        site.meshes += [part for mesh in furniture for part in _part_of(mesh, ~_are_buried(mesh, site.walls))]
         walls = with_count(len(plates.uprights), "{} [wall|walls]")
         text = walls + with_count(
             len(plates.levels), " and {} [slab|slabs] have two faces. Each is now one sheet"
@@ -54,9 +68,57 @@ def merge_thin_solids(site: Site) -> None:
         site.notes.append(Note("mended", f"{text} (--no-merge-faces)."))
 
 
-def _uprights(corners: FloatArray, mesh: Mesh) -> list[Upright]:
-    if not 0 < len(corners) <= _MOST_FACES:
+def _part_of(mesh: Mesh, is_kept: BoolArray) -> list[Mesh]:
+    used, triangles = np.unique(mesh.triangles[is_kept], return_inverse=True)
+    return (
+        [replace(mesh, vertices=mesh.vertices[used], triangles=triangles.reshape(-1, 3))] if len(used) else []
+    )
+
+
+def _are_buried(mesh: Mesh, walls: list[Wall]) -> BoolArray:
+    """Which triangles are inside a wall that has no opening, as those of a door that was only stuck into it."""
+    closed = [wall for wall in walls if not wall.openings]
+    middles = mesh.vertices[mesh.triangles].mean(axis=1)
+    wall, triangle = shapely.STRtree(shapely.points(middles[:, :2])).query(
+        bodies_of(closed, GAP_M / 4), "contains"
+    )
+    base_m, top_m = np.reshape([(each.base_m, each.top_m) for each in closed], (-1, 2))[wall].T
+    is_within = (middles[triangle, 2] >= base_m) & (middles[triangle, 2] <= top_m)
+    return np.isin(np.arange(len(middles)), triangle[is_within])
+
+
+def _sloping_plates(corners: FloatArray, is_left: BoolArray) -> list[IntArray]:
+    """The triangles of each roof that is a thin solid."""
+    left = np.flatnonzero(is_left)
+    normal, area_m2 = normals_of(corners[left])
+    slopes = (np.abs(normal[:, 2]) > 0.15) & (np.abs(normal[:, 2]) < 1 - 1e-6)
+    if not slopes.any() or len(left) > _MOST_FACES:
         return []
+    number = objects_of(corners[left])
+    up_m2, down_m2 = (np.bincount(number, area_m2 * slopes * (way * normal[:, 2] > 0)) for way in (1, -1))
+    # The volume of a closed solid is the flux of z through it.
+    volume_m3 = np.abs(np.bincount(number, area_m2 * normal[:, 2] * corners[left, :, 2].mean(axis=1)))
+    is_plate = (np.minimum(up_m2, down_m2) > 0.35 * np.bincount(number, area_m2)) & (up_m2 > _LEAST_SLAB_M2)
+    return [left[number == each] for each in np.flatnonzero(is_plate & (volume_m3 < THICKEST_SLAB_M * up_m2))]
+
+
+def _up_to_slabs(mesh: Mesh, levels: list[Level], slabs: list[Slab]) -> Mesh:
+    """What ended on a face of a slab now ends on its sheet, so that no gap opens."""
+    vertices = mesh.vertices.copy()
+    for level in levels:
+        sheets_m = [slab.z_m for slab in slabs if level.bottom_m <= slab.z_m <= level.top_m]
+        is_in = np.abs(vertices[:, 2] - vertices[:, 2].clip(level.bottom_m, level.top_m)) <= _SLACK_M
+        is_in[is_in] = shapely.intersects_xy(grown(level.outline, _SLACK_M), *vertices[is_in, :2].T)
+        # What lies wholly in the slab would be flattened.
+        is_in[np.setdiff1d(mesh.triangles, mesh.triangles[~is_in[mesh.triangles].all(axis=1)])] = False
+        vertices[is_in, 2] = sheets_m[0] if sheets_m else vertices[is_in, 2]
+    return replace(mesh, vertices=vertices)
+
+
+def _uprights(corners: FloatArray, mesh: Mesh) -> tuple[list[Upright], Any]:
+    """And the area between their faces."""
+    if not 0 < len(corners) <= _MOST_FACES:
+        return [], shapely.Polygon()
     sides = np.stack([corners, np.roll(corners, 1, axis=1)], axis=2)[..., :2]
     longest = lengths_of(sides.reshape(-1, 2, 2)).reshape(-1, 3).argmax(axis=1)
     feet = sides[np.arange(len(sides)), longest]
@@ -72,7 +134,7 @@ def _uprights(corners: FloatArray, mesh: Mesh) -> list[Upright]:
             base_m, top_m = both.bounds[1::2]
             wall = replace(wall, base_m=base_m, height_m=top_m - base_m, name=mesh.name)
             uprights.append(Upright(wall, left.union(right)))
-    return uprights
+    return uprights, solid
 
 
 def _levels(corners: FloatArray, mesh: Mesh) -> list[Level]:
@@ -94,13 +156,14 @@ def _levels(corners: FloatArray, mesh: Mesh) -> list[Level]:
     return levels
 
 
-def _lie_in(corners: FloatArray, walls: list[Wall], levels: list[Level]) -> BoolArray:
+def _lie_in(corners: FloatArray, walls: list[Wall], solid: Any, levels: list[Level]) -> BoolArray:
     """Which triangles the plates stand for: those whose corners and middle are all in one or another."""
     points = np.concatenate([corners, corners.mean(axis=1, keepdims=True)], axis=1).reshape(-1, 3)
     # A wall's sheet stops short of its junctions, which are as deep as the other wall is thick.
-    reach_m = max((wall.thickness_m or 0.0 for wall in walls), default=0.0)
+    reach_m = 2 * max((wall.thickness_m or 0.0 for wall in walls), default=0.0) + GAP_M
     longer = [replace(w, start=w.point_at(-reach_m), end=w.point_at(w.length_m + reach_m)) for w in walls]
-    areas = [*bodies_of(longer, _SLACK_M), *(grown(level.outline, _SLACK_M) for level in levels)]
+    bodies = shapely.intersection(bodies_of(longer, _SLACK_M), grown(solid, 2 * _SLACK_M))
+    areas = [*bodies, *(grown(level.outline, _SLACK_M) for level in levels)]
     spans_m = np.array(
         [*((w.base_m, w.top_m) for w in walls), *((each.bottom_m, each.top_m) for each in levels)]
     )

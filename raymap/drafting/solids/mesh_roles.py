@@ -51,7 +51,19 @@ def with_city_roles(site: Site) -> None:
 def has_open_ground(corners: np.ndarray) -> bool:
     """Whether triangles (n, 3, 3) in any unit have roofs over only a part of their outline."""
     low, high = corners.min(axis=(0, 1)), corners.max(axis=(0, 1))
-    return _are_buildings((corners - low) * (_USUAL_CITY_HEIGHT_M / (high[2] - low[2])), 0.0)
+    scaled = (corners - low) * (_USUAL_CITY_HEIGHT_M / (high[2] - low[2]))
+    return not _is_roofless(scaled) and _are_buildings(scaled, 0.0)
+
+
+def _is_roofless(corners: np.ndarray) -> bool:
+    """Whether most walls end at one height, with next to nothing on top: a floor plan that is open to look into."""
+    plan_m2, true_m2 = _plan_areas_m2(corners)
+    top_m = 0.97 * corners[..., 2].max()
+    wall_m2 = true_m2 * (plan_m2 < 0.1 * true_m2)
+    roof_m2 = plan_m2[corners[..., 2].min(axis=1) > top_m].sum()
+    outline = shapely.convex_hull(shapely.linestrings(corners.reshape(-1, 3)[:, :2]))
+    is_level = wall_m2[corners[..., 2].max(axis=1) > top_m].sum() > 0.5 * wall_m2.sum()
+    return bool(is_level and roof_m2 < 0.12 * outline.area)
 
 
 def _apart_from_ground(mesh: Mesh, ground_m: float, size_m: np.ndarray) -> list[Mesh]:

@@ -1,0 +1,1 @@
+"""Making single sheets of the solids of a 3D model."""

@@ -1,0 +1,56 @@
+"""Telling the furniture in a mesh from the building, by its size and where it stands."""
+
+import numpy as np
+import shapely
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from raymap.arrays import BoolArray, FloatArray, IntArray
+from raymap.drafting.segments import box_of
+from raymap.drafting.solids.thin_solids import normals_of
+
+_TALLEST_M = 2.35
+_WIDEST_M = 4.5
+_THICKEST_WALL_PIECE_M = 0.34
+_MOST_JUDGED = 5000
+
+
+def objects_of(corners: FloatArray) -> IntArray:
+    """For each triangle, the number of the connected object that it is part of."""
+    vertex = np.unique(corners.reshape(-1, 3).round(5), axis=0, return_inverse=True)[1].reshape(-1, 3)
+    count = vertex.max() + 1
+    links = coo_array(
+        (np.ones(vertex.size, bool), (vertex.ravel(), np.roll(vertex, 1, 1).ravel())), (count, count)
+    )
+    return np.asarray(connected_components(links, directed=False)[1][vertex[:, 0]])
+
+
+def are_furniture(corners: FloatArray, number: IntArray) -> BoolArray:
+    """For triangles in metres with z up, and the number of each one's object."""
+    count = number.max() + 1
+    low = np.full((count, 3), np.inf)
+    high = np.full((count, 3), -np.inf)
+    np.minimum.at(low, number, corners.min(axis=1))
+    np.maximum.at(high, number, corners.max(axis=1))
+    size_m = high - low
+    normal, area_m2 = normals_of(corners)
+    upright_m2 = np.bincount(number, area_m2 * (np.abs(normal[:, 2]) < 0.1), count)
+    # A model may be cut open at any height, so furniture is what is lower than its walls.
+    wall_m = size_m[upright_m2.argmax(), 2]
+    is_small = (size_m[:, 2] < min(_TALLEST_M, 0.93 * wall_m)) & (np.hypot(*size_m[:, :2].T) < _WIDEST_M)
+    is_tall = ~is_small & (upright_m2 > 0) & (size_m[:, 2] > 0.5 * min(wall_m, _TALLEST_M))
+    if not is_tall.any():
+        return np.zeros(len(corners), bool)
+
+    # The piece of wall over a door or under a window is thin, and meets a wall at both ends.
+    feet = corners[is_tall[number] & (np.abs(normal[:, 2]) < 0.1)][..., :2]
+    walls = shapely.STRtree(shapely.linestrings(feet))
+    order = np.argsort(number, kind="stable")
+    members = np.split(order, np.cumsum(np.bincount(number))[:-1])
+    for each in np.flatnonzero(is_small & (upright_m2 > 0.1))[:_MOST_JUDGED]:
+        axis, width_m = box_of(shapely.multipoints(corners[members[each], :, :2].reshape(-1, 2)))
+        if width_m <= _THICKEST_WALL_PIECE_M:
+            is_small[each] = len(np.unique(walls.query(shapely.points(axis), "dwithin", 0.02)[0])) < 2
+    # A floor or a landing has no height to speak of.
+    is_small &= (size_m[:, 2] > 0.35) | (size_m[:, :2].prod(axis=1) < 3.0)
+    return np.asarray(is_small[number])

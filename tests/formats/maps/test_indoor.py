@@ -1,0 +1,100 @@
+"""Indoor maps in GeoJSON and IMDF."""
+
+import json
+import shutil
+
+import pytest
+from map_files import feature, in_degrees, notes_of, rooms_of, write_geojson
+from shapely import box
+
+import raymap
+
+pytestmark = pytest.mark.filterwarnings("error::raymap.RaymapWarning")
+
+
+def row_of_rooms(count, **tags):
+    """They share 24 x 8 m, so they have count + 3 walls."""
+    return [
+        feature(in_degrees(box(24 * i / count, 0, 24 * (i + 1) / count, 8)), **tags) for i in range(count)
+    ]
+
+
+def walls_by_storey(site):
+    return [sum(wall.base_m == storey.elevation_m for wall in site.walls) for storey in site.storeys]
+
+
+@pytest.mark.parametrize(
+    ("key", "values"),
+    [
+        ("level_id", (0, 1, 2)),
+        ("floorId", (101, 205, 309)),
+        ("Floor", ("B1", "Ground floor", "1F")),
+        ("kerros", ("1", "2", "3")),
+    ],
+)
+def test_levels_by_any_key(key, values, tmp_path):
+    floors = [
+        row_of_rooms(count, type="room", **{key: value})
+        for count, value in zip((6, 4, 3), values, strict=True)
+    ]
+    site = raymap.load(write_geojson(tmp_path, [each for floor in floors[::-1] for each in floor]))
+    assert walls_by_storey(site) == [9, 7, 6]
+
+
+def test_floors_that_nothing_tells_apart_are_a_doubt(tmp_path):
+    with pytest.warns(raymap.RaymapWarning, match="lie on top of each other"):
+        raymap.load(write_geojson(tmp_path, row_of_rooms(6, type="room") + row_of_rooms(4, type="room")))
+
+
+@pytest.mark.parametrize("given", ["venue", "venue/unit.geojson", "venue.zip"])
+def test_imdf_as_a_folder_a_file_in_it_or_an_archive(given, tmp_path):
+    ids = ("f3b1-77aa-01", "0c9e-4d2f-93")
+    levels = [
+        feature(in_degrees(box(0, 0, 24, 8)), ordinal=1 - at) | {"id": id_} for at, id_ in enumerate(ids)
+    ]
+    units = row_of_rooms(2, category="office", level_id=ids[0]) + row_of_rooms(
+        6, category="room", level_id=ids[1]
+    )
+    (tmp_path / "venue").mkdir()
+    for name, features in (("level", levels), ("unit", units)):
+        document = {
+            "type": "FeatureCollection",
+            "features": [each | {"feature_type": name} for each in features],
+        }
+        (tmp_path / "venue" / f"{name}.geojson").write_text(json.dumps(document))
+    shutil.make_archive(tmp_path / "venue", "zip", tmp_path, "venue")
+    assert walls_by_storey(raymap.load(tmp_path / given)) == [9, 5]
+
+
+def test_an_archive_of_something_else_is_refused(tmp_path):
+    (tmp_path / "notes.txt").write_text("none")
+    with pytest.raises(raymap.InputError, match="is no IMDF"):
+        raymap.load(shutil.make_archive(tmp_path / "other", "zip", tmp_path, "notes.txt"))
+
+
+def test_a_corridor_has_the_outer_wall_round_it(tmp_path):
+    halves = [feature(in_degrees(box(x, 8, x + 12, 14)), indoor="corridor") for x in (0, 12)]
+    site = raymap.load(write_geojson(tmp_path, row_of_rooms(6, indoor="room") + halves))
+    assert sorted(round(room.area) for room in rooms_of(site)) == [32] * 6 + [144]
+
+
+@pytest.mark.parametrize("neighbours", [6, 30])
+def test_a_plan_among_its_neighbours_and_a_town_with_a_few_rooms(neighbours, tmp_path):
+    rooms = row_of_rooms(6, indoor="room", level="0") + row_of_rooms(4, indoor="room", level="1")
+    houses = [
+        feature(in_degrees(box(40 * i, 0, 40 * i + 24, 8)), building="yes") for i in range(neighbours + 1)
+    ]
+    path = write_geojson(tmp_path, rooms + houses)
+    site = raymap.load(path)
+    if neighbours == 30:
+        assert len(site.buildings) == 31
+        crop = notes_of(site).split("--crop ")[1].split()[0].rstrip(".")
+        site = raymap.load(path, crop=[float(edge) for edge in crop.split(",")])
+    assert walls_by_storey(site) == [9, 7]
+
+
+def test_shapes_with_no_kind_are_rooms_or_buildings_with_a_doubt(tmp_path):
+    with pytest.warns(raymap.RaymapWarning, match="taken for rooms"):
+        assert len(raymap.load(write_geojson(tmp_path, row_of_rooms(6, name="Room"))).walls) == 9
+    with pytest.warns(raymap.RaymapWarning, match="taken for buildings"):
+        assert len(raymap.load(write_geojson(tmp_path, row_of_rooms(6, name="x"))).buildings) == 6
