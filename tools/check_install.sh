@@ -1,12 +1,6 @@
 #!/usr/bin/env bash
 # Installs the committed project outside the checkout, from a wheel and from a git URL, and runs its main job.
-set -euo pipefail
-checkout=$(cd "$(dirname "$0")/.." && pwd)
-scratch=$(mktemp -d)
-trap 'rm -rf "$scratch"' EXIT
-cd "$scratch"
-
-"${PYTHON:-python3}" -m venv venv
+source "$(dirname "$0")/scratch_venv.sh"
 pip=(venv/bin/pip --quiet --disable-pip-version-check)
 "${pip[@]}" wheel --no-deps --wheel-dir wheels "$checkout"
 for source in wheels/raymap-*.whl "git+file://$checkout"; do

@@ -1,12 +1,6 @@
 #!/usr/bin/env bash
 # Installs the lowest version that pyproject.toml declares of each dependency, and runs the main job on them.
-set -euo pipefail
-checkout=$(cd "$(dirname "$0")/.." && pwd)
-scratch=$(mktemp -d)
-trap 'rm -rf "$scratch"' EXIT
-cd "$scratch"
-
-"${PYTHON:-python3}" -m venv venv
+source "$(dirname "$0")/scratch_venv.sh"
 venv/bin/python - "$checkout/pyproject.toml" >lowest.txt <<'PYTHON'
 import sys, tomllib
 

@@ -1,14 +1,17 @@
 """Checking a reading against what buildings are like."""
 
 import numpy as np
+import shapely
 
 from raymap.drafting.pairing import pieces_of
 from raymap.drafting.raster import Raster
 from raymap.drafting.segments import ends_of, lengths_of, segments_of
+from raymap.drafting.units import weighted_median
 from raymap.site.elements import Column, Wall
 
 _WIDEST_LOST_WALL_M = 12.0
 _LEAST_SHUT_IN = 0.75
+_NEARLY_ALL = 0.92
 _LEAST_PLAN_M2 = 6.0
 _LARGEST_COLUMN_M2 = 6.0
 _USUAL_ROOM_M2 = (3.0, 3000.0)
@@ -32,12 +35,23 @@ def doubts_about(walls: list[Wall], columns: list[Column], entrance_m: float) ->
     closed_share = raster.share_beside_floor(pieces_of(lines)[0], ink, enclosure.inside)
     shut_in = min(enclosure.area_m2 / max(spanned_m2, 1e-9), closed_share)
 
+    # Where an outer wall is lost, those that met it end in the open.
+    ends = lines.reshape(-1, 2)
+    touches = shapely.STRtree(shapely.linestrings(np.concatenate([lines, outlines]))).query(
+        shapely.points(ends), "dwithin", 0.05
+    )
+    is_free = np.bincount(touches[0], minlength=len(ends)) < 2
+    loose_ends = np.count_nonzero(
+        is_free
+        & ~raster.near(enclosure.inside & ~raster.near(ink, 0.3), 1.0 + raster.cell_m)[raster.cells_of(ends)]
+    )
+
     doubts = {}
     size_m = np.ptp(lines.reshape(-1, 2), axis=0)
     door_widths_m = [each.width_m for wall in walls for each in wall.openings if each.kind == "door"]
     if size_m.prod() < _LEAST_PLAN_M2 and size_m.min() > 0:
         doubts["size"] = f"The plan is only {size_m[0]:.2g} x {size_m[1]:.2g} m."
-    elif shut_in < _LEAST_SHUT_IN:
+    elif shut_in < (_LEAST_SHUT_IN if loose_ends < 2 else _NEARLY_ALL):
         doubts["open"] = f"The outer wall does not close: the walls shut in {shut_in:.0%} of the plan."
     elif len(enclosure.rooms_m2) and not _is_usual(room_m2 := _typical(enclosure.rooms_m2), _USUAL_ROOM_M2):
         doubts["size"] = f"A typical room has {room_m2:,.0f} square metres."
@@ -55,8 +69,7 @@ def doubts_about(walls: list[Wall], columns: list[Column], entrance_m: float) ->
 
 def _typical(areas_m2: np.ndarray) -> float:
     """Between the median room and the room of the median spot."""
-    ordered = np.sort(areas_m2)
-    return float(np.sqrt(np.median(ordered) * ordered[np.searchsorted(ordered.cumsum(), ordered.sum() / 2)]))
+    return float(np.sqrt(np.median(areas_m2) * weighted_median(areas_m2)))
 
 
 def _is_usual(value: float, bounds: tuple[float, float]) -> bool:

@@ -168,7 +168,10 @@ def _walls_of(
     solid = wall_areas.fused([*shapes[is_area], *between])
     walls, columns = centre_lines(solid, materials_of, base_m, height_m)
     # Lines stay walls of their own where no wall or column came of the area between them.
-    made = grown(np.array([*bodies_of(walls), *(column.footprint for column in columns)], object), _JAMB_M)
+    made = grown(
+        np.array([*bodies_of(walls, cap_style="square"), *(column.footprint for column in columns)], object),
+        _JAMB_M,
+    )
     lost = polygons_of(without(polygons_of(solid), made))
     solid = solid.difference(shapely.union_all(grown(lost[shapely.length(lost) > 1.0], _CURVE_ERROR_M)))
     singles, source = wall_areas.lines_outside(segments[drawn], solid)

@@ -8,8 +8,11 @@ import numpy as np
 import shapely
 
 from raymap.arrays import FloatArray
+from raymap.drafting.raster import Raster
 from raymap.drafting.segments import cross, directions_of, lengths_of, normals_to
 
+USUAL_DOOR_M = 0.85
+_NARROWEST_ROOM_M = 1.5
 _PROBES = 300
 
 
@@ -37,11 +40,37 @@ class Sizes(NamedTuple):
 
 
 def measure(segments: FloatArray, door_widths: FloatArray) -> Sizes:
-    low, high = np.percentile(segments.reshape(-1, 2), [2, 98], axis=0)
-    overall = float((high - low).max() or lengths_of(segments).max())
+    segments = _largest_view(segments)
+    overall = _size_of(segments)
     thickness, room = _spacings(segments, overall)
-    door = float(np.median(door_widths)) if len(door_widths) else None
-    return Sizes(overall, thickness, room, door, len(door_widths))
+    if len(door_widths) == 0:
+        return Sizes(overall, thickness, room, None)
+    # Handles and hinges are drawn with arcs too.
+    door = weighted_median(door_widths)
+    return Sizes(overall, thickness, room, door, int((np.abs(door_widths / door - 1) < 0.35).sum()))
+
+
+def weighted_median(sizes: FloatArray) -> float:
+    """The size of the item that the middle of their sum falls in."""
+    ordered = np.sort(sizes)
+    return float(ordered[np.searchsorted(ordered.cumsum(), ordered.sum() / 2)])
+
+
+def _size_of(segments: FloatArray) -> float:
+    low, high = np.percentile(segments.reshape(-1, 2), [2, 98], axis=0)
+    return float((high - low).max() or lengths_of(segments).max())
+
+
+def _largest_view(segments: FloatArray) -> FloatArray:
+    """The gaps between the views of a sheet are no rooms."""
+    scaled = segments * (40.0 / _size_of(segments))
+    raster = Raster(scaled, 1.0)
+    number = raster.at(raster.parts(raster.inked(scaled), 2.4), scaled)
+    lengths = np.bincount(number, lengths_of(segments))
+    largest = segments[number == lengths.argmax()]
+    # The walls of one plan may stand apart too, but then each is only a line.
+    is_view = lengths.max() > 0.1 * lengths.sum() and lengths.max() > 6 * _size_of(largest)
+    return largest if is_view else segments
 
 
 def log_likelihood(sizes: Sizes, unit_m: float) -> float:
@@ -57,9 +86,11 @@ def log_likelihood(sizes: Sizes, unit_m: float) -> float:
         return value
 
     total = math.log(sum(map(density, _KINDS)) + 1e-300)
+    if sizes.room and sizes.room * unit_m < _NARROWEST_ROOM_M:
+        total -= 2.0
     if sizes.door:
         # One arc may be a chair's, but many alike are doors.
-        total += math.log(near(sizes.door, 0.85, 0.22) + 0.1 / min(sizes.door_count, 6) ** 3)
+        total += math.log(near(sizes.door, USUAL_DOOR_M, 0.22) + 0.1 / min(sizes.door_count, 30) ** 3)
     return total
 
 
@@ -95,13 +126,15 @@ def _spacings(segments: FloatArray, overall: float) -> tuple[float | None, float
             thicknesses.append(np.ptp(offsets))
             continue
         # The width of the room that a point on the cut is most likely in.
-        ordered = np.sort(gaps)
-        room = ordered[np.searchsorted(ordered.cumsum(), ordered.sum() / 2)]
+        room = weighted_median(gaps)
         # A wall is a run of lines that are far closer together than that.
         runs = np.split(offsets, np.flatnonzero(np.diff(offsets) > room / 4.5) + 1)
         own = min(runs, key=lambda run: np.abs(run).min())
         rooms.append(room)
-        thicknesses.append(np.ptp(own) if np.ptp(own) > 2e-4 * overall else 0.0)
+        thicknesses.append(np.ptp(own) if 2e-4 * overall < np.ptp(own) < room / 3 else 0.0)
     paired = [each for each in thicknesses if each > 0]
     thickness = float(np.median(paired)) if len(paired) > 0.4 * len(thicknesses) else None
-    return thickness, float(np.median(rooms)) if rooms else None
+    if not rooms:
+        return thickness, None
+    room = float(np.median(rooms))
+    return thickness if thickness and thickness < room / 3 else None, room

@@ -15,15 +15,19 @@ from scipy import ndimage
 from raymap.arrays import BoolArray, FloatArray, IntArray
 from raymap.drafting.clutter import are_clutter
 from raymap.drafting.drawing import Drawing
+from raymap.drafting.line_shapes import (
+    LARGEST_FURNITURE_M,
+    are_masonry,
+    crossings,
+    hull_m2,
+    loose_share,
+    with_caps,
+)
 from raymap.drafting.pairing import bridges, faces_among, parallels, pieces_of
 from raymap.drafting.raster import Raster
-from raymap.drafting.segments import directions_of, groups_of, lengths_of, segments_of
+from raymap.drafting.segments import lengths_of, segments_of
 from raymap.drafting.wall_areas import THICKEST_OUTLINE_M
 
-_LARGEST_FURNITURE_M = 3.5
-_LARGEST_COLUMN_M = 1.2
-_THICKEST_PIER_M = 0.65
-_MOST_PIER_LINES = 12
 _LEAST_WALL_M = 2.0
 _TOUCH_M = 0.3
 _WIDEST_ENTRANCE_M = 2.4
@@ -78,7 +82,7 @@ def choose_walls(drawing: Drawing, hints: Hints) -> Choice:
     is_wall = hints.is_wall.copy()
     is_wall[is_wall] = ~are_clutter(drawing.shapes[is_wall]) | (drawing.fill[is_wall] > 0)
     hints = hints._replace(is_wall=is_wall)
-    is_candidate = hints.is_unknown & ~drawing.is_dashed & (drawing.block_size > _LARGEST_FURNITURE_M)
+    is_candidate = hints.is_unknown & ~drawing.is_dashed & (drawing.block_size > LARGEST_FURNITURE_M)
     if not is_candidate.any():
         return Choice(hints.is_wall, {})
     search = _Search(drawing, hints, is_candidate)
@@ -204,7 +208,7 @@ class _Search:
         length_m = lengths_of(pieces).sum()
         # Rows of seats and shelves are longer than the rooms that they leave could need.
         bounding_m = min(closed_share * length_m, enclosure.rooms_m2.sum())
-        as_single = (0.02 * length_m + bounding_m) * (1 - 0.9 * _loose_share(pieces))
+        as_single = (0.02 * length_m + bounding_m) * (1 - 0.9 * loose_share(pieces))
         return weight * as_double, weight * as_single
 
     def _are_islands(self, pieces: FloatArray, gap_m: float = 0.2) -> BoolArray:
@@ -213,7 +217,7 @@ class _Search:
         parts = raster.parts(raster.inked(pieces) | self._ink, gap_m)
         sizes = [[each.stop - each.start for each in window] for window in ndimage.find_objects(parts)]
         size_m = np.hypot(*np.reshape([[0, 0], *sizes], (-1, 2)).T) * raster.cell_m
-        is_small = size_m < _LARGEST_FURNITURE_M
+        is_small = size_m < LARGEST_FURNITURE_M
         is_small[parts[self._ink]] = False
         return np.asarray(is_small[raster.at(parts, pieces)])
 
@@ -260,11 +264,11 @@ class _Search:
         if not (ink & self._by_walls).any() and self._closed_share >= _CLOSED_SHARE:
             return False
         gain_m2 = raster.enclosure(self._ink | ink, _WIDEST_WINDOW_M).area_m2 - self._spanned_m2
-        if gain_m2 > max(0.2 * self._spanned_m2, 0.05 * _hull_m2(self._walls), 2.0):
+        if gain_m2 > max(0.2 * self._spanned_m2, 0.05 * hull_m2(self._walls), 2.0):
             return True
         after = raster.enclosure(self._ink | ink, _WIDEST_ENTRANCE_M)
         more_rooms = len(after.rooms_m2) - len(self._enclosure.rooms_m2)
-        is_clean = group.paired_share >= 0.6 and self._crossings(faces) <= 0.1 * wall_m
+        is_clean = group.paired_share >= 0.6 and crossings(faces, self._walls) <= 0.1 * wall_m
         return bool(is_clean and more_rooms > 0 and after.area_m2 > 0.75 * self._enclosure.area_m2)
 
     def _adds_single_lines(self, group: _Group) -> bool:
@@ -274,15 +278,15 @@ class _Search:
             return False
         new = group.pieces[~raster.at(self._on_walls, group.pieces) & ~group.is_crowded]
         length_m = lengths_of(new).sum()
-        if length_m < _LEAST_WALL_M or self._crossings(new) > 0.03 * length_m:
+        if length_m < _LEAST_WALL_M or crossings(new, self._walls) > 0.03 * length_m:
             return False
         if self._is_double_lined and (
-            bridges(new, self._walls).mean() > 0.7 or _loose_share(new, self._walls) > 0.3
+            bridges(new, self._walls).mean() > 0.7 or loose_share(new, self._walls) > 0.3
         ):
             return False
         ink = raster.inked(new)
         does_touch = (raster.inked(group.pieces) & self._by_walls).any()
-        if not does_touch and not (is_open and _hull_m2(new) < 2.5 * _hull_m2(self._walls)):
+        if not does_touch and not (is_open and hull_m2(new) < 2.5 * hull_m2(self._walls)):
             return False
         after = raster.enclosure(self._ink | ink, _WIDEST_ENTRANCE_M)
         closed_share = raster.share_beside_floor(self._walls, self._ink | ink, after.inside)
@@ -290,25 +294,8 @@ class _Search:
             return True
         if self._has_bare_sides and after.area_m2 > 1.1 * self._spanned_m2:
             return True
-        is_tidy = does_touch and not self._is_double_lined and _loose_share(group.pieces, self._walls) < 0.3
-        return is_tidy and len(after.rooms_m2) > len(self._enclosure.rooms_m2)
-
-    def _crossings(self, pieces: FloatArray) -> int:
-        """How often the lines run on through a wall, as routes, axes and beams do."""
-        walls = shapely.STRtree(shapely.linestrings(self._walls))
-        longer = pieces + directions_of(pieces)[:, None] * [[-0.15], [0.15]]
-        piece, wall = walls.query(shapely.linestrings(longer), "crosses")
-        spots = shapely.centroid(
-            shapely.intersection(shapely.linestrings(longer[piece]), walls.geometries[wall])
-        )
-        beyond = shapely.get_coordinates(spots)[:, None] + directions_of(pieces)[piece, None] * [
-            [-0.6],
-            [0.6],
-        ]
-        own = shapely.STRtree(shapely.linestrings(pieces))
-        is_inked = np.zeros(2 * len(beyond), bool)
-        is_inked[own.query(shapely.points(beyond.reshape(-1, 2)), "dwithin", 0.02)[0]] = True
-        return len(np.unique(piece[is_inked.reshape(-1, 2).all(axis=1)]))
+        is_tidy = does_touch and not self._is_double_lined and loose_share(group.pieces, self._walls) < 0.3
+        return bool(is_tidy and len(after.rooms_m2) > len(self._enclosure.rooms_m2))
 
     def _take(self, group: _Group, *, is_double: bool) -> None:
         """Only its wall-like lines: a layer that has no name for its walls holds other things too."""
@@ -325,11 +312,9 @@ class _Search:
             is_face |= self._are_thick_faces(group) | self._are_outer(group)
             is_clean = group.paired_share >= _CLEAN_PAIRED_SHARE
             is_face &= ~self._are_islands(group.pieces, THICKEST_OUTLINE_M) | is_clean
-            is_taken = self._with_caps(
-                lines_mostly(is_face, 0.3) | self._are_masonry(lines_mostly(is_face, 0.08)),
-                is_taken,
-                is_clean,
-            )
+            shapes = self._drawing.shapes
+            is_side = lines_mostly(is_face, 0.3) | are_masonry(shapes, lines_mostly(is_face, 0.08))
+            is_taken = with_caps(shapes, is_side | self.is_wall, is_taken, is_clean) & ~self.is_wall
             taken_m = length_m[is_taken[group.line]].sum()
             self.is_guess |= 0.1 * lengths_of(self._walls).sum() < taken_m < _CLEAN_SHARE * length_m.sum()
         else:
@@ -343,7 +328,7 @@ class _Search:
 
     def _are_thick_faces(self, group: _Group) -> BoolArray:
         """Old masonry: long lines that face no other than each other."""
-        is_long = shapely.length(self._drawing.shapes[group.line]) > _LARGEST_FURNITURE_M
+        is_long = shapely.length(self._drawing.shapes[group.line]) > LARGEST_FURNITURE_M
         is_thick = (group.wall_m == 0) & ~group.is_crowded & is_long
         rest = group.pieces[is_thick]
         is_thick[is_thick] = (
@@ -362,61 +347,9 @@ class _Search:
         floor = ~raster.near(~inside, 0.3)
         return np.asarray(raster.at(raster.near(~inside, 0.2) & raster.near(floor, 0.6), group.pieces))
 
-    def _are_masonry(self, is_own: BoolArray) -> BoolArray:
-        """Long closed outlines that are far from compact, however thick in places."""
-        shapes = self._drawing.shapes
-        closed = np.flatnonzero(
-            is_own & shapely.is_closed(shapes) & (shapely.get_num_coordinates(shapes) > 5)
-        )
-        areas_m2 = np.array([shapely.Polygon(shapes[each].coords).area for each in closed])
-        length_m = shapely.length(shapes[closed])
-        is_narrow = areas_m2 < 0.04 * length_m**2
-        return np.isin(np.arange(len(shapes)), closed[is_narrow & (length_m > 2 * _LARGEST_FURNITURE_M)])
-
-    def _with_caps(self, is_face: BoolArray, is_own: BoolArray, with_columns: bool) -> BoolArray:
-        """The faces, and the chains of short lines that close their ends or go round a pier."""
-        shapes = self._drawing.shapes
-        size_m = np.ptp(shapely.bounds(shapes).reshape(-1, 2, 2), axis=1).max(axis=1)
-        short = np.flatnonzero(is_own & ~is_face & (size_m <= _LARGEST_COLUMN_M))
-        faces = shapely.STRtree(shapes[is_face | self.is_wall])
-        ends = np.column_stack(
-            [shapely.get_point(shapes[short], 0), shapely.get_point(shapes[short], -1)]
-        ).ravel()
-        is_on_face = np.isin(np.arange(len(ends)), faces.query(ends, "dwithin", 0.02)[0])
-        end, met = shapely.STRtree(shapes[short]).query(ends, "dwithin", 0.02)
-        is_kept = np.ones(len(short), bool)
-        for _ in range(_MOST_ROUNDS):  # Loose ends fall away one by one.
-            is_held = is_on_face | np.repeat(shapely.is_closed(shapes[short]), 2)
-            is_held[end[is_kept[met] & (met != end // 2)]] = True
-            is_kept &= is_held.reshape(-1, 2).all(axis=1)
-        is_taken = is_face.copy()
-        links = np.array([end // 2, met])
-        for chain in groups_of(links[:, is_kept[links].all(axis=0)], len(short)):
-            lines = short[chain[is_kept[chain]]]
-            if len(lines) == 0 or len(lines) > _MOST_PIER_LINES:
-                continue
-            is_small = np.ptp(shapely.get_coordinates(shapes[lines]), axis=0).max() <= _LARGEST_COLUMN_M
-            is_column = (
-                with_columns and is_small and len(lines) <= 4 and size_m[lines].max() < _THICKEST_PIER_M
-            )
-            is_taken[lines] = is_column or len(faces.query(shapes[lines], "dwithin", 0.02)[0]) > 0
-        return is_taken
-
     def left_out_m(self) -> dict[str, float]:
         lengths_m: dict[str, float] = defaultdict(float)
         for group in self._groups if len(self._walls) else ():
             if not group.is_unlikely and group.paired_share >= 0.25:
                 lengths_m[group.layer] += self._new_faces(group)[1]
         return {layer: length_m for layer, length_m in lengths_m.items() if length_m > 0}
-
-
-def _loose_share(pieces: FloatArray, others: FloatArray | None = None) -> float:
-    """How many of the lines' ends touch nothing, for each 10 m of line, up to 1. Axes and leaders end so."""
-    lines = shapely.linestrings(pieces if others is None else np.concatenate([pieces, others]))
-    end = shapely.STRtree(lines).query(shapely.points(pieces.reshape(-1, 2)), "dwithin", 0.05)[0]
-    loose = np.count_nonzero(np.bincount(end, minlength=2 * len(pieces)) < 2)
-    return float(min(loose / max(lengths_of(pieces).sum() / 2.5, 1e-9), 1.0))
-
-
-def _hull_m2(pieces: FloatArray) -> float:
-    return float(shapely.convex_hull(shapely.multipoints(pieces.reshape(-1, 2))).area)

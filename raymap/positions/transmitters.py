@@ -23,6 +23,7 @@ _LEAST_CLEARANCE_M = 0.3
 _CANDIDATES_PER_SIDE = 31
 _BEARINGS = 16
 _LOWEST_MOUNT_M = 1.9
+_ABOVE_DOORS_M = 2.35
 _FAR_OFF_M = 1000.0
 _FAR_OFF_SIZES = 10.0
 _OFF_M = 20.0
@@ -39,14 +40,14 @@ def central_spot(site: Site, interiors: Interiors, floor_m: float) -> FloatArray
     offsets = np.column_stack([axis.ravel() for axis in np.meshgrid(shares, shares)])
     plan = (bounds[:, :2].mean(axis=0) + offsets * size_m).round(1)
     spots = mounted(site, plan, floor_m)
-    is_roofed = (
-        probe(scene, spots if not site.is_outdoor else at_height(site, plan, floor_m, STANDING_M), UP)[0] >= 0
-    )
+    is_roofed = probe(scene, at_height(site, plan, floor_m, STANDING_M), UP)[0] >= 0
+    # With no ceiling, a spot may be level with the tops of the walls.
+    eyes = spots if site.is_outdoor else np.minimum(spots, [np.inf, np.inf, floor_m + _ABOVE_DOORS_M])
 
     reach_m = float(np.hypot(*size_m))
     bearings = 2 * np.pi * (np.arange(_BEARINGS) + 0.1) / _BEARINGS
     free_m = np.array(
-        [probe(scene, spots, np.array([math.cos(b), math.sin(b), 0.0]), reach_m)[1] for b in bearings]
+        [probe(scene, eyes, np.array([math.cos(b), math.sin(b), 0.0]), reach_m)[1] for b in bearings]
     )
     walled_in = free_m < reach_m
     score = (
@@ -59,7 +60,7 @@ def central_spot(site: Site, interiors: Interiors, floor_m: float) -> FloatArray
     if not site.is_outdoor:
         # A ceiling may also span a yard, and a desk or a stair is no ceiling.
         score *= np.maximum(walled_in.mean(axis=0), 0.1) ** 8
-        score *= np.where(spots[:, 2] >= floor_m + _LOWEST_MOUNT_M, 1.0, 1e-6)
+        score *= np.where(spots[:, 2] >= floor_m + _LOWEST_MOUNT_M, 1.0, 1e-12)
         if (outline := floor_outline(site, floor_m)) is not None:
             score *= np.where(shapely.intersects_xy(outline, *plan.T), 1.0, 1e-3)
     free = (free_m.min(axis=0) > _LEAST_CLEARANCE_M) & (interiors.solid_at(spots) == OUTSIDE)

@@ -28,11 +28,11 @@ def test_info_draws_and_lists_and_keeps_names_as_text(run, tmp_path):
     draw_outline(space, solid_of(), "shell $x^$")
     draw_outline(space, shapely.box(1, 1, 2, 2), "[bold]sofa")
     path = saved(document, tmp_path).rename(tmp_path / "$plan^$.dxf")
-    assert (refused := run("info", path)).code == 2
-    assert "--wall-layers" in refused.err
+    assert (refused := run("info", path, "--wall-layers", "core")).code == 2
+    assert '"shell $x^$" (3)' in refused.err
     outcome = run("info", path, "--wall-layers", "shell*", "--material-map", "shell*=brick", "--height", "4")
     assert all(
-        words in outcome.out for words in ("8.2 x 6.2 x 4.0 m", "brick (5)", "mended:", '"[bold]sofa"')
+        words in outcome.out for words in ("8.2 x 6.2 x 4.0 m", "brick (5)", "doubtful:", '"[bold]sofa"')
     )
     brick = (
         np.abs(imread("raymap-out/map.png")[..., :3] - np.array([0xB3, 0x26, 0x1E]) / 255).max(axis=2) < 0.01

@@ -66,7 +66,6 @@ def test_walls_are_what_pairs_up_and_closes_rooms(layer, tmp_path):
     assert distance_m(site) < 1e-3
 
 
-@pytest.mark.filterwarnings("ignore::raymap.RaymapWarning")
 def test_a_whole_sheet_on_one_layer(tmp_path):
     document, space = drawing(4)
     draw_outline(space, solid_of() - DOORWAY, "0", 1000)
@@ -74,7 +73,7 @@ def test_a_whole_sheet_on_one_layer(tmp_path):
     add_furniture(document.blocks.new("things"), "0")
     space.add_blockref("things", (0, 0), {"xscale": 1000, "yscale": 1000})
     draw_outline(space, box(-4, -4, 16, 10) - box(-3.8, -3.8, 15.8, 9.8), "0", 1000)
-    site = raymap.load(saved(document, tmp_path))
+    site = doubted(saved(document, tmp_path), "by their shape")
     assert distance_m(site) < 1e-3
     assert openings_of(site) == [("door", 5.0, 2.45, 0.9)]
 

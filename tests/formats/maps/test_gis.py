@@ -298,7 +298,7 @@ def test_shift_jis_whose_letters_hold_a_backslash(tmp_path):
 )
 def test_gdal_puts_a_geotiff_where_its_longitudes_and_latitudes_are(crs, tmp_path):
     rasterio = pytest.importorskip("rasterio")
-    write_geotiff(tmp_path / "grid.tif", {"loss": np.zeros((2, 2))}, 530000, 180000, 5, crs)
+    write_geotiff(tmp_path / "grid.tif", dict.fromkeys("ab", np.zeros((2, 2))), 530000, 180000, 5, crs)
     with rasterio.open(tmp_path / "grid.tif") as picture:
         as_read = pyproj.Transformer.from_crs(picture.crs.to_wkt(), "OGC:CRS84", always_xy=True)
     stated = raymap.to_lonlat(raymap.Site(crs=crs), (530100, 180100))

@@ -9,6 +9,8 @@ from map_files import FLAT, IfcBuilder, distance_m, notes_of, openings_of, rooms
 
 import raymap
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*outer wall does not close")
+
 
 @pytest.mark.parametrize("schema", ["IFC2X3", "IFC4"])
 def test_two_storeys_with_openings(schema, tmp_path):

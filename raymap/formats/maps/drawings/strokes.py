@@ -32,7 +32,7 @@ def wall_strokes(
         for layer in dict.fromkeys(drawing.layer[is_wall])
     }
     strokes = []
-    for index in np.flatnonzero(is_wall & (drawing.fill == 0)):
+    for index in np.flatnonzero(is_wall & (drawing.fill == 0)).tolist():
         shape = drawing.shapes[index]
         if drawing.width[index] >= _THINNEST_WIDE_LINE_M:
             shape = shape.simplify(0.02).buffer(

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from raymap.drafting.units import Sizes, ranked_units
+from raymap.drafting.units import USUAL_DOOR_M, Sizes, ranked_units
 from raymap.formats.maps.options import UNIT_NAMES, UNITS_M
 from raymap.site import Note
 
@@ -13,6 +13,9 @@ _TEMPLATE_ODDS = {"mm": 1.5, "in": 1.0, "m": 5.0, "ft": 1.0}
 """Programs start with these in the header, so they say less than a unit that somebody chose."""
 _CHOSEN_ODDS = {"cm": 150.0, "dm": 20.0}
 _OTHER_ODDS = 4.0
+_ANY_SCALE_ODDS = 0.005
+"""That the drawing was scaled to fit a sheet, so that only its doors tell its size."""
+_LEAST_DOORS = 4
 _SURE = 0.9
 
 
@@ -29,6 +32,10 @@ def choose_unit(stated: str | None, sizes: Sizes) -> Unit:
         if stated == "US survey ft":
             del odds[UNITS_M["ft"]]
         odds[stated_m] = (_TEMPLATE_ODDS | _CHOSEN_ODDS).get(stated, _OTHER_ODDS)
+    if sizes.door and sizes.door_count >= _LEAST_DOORS:
+        fitted_m = USUAL_DOOR_M / sizes.door
+        if all(not 0.7 < fitted_m / unit_m < 1.4 for unit_m in odds):
+            odds[fitted_m] = _ANY_SCALE_ODDS
     (unit_m, chance), (next_m, _), *_ = ranked_units(sizes, odds)
     if unit_m == stated_m and chance >= _SURE:
         return Unit(unit_m, [])
@@ -47,9 +54,21 @@ def choose_unit(stated: str | None, sizes: Sizes) -> Unit:
         header = f"The header says {stated}, {'and' if unit_m == stated_m else 'but'}"
     other = "" if chance >= _SURE else f" It could also be in {_name(next_m)}."
     text = f"{header} the drawing was read in {_name(unit_m)}: then {evidence} (--units).{other}"
-    return Unit(unit_m, [Note("assumed" if stated is None and chance >= _SURE else "doubtful", text)])
+    return Unit(
+        unit_m,
+        [
+            Note(
+                "assumed"
+                if stated is None and chance >= _SURE and unit_m in UNITS_M.values()
+                else "doubtful",
+                text,
+            )
+        ],
+    )
 
 
 def _name(unit_m: float) -> str:
     names = [UNIT_NAMES.get(name, name) for name, length_m in _UNITS_M.items() if length_m == unit_m]
-    return names[0] if names and names != ["dm"] else f"millimetres at 1:{1000 * unit_m:g}"
+    if names and names != ["dm"]:
+        return names[0]
+    return f"millimetres at 1:{1000 * unit_m:g}" if unit_m in _SHARES else f"units of {unit_m:.3g} m"
