@@ -30,6 +30,16 @@ def horn_amplitudes(paths, radius_m=0.0, elevations_deg=ELEVATIONS_DEG):
     return np.sqrt(gain) * np.exp(2j * np.pi * F / C * radius_m * ahead)
 
 
+def aperture_amplitudes(paths):
+    """As `horn_amplitudes`, for a real horn's aperture: lit evenly in height, and as a cosine in width."""
+    azimuth_deg, elevation_deg = np.meshgrid(AZIMUTHS_DEG, ELEVATIONS_DEG, indexing="ij")
+    looks = unit(paths["aoa_azimuth_deg"], 90 - paths["aoa_zenith_deg"]).T
+    aside = unit(azimuth_deg + 90, 0) @ looks * 1.189 / np.radians(10)
+    above = unit(azimuth_deg, elevation_deg + 90) @ looks * 0.886 / np.radians(11)
+    behind = np.where(unit(azimuth_deg, elevation_deg) @ looks > 0, 1.0, 0.03)
+    return 10**1.25 * np.pi / 4 * (np.sinc(aside - 0.5) + np.sinc(aside + 0.5)) * np.sinc(above) * behind
+
+
 def responses(paths, amplitudes, snr_db, random, taps=256, oversampling=1, shape=None):
     """Through a flat band, or one of this `shape`. The SNR is the strongest path's peak, in its best response."""
     tones_ghz = np.fft.fftfreq(taps, 1e9 / BANDWIDTH_HZ / oversampling)
@@ -44,8 +54,9 @@ def responses(paths, amplitudes, snr_db, random, taps=256, oversampling=1, shape
     return clean + noise * np.abs(amplitudes).max() * 10 ** (-snr_db / 20)
 
 
-def horn_recording(paths, snr_db, seed=0, taps=256, radius_m=0.0):
-    taken = responses(paths, horn_amplitudes(paths, radius_m), snr_db, np.random.default_rng(seed), taps)
+def horn_recording(paths, snr_db, seed=0, taps=256, radius_m=0.0, has_side_lobes=False):
+    amplitudes = aperture_amplitudes(paths) if has_side_lobes else horn_amplitudes(paths, radius_m)
+    taken = responses(paths, amplitudes, snr_db, np.random.default_rng(seed), taps)
     axes = {"azimuth_deg": AZIMUTHS_DEG, "elevation_deg": ELEVATIONS_DEG}
     return {"response": taken, "delay_ns": np.arange(taps) * 1e9 / BANDWIDTH_HZ, "frequency_hz": F, **axes}
 

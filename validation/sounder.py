@@ -22,6 +22,10 @@ CASES = {
     "16 averaged": {"snr_db": 42},
     "One response": {"snr_db": 30},
     "16 averaged, with a random phase at each pointing": {"snr_db": 42, "drifts": True},
+    "16 averaged, from an aperture with side lobes that is stated as a Gaussian beam": {
+        "snr_db": 42,
+        "lobes": True,
+    },
     "16 averaged, with the beam stated 10% too wide": {
         "snr_db": 42,
         "antenna": "horn,gain=25,beamwidth=11x12.1",
@@ -29,10 +33,12 @@ CASES = {
 }
 
 
-def trial(seed: int, snr_db: float, drifts: bool = False, antenna: str = HORN) -> tuple[pd.DataFrame, int]:
+def trial(
+    seed: int, snr_db: float, drifts: bool = False, lobes: bool = False, antenna: str = HORN
+) -> tuple[pd.DataFrame, int]:
     """A row for each true path, and the number of false ones."""
     truth = random_paths(PATHS, seed)
-    recording = horn_recording(truth, snr_db, seed, taps=766)
+    recording = horn_recording(truth, snr_db, seed, taps=766, has_side_lobes=lobes)
     if drifts:
         recording["response"] *= np.exp(2j * np.pi * np.random.default_rng(seed).random((36, 3, 1)))
     with warnings.catch_warnings(action="ignore", category=raymap.RaymapWarning):

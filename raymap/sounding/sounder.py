@@ -14,6 +14,7 @@ from raymap.units import SPEED_OF_LIGHT_M_S
 _FIELD_RANGE_DB = 15.0
 """Paths are sought where all the ports together have a gain within this of their best."""
 _GRID_STEPS_PER_BEAM = 2.5
+_WIDEST_BEAM_DEG = 25.0
 _MOST_GRID_VALUES = 1 << 28
 _VALUES_PER_LOT = 1 << 18
 
@@ -64,15 +65,19 @@ class Sounder:
         is_ahead = direction_of(*directions_deg.T) @ self.front >= -1e-9
         return np.asarray((summed_gain(signatures) >= least) & is_ahead)
 
-    @cached_property
+    @property
     def step_deg(self) -> float:
-        """A fraction of the narrowest beam: the antenna's own, or that of all its places together."""
+        return self.beamwidth_deg / _GRID_STEPS_PER_BEAM
+
+    @cached_property
+    def beamwidth_deg(self) -> float:
+        """Of the narrowest beam: the antenna's own, or that of all its places together."""
         around_deg = np.arange(0, 360, 0.25)
         widths_deg = [np.degrees(2 * np.pi / max(self._wavenumber * np.ptp(self.places_m, axis=0).max(), 1))]
         for cut in (direction_of(around_deg, 90), direction_of(0, around_deg)):
             gain = (np.abs(element_fields(self._antenna, cut)[0, 0]) ** 2).sum(axis=-1)
             widths_deg.append(360 * np.mean(gain >= gain.max() / 2))
-        return float(min(*widths_deg, 25.0) / _GRID_STEPS_PER_BEAM)
+        return float(min(*widths_deg, _WIDEST_BEAM_DEG))
 
     @cached_property
     def grid(self) -> tuple[FloatArray, ComplexArray]:
@@ -95,7 +100,7 @@ class Sounder:
         directions_deg = np.stack(np.meshgrid(azimuths_deg, zeniths_deg), axis=-1).reshape(-1, 2)
         if (size := len(directions_deg) * len(self.places_m)) > _MOST_GRID_VALUES:
             raise InputError(
-                f"{len(self.places_m):,} ports with beams {_GRID_STEPS_PER_BEAM * self.step_deg:.2g} degrees wide "
+                f"{len(self.places_m):,} ports with beams {self.beamwidth_deg:.2g} degrees wide "
                 "would fill the memory. Take a part of the array or of the scan."
             )
         lots = np.array_split(directions_deg, 1 + size // _VALUES_PER_LOT)

@@ -63,6 +63,12 @@ def test_a_strong_path_is_not_split_in_two():
     assert len(found) == 20 and are_recovered(truth, found).all()
 
 
+def test_a_real_horns_side_lobes_are_not_taken_for_paths():
+    found = raymap.sage(horn_recording(THREE, snr_db=50, taps=64, has_side_lobes=True), HORN)
+    assert len(found.paths) == 3 and are_recovered(THREE, found.paths).all()
+    assert "as side lobes do" in found.notes[0]
+
+
 def test_the_phase_is_the_paths():
     truth = THREE.assign(phase_deg=[10, -100, 170])
     found = raymap.sage(horn_recording(truth, snr_db=60, taps=64), HORN).paths

@@ -18,6 +18,7 @@ from raymap.sounding.likelihood import Likelihood, PathSet
 from raymap.sounding.profile import noise_power, omnidirectional_profile, usual_threshold
 from raymap.sounding.recording import Recording, spectra_of
 from raymap.sounding.sage import Limits, Sage
+from raymap.sounding.side_lobes import are_side_lobes
 from raymap.sounding.sounder import Sounder, summed_gain
 from raymap.studies.explain import explain
 from raymap.studies.predict.keywords import check_passed_on
@@ -104,9 +105,15 @@ def sage(
             f"{recording.label}: no path stands {10 * np.log10(limits.threshold):.1f} dB above the noise. Check the "
             "responses and --antenna, or lower --threshold."
         )
+    unexplained = _unexplained_share(found, likelihood)
+    if (is_lobe := are_side_lobes(found, likelihood)).any():
+        found = likelihood.refined(found.taken(~is_lobe), spectra.values, rounds=10)
+        notes.append(
+            with_count(is_lobe.sum(), "{} [path was|paths were] left out, for coming at the very delay of a ")
+            + "stronger one nearby, as side lobes do. The antenna's true pattern may differ from the one given."
+        )
     found = _by_strength(found, likelihood)
     paths = _path_table(found, likelihood, coherent)
-    unexplained = _unexplained_share(found, likelihood)
     _warn_of_doubts(paths, unexplained, limits)
     on_map = None
     if site is not None:
