@@ -143,6 +143,7 @@ def main() -> None:
         )
         for case, sources in results.items()
     ]
+    gaps_db = [float(row[4].split()[0]) for row in rows]
     blocks = [
         "# The stochastic channel",
         "## Against its tables",
@@ -175,6 +176,9 @@ def main() -> None:
             ),
             rows,
         ),
+        f"So the ITU model is {min(gaps_db):.1f} to {max(gaps_db):.1f} dB optimistic against the measured values,\n"
+        "where the paper has 6.59 dB. The gap depends on the arrays: a second polarisation gives two modes\n"
+        "whatever the clusters are.",
         "A gap is the further SNR that gives the ITU model's capacity, with its standard error. The check is\n"
         "that every capacity lies between those of one mode (8.6) and of four equal modes (26.6).",
     ]

@@ -66,8 +66,10 @@ def test_the_saved_table_draws_the_sites_spreads(compared, los):
             folder / "fit-channel.json", None, 24e9, los=los, seed=seed, samples=1
         )
     )
-    for column in SPREADS:
-        theirs, ours = np.log10(site[column]), np.log10(drawn[column])
+    for column in [*SPREADS, "k_factor_db"] if los else SPREADS:
+        theirs, ours = (
+            np.log10(each[column]) if column in SPREADS else each[column] for each in (site, drawn)
+        )
         error_of_median = 1.25 * ours.std() / np.sqrt(len(ours))
         assert ours.median() == pytest.approx(theirs.median(), abs=4 * error_of_median), column
 
