@@ -22,5 +22,5 @@ test -s town/coverage.tif -a -s town/links.geojson
 
 # The readers lean hardest on other libraries.
 cp -r "$checkout/tests" .
-env -u RAYMAP_DATA PYTHONPATH=tests venv/bin/pytest -q --import-mode=importlib \
+env -u RAYMAP_DATA PYTHONPATH=tests venv/bin/pytest -q --disable-warnings --import-mode=importlib \
     tests/formats/maps/test_{drawings,gis,meshes}.py

@@ -20,6 +20,7 @@ from raymap.cli.place import place
 from raymap.cli.predict import predict
 from raymap.cli.sage import sage
 from raymap.cli.studies import calibrate, compare, los
+from raymap.cli.signals import end_soon_after_termination
 from raymap.cli.terminal import plain_warnings
 from raymap.errors import InputError
 
@@ -57,6 +58,8 @@ def main(arguments: list[str] | None = None) -> None:
     atexit.register(gc.freeze)
     # Leaving by an exception lets half-written files be cleared away.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    if arguments is None:  # Then the process is raymap's own.
+        end_soon_after_termination()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A name from a file may not fit the console.
     try:

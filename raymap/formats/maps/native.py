@@ -14,6 +14,7 @@ import shapely
 from raymap.checks import number, outline, text
 from raymap.errors import InputError, did_you_mean
 from raymap.formats.files.atomic import staged_file
+from raymap.formats.maps import limits
 from raymap.formats.maps.native_crs import PLAIN_METRES, placed_features
 from raymap.materials import Material
 from raymap.site import (
@@ -140,6 +141,7 @@ def read_native(path: Path, document: dict[str, Any], site: Site) -> None:
         given = dict(site.materials)
         site.add(*(_built(Material, entry, site) for entry in header.get("materials") or []))
         site.materials.update(given)
+        limits.check_count(len(features), limits.MOST_WALL_LINES + limits.MOST_BUILDINGS, "features")
         for index, feature in enumerate(features):
             place = f"{path}, feature {index + 1}"
             site.add(*_elements(feature, site))

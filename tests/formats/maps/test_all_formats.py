@@ -192,3 +192,22 @@ def test_every_room_of_a_real_plan_stays_shut(data):
     )
     _, room = shapely.STRtree(rooms_of(site)).query(middles, predicate="within")
     assert len(set(room)) == len(middles) > 100
+
+
+def as_written(ending):
+    def write(folder):
+        raymap.convert(as_table(folder), folder / f"flat.{ending}")
+        return folder / f"flat.{ending}"
+
+    return write
+
+
+@pytest.mark.parametrize(
+    "write", [as_table, as_dxf, as_ifc, as_geojson, *map(as_written, ("geojson", "obj", "glb", "xml"))]
+)
+def test_the_limits_on_counts_hold_in_every_format(write, tmp_path, monkeypatch):
+    path = write(tmp_path)
+    for name in ("MOST_ENTITIES", "MOST_WALL_LINES", "MOST_BUILDINGS"):
+        monkeypatch.setattr(limits, name, 2)
+    with pytest.raises(raymap.InputError, match="the limit is"):
+        raymap.load(path)

@@ -9,6 +9,7 @@ from raymap.drafting.segments import grown, polygons_of, segments_in, without
 from raymap.drafting.sketch import UNKNOWN, Sketch, Stroke
 from raymap.drafting.symbols import OPEN, Symbol
 from raymap.drafting.wall_areas import THICKEST_OUTLINE_M, is_narrower
+from raymap.formats.maps import limits
 from raymap.formats.maps.floor_plans import add_sketches
 from raymap.formats.maps.gis.features import Feature
 from raymap.formats.maps.gis.levels import are_piled, levels_of
@@ -85,6 +86,8 @@ def indoor_role(feature: Feature) -> str | None:
 
 def add_plan(features: list[tuple[str, Feature]], site: Site, options: ReadOptions) -> None:
     """From features with their roles."""
+    corners = shapely.get_num_coordinates([each.shape for _, each in features]).sum()
+    limits.check_count(corners, limits.MOST_WALL_LINES, "corners of walls and rooms")
     by_level: dict[float, list[tuple[str, Feature]]] = defaultdict(list)
     found = levels_of([each for _, each in features], [role == "room" for role, _ in features], site.notes)
     outlines = []

@@ -10,6 +10,7 @@ from raymap import progress
 from raymap.arrays import FloatArray
 from raymap.errors import InputError
 from raymap.formats.files.extras import import_extra
+from raymap.formats.maps import limits
 from raymap.formats.maps.ifc.layers import Layer, main_layer
 from raymap.formats.maps.ifc.placement import place_on_earth
 from raymap.formats.maps.ifc.text import entity_count, likely_schemas, schema_of, text_of, with_schema
@@ -65,6 +66,7 @@ class Model:
         settings.set("use-world-coords", True)
         shapes = self._geometry.iterator(settings, self._file, min(os.cpu_count() or 1, 8), include=elements)
         found: dict[int, FloatArray] = {}
+        count = 0
         has_more = bool(elements) and shapes.initialize()
         while has_more:
             progress.report("Reading the model", len(found), len(elements))
@@ -72,6 +74,8 @@ class Model:
             vertices, faces = np.reshape(shape.geometry.verts, (-1, 3)), np.array(shape.geometry.faces, int)
             if len(faces) and np.isfinite(vertices).all():
                 found[shape.id] = vertices[faces.reshape(-1, 3)].round(6)
+            count += len(faces) // 3
+            limits.check_count(count, limits.MOST_ENTITIES, "or more triangles")
             has_more = shapes.next()
         return found
 

@@ -12,6 +12,7 @@ from raymap import progress
 from raymap.arrays import FloatArray, IntArray
 from raymap.drafting.solids.mesh_roles import with_city_roles
 from raymap.errors import InputError, with_count
+from raymap.formats.maps import limits
 from raymap.formats.maps.meshes.triangle_files import read_triangles
 from raymap.formats.maps.options import ReadOptions
 from raymap.formats.maps.sionna.syntax import MitsubaFile, numbers_of, property_of, transform_of
@@ -31,6 +32,7 @@ def read_mitsuba(path: Path, site: Site, options: ReadOptions) -> None:
             by_id[alias.get("as")] = by_id[alias.get("id")]
     shapes = [(shape, folder) for root, folder in document.parts for shape in _shapes(root)]
     skipped: list[str] = []
+    count = 0
     for index, (shape, folder) in enumerate(shapes):
         progress.report("Reading meshes", index, len(shapes))
         name = shape.get("id") or shape.get("name") or f"number {index + 1}"
@@ -39,6 +41,8 @@ def read_mitsuba(path: Path, site: Site, options: ReadOptions) -> None:
             if len(triangles) == 0:
                 skipped.append(name)
                 continue
+            count += len(triangles)
+            limits.check_count(count, limits.MOST_ENTITIES, "or more triangles with this one")
             matrix = transform_of(shape)
             material, thickness_m = _material_of(shape, by_id, site, options)
             site.add(
