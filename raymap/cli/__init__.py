@@ -19,8 +19,8 @@ from raymap.cli.model import model
 from raymap.cli.place import place
 from raymap.cli.predict import predict
 from raymap.cli.sage import sage
-from raymap.cli.studies import calibrate, compare, los
 from raymap.cli.signals import end_soon_after_termination
+from raymap.cli.studies import calibrate, compare, los
 from raymap.cli.terminal import plain_warnings
 from raymap.errors import InputError
 

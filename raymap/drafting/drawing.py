@@ -22,6 +22,8 @@ class Line(NamedTuple):
     is_dashed: bool = False
     block_size: float = np.inf
     """The diagonal of the smallest block that it is part of."""
+    z: float = 0.0
+    """Of its lowest point."""
 
 
 class Block(NamedTuple):
@@ -44,6 +46,7 @@ class Drawing:
     fill: np.ndarray
     is_dashed: BoolArray
     block_size: FloatArray
+    z: FloatArray
     blocks: Sequence[Block] = ()
 
     @classmethod
@@ -52,7 +55,7 @@ class Drawing:
         lines = list(
             {(line.layer, line.fill and id(line), line.points.tobytes()): line for line in lines}.values()
         )
-        points, layer, pen, width, fill, is_dashed, block_size = zip(*lines, strict=True)
+        points, layer, pen, width, fill, is_dashed, block_size, z = zip(*lines, strict=True)
         owner = np.repeat(np.arange(len(lines)), [len(each) for each in points])
         return cls(
             shapes=np.asarray(shapely.linestrings(np.concatenate(points), indices=owner)),
@@ -62,6 +65,7 @@ class Drawing:
             fill=np.array(fill, int),
             is_dashed=np.array(is_dashed, bool),
             block_size=np.array(block_size, float),
+            z=np.array(z, float),
             blocks=blocks,
         )
 
@@ -71,5 +75,6 @@ class Drawing:
             shapes=shapely.transform(self.shapes, lambda points: points * factor),
             width=self.width * factor,
             block_size=self.block_size * factor,
+            z=self.z * factor,
             blocks=[each._replace(lines=[line * factor for line in each.lines]) for each in self.blocks],
         )

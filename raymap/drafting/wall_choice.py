@@ -315,11 +315,11 @@ class _Search:
             shapes = self._drawing.shapes
             is_side = lines_mostly(is_face, 0.3) | are_masonry(shapes, lines_mostly(is_face, 0.08))
             is_taken = with_caps(shapes, is_side | self.is_wall, is_taken, is_clean) & ~self.is_wall
-            taken_m = length_m[is_taken[group.line]].sum()
-            self.is_guess |= 0.1 * lengths_of(self._walls).sum() < taken_m < _CLEAN_SHARE * length_m.sum()
         else:
             is_taken &= lines_mostly(~self._are_islands(group.pieces) | is_face)
-            self.is_guess = True
+        taken_m = length_m[is_taken[group.line]].sum()
+        is_clear = is_double and taken_m >= _CLEAN_SHARE * length_m.sum()
+        self.is_guess |= not is_clear and taken_m > 0.1 * lengths_of(self._walls).sum()
         is_taken[is_taken] = ~are_clutter(self._drawing.shapes[is_taken]) | (self._drawing.fill[is_taken] > 0)
         self.is_wall |= is_taken
         self._walls = np.concatenate([self._walls, group.pieces[is_taken[group.line]]])

@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from browser import CHROMIUM, PATIENCE_MS, User, chromium, serving
+from map_files import draw_outline, drawing, solid_of
+from map_files import saved as saved_drawing
 from PIL import Image
 from playwright.sync_api import expect
 from scenes import closed_box
@@ -283,3 +285,17 @@ def test_the_command_serves_until_ctrl_c(visit):
             assert process.wait(120) == 0 and process.stderr.read() == ""
         finally:
             process.kill()
+
+
+def test_the_source_of_an_imported_plan_shows_under_its_walls(visit, tmp_path):
+    document, space = drawing()
+    draw_outline(space, solid_of())
+    draw_outline(space, box(1, 1, 4, 5), "Furniture")
+    user = visit(saved_drawing(document, tmp_path))
+
+    def is_violet(point):
+        red, green, blue, alpha = colour_at(user, point)
+        return alpha > 0 and blue > red > green
+
+    assert any(is_violet((1 + step / 200, 2.6)) for step in range(-4, 5))
+    assert not is_violet((2.3, 2.6))

@@ -105,6 +105,16 @@ def test_stairs_hatching_and_the_cross_over_a_void_are_no_walls(tmp_path):
     assert (len(site.walls), site.columns) == (5, [])
 
 
+def test_furniture_with_a_few_lines_on_the_walls_layer_is_no_wall(tmp_path):
+    document, space = drawing()
+    draw_outline(space, solid_of())
+    desk = document.blocks.new("desk")
+    draw_outline(desk, box(1, 1, 3, 1.3))
+    add_lines(desk, [((1, 2 + step / 50), (3, 2)) for step in range(30)], "2")
+    space.add_blockref("desk", (0, 0), {"layer": "Furniture"})
+    assert distance_m(raymap.load(saved(document, tmp_path))) < 1e-3
+
+
 def test_a_wall_that_is_only_a_hatch_among_outlines(tmp_path):
     document, space = drawing()
     draw_outline(space, solid_of([*FLAT[:3], FLAT[4]]))
@@ -176,6 +186,16 @@ def test_floors_that_align_are_stacked(tmp_path):
     assert [storey.elevation_m for storey in site.storeys] == [0, 3]
     for base_m, lines in ((0, FLAT), (3, upper)):
         assert distance_m(raymap.Site(walls=[w for w in site.walls if w.base_m == base_m]), lines) < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("layers", "z"), [(("Ground walls", "First floor walls"), 0), (("Walls", "Walls"), 3)]
+)
+def test_floors_that_are_drawn_on_top_of_each_other_are_a_doubt(layers, z, tmp_path):
+    document, space = drawing()
+    add_lines(space, FLAT, layers[0])
+    add_lines(space, [((0, y, z), (8, y, z)) for y in (2, 4)], layers[1])
+    doubted(saved(document, tmp_path), "read as one")
 
 
 def test_an_elevation_and_a_section_are_left_out(tmp_path):

@@ -1,19 +1,24 @@
 """What the names of a drawing's layers, and the user, say that they hold."""
 
+import re
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 import numpy as np
 
 from raymap.arrays import BoolArray
 from raymap.drafting.drawing import Drawing
 from raymap.errors import InputError, did_you_mean
-from raymap.formats.maps.layer_names import is_unlikely_wall, listed, role_of
+from raymap.formats.maps.layer_names import is_unlikely_wall, listed, role_of, words_of
 from raymap.formats.maps.options import ReadOptions, matches
 from raymap.site import Note
 
 WALLS = ("wall", "column")
 OPENINGS = ("door", "window", "opening")
+_FLOOR = re.compile(
+    r"\b(basement|ground|first|second|third|upper|lower|[ekdu]g|\d? ?og|"
+    r"rdc|\d (st|nd|rd|th|f)|(floor|level|etage|piso) \d+)\b"
+)
 _MOST_LISTED = 60
 
 
@@ -50,6 +55,11 @@ def layer_roles(
             if layer.casefold() in given and roles[layer] in ("unknown", "unlikely")
         }
     return roles, notes
+
+
+def floors_named(layers: Iterable[str]) -> int:
+    """How many different floors the names speak of."""
+    return len({found[0] for layer in layers if (found := _FLOOR.search(words_of(short_name(layer))))})
 
 
 def lines_with(drawing: Drawing, roles: dict[str, str], *wanted: str) -> BoolArray:

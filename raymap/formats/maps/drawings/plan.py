@@ -18,7 +18,14 @@ from raymap.drafting.views import Floor, Layout, layout_of
 from raymap.drafting.wall_choice import Choice, Hints, choose_walls
 from raymap.errors import InputError, with_count
 from raymap.formats.maps import limits
-from raymap.formats.maps.drawings.layers import OPENINGS, WALLS, layer_list, lines_with, short_name
+from raymap.formats.maps.drawings.layers import (
+    OPENINGS,
+    WALLS,
+    floors_named,
+    layer_list,
+    lines_with,
+    short_name,
+)
 from raymap.formats.maps.drawings.strokes import named_symbols, wall_strokes
 from raymap.formats.maps.drawings.units import Unit, choose_unit
 from raymap.formats.maps.floor_plans import add_sketches
@@ -28,6 +35,7 @@ from raymap.site import Note, Site
 from raymap.site.elements import DEFAULT_HEIGHT_M
 
 _LEFT_OUT_SHARE = 0.15
+_LOWEST_STOREY_M = 2.0
 _MOST_CROPS = 6
 
 
@@ -147,6 +155,8 @@ class _Reading:
             for index, floor in enumerate(layout.floors)
         }
         site.notes += self._layer_notes(float(lengths_of(walls).sum())) + _view_notes(layout)
+        if len(storeys) == 1:
+            site.notes += self._pile_notes()
         add_sketches(site, storeys, self._options)
         if any(wall.openings for wall in site.walls):
             site.notes.append(
@@ -155,6 +165,21 @@ class _Reading:
         source = segments_of(np.concatenate([drawing.shapes, in_blocks]))[0]
         for (name, _), floor in zip(storeys.items(), layout.floors, strict=True):
             site.source_lines[name] = source + floor.shift
+
+    def _pile_notes(self) -> list[Note]:
+        """Floors may also be drawn on top of each other, on their own layers or at their own heights."""
+        is_wall = self.choice.is_wall
+        length_m = shapely.length(self.drawing.shapes[is_wall])
+        z_m = self.drawing.z[is_wall]
+        low_m, high_m = np.quantile(z_m, [0.15, 0.85], weights=length_m, method="inverted_cdf")
+        layers = dict.fromkeys(self.drawing.layer[is_wall])
+        if floors_named(layers) > 1:
+            text = f"The layers {listed(layers)} seem to be of several floors, and were read as one."
+        elif high_m - low_m > _LOWEST_STOREY_M:
+            text = f"The walls' lines lie at heights from {low_m:.3g} to {high_m:.3g} m, and were read as one floor."
+        else:
+            return []
+        return [Note("doubtful", f"{text} If there are more, name one floor's layers with --wall-layers.")]
 
     def _layer_notes(self, drawn_m: float) -> list[Note]:
         is_wall = self.choice.is_wall
@@ -166,7 +191,9 @@ class _Reading:
         if by_shape:
             text = f"Lines on the layers {listed(by_shape)} were taken for walls by their shape"
             is_only_layer = len(set(self.drawing.layer[self._is_built])) == 1
-            if self.choice.is_guess and not (is_only_layer and is_wall[self._is_built].all()):
+            # A layer that holds the doors too holds whatever else was drawn.
+            is_mixed = not by_shape.keys().isdisjoint(self.drawing.layer[self._doors.arcs])
+            if (self.choice.is_guess or is_mixed) and not (is_only_layer and is_wall[self._is_built].all()):
                 notes.append(
                     Note("doubtful", f"{text}, which is not a clear one. If wrong, give --wall-layers.")
                 )

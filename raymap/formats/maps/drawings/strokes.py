@@ -13,7 +13,7 @@ from raymap.drafting.segments import directions_of, lengths_of, polygons_of, seg
 from raymap.drafting.sketch import UNKNOWN, Stroke
 from raymap.drafting.symbols import Symbol, block_symbols, group_symbols
 from raymap.drafting.wall_areas import THICKEST_OUTLINE_M, is_narrower
-from raymap.formats.maps.drawings.layers import OPENINGS, short_name
+from raymap.formats.maps.drawings.layers import OPENINGS, lines_with, short_name
 from raymap.formats.maps.layer_names import material_named, role_of
 from raymap.formats.maps.options import ReadOptions
 from raymap.site import Site
@@ -54,10 +54,11 @@ def wall_strokes(
         return strokes + [
             Stroke(shape, materials[layer]) for shape, layer in zip(shapes, layers, strict=True)
         ]
+    things = shapely.STRtree(drawing.shapes[lines_with(drawing, roles, "other") & (drawing.fill == 0)])
     return strokes + [
         Stroke(part, materials[layer])
         for part, layer in zip(parts[is_narrow], layers[is_narrow], strict=True)
-        if _is_bare_wall(part, outlines)
+        if _is_bare_wall(part, outlines) and _outlined_share(part, things) < 0.5
     ]
 
 
@@ -73,16 +74,15 @@ def _filled(rings: np.ndarray) -> Any:
 
 def _is_bare_wall(part: shapely.Polygon, outlines: shapely.STRtree) -> bool:
     """Most hatches only repeat an outline, and a broken one cuts across the plan."""
-    if 2 * part.area / part.length < _THINNEST_WIDE_LINE_M:
+    if 2 * part.area / part.length < _THINNEST_WIDE_LINE_M or _outlined_share(part, outlines) == 1:
         return False
-    spots = shapely.line_interpolate_point(part.exterior, np.linspace(0.01, 0.99, 25), normalized=True)
-    is_outlined = len(np.unique(outlines.query(spots, "dwithin", _SAME_LINE_M)[0])) > 0.8 * len(spots)
     crossed = shapely.intersection(part.buffer(-_SAME_LINE_M), outlines.geometries[outlines.query(part)])
-    return (
-        not is_outlined
-        and shapely.length(crossed).sum() < 0.5 * THICKEST_OUTLINE_M
-        and _is_square_to(part, outlines)
-    )
+    return shapely.length(crossed).sum() < max(0.5, 0.1 * part.length) and _is_square_to(part, outlines)
+
+
+def _outlined_share(part: shapely.Polygon, lines: shapely.STRtree) -> float:
+    spots = shapely.points(segments_in([part.segmentize(0.5)]).mean(axis=1))
+    return len(np.unique(lines.query(spots, "dwithin", _SAME_LINE_M)[0])) / len(spots)
 
 
 def _is_square_to(part: shapely.Polygon, outlines: shapely.STRtree) -> bool:

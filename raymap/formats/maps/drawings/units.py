@@ -16,6 +16,7 @@ _OTHER_ODDS = 4.0
 _ANY_SCALE_ODDS = 0.005
 """That the drawing was scaled to fit a sheet, so that only its doors tell its size."""
 _LEAST_DOORS = 4
+_THICKEST_M = 2.0
 _SURE = 0.9
 
 
@@ -45,6 +46,8 @@ def choose_unit(stated: str | None, sizes: Sizes) -> Unit:
         "rooms are {:.3g} m wide",
         "doors are {:.2g} m wide",
     )
+    if sizes.thickness and sizes.thickness * unit_m > _THICKEST_M:
+        sizes = sizes._replace(thickness=None, room=None)  # Then they are the gaps between views.
     evidence = ", ".join(
         label.format(size * unit_m) for label, size in zip(labels, sizes[:4], strict=True) if size
     )

@@ -47,6 +47,7 @@ class Blocks:
         self._layer_types = {_decoded(each.dxf.name): each.dxf.linetype.casefold() for each in drawing.layers}
         self._roles: Mapping[str, str] = {}
         self._wanted: Collection[str] = ()
+        self._built_roles: Collection[str] = ()
         self._found: list[Line] = []
         self._symbols: list[Block] = []
         self._broken = 0
@@ -66,6 +67,9 @@ class Blocks:
         """What is on the wanted layers, with the door and window blocks; and the number of broken entities."""
         self._roles = roles
         self._wanted = wanted
+        self._built_roles = (
+            {*WALLS, *OPENINGS} if "wall" in roles.values() else {*WALLS, *OPENINGS, "unknown"}
+        )
         self._walk(self.layout, _Place(np.eye(4)))
         return Drawing.of(self._found, self._symbols) if self._found else None, self._broken
 
@@ -135,7 +139,9 @@ class Blocks:
             fill=len(self._found) + 1 if entity.dxftype() in FILLS else 0,
             is_dashed=linetype in self._dashed_types,
         )
-        self._found += [like._replace(points=points) for points in self._placed(entity, matrix)]
+        self._found += [
+            like._replace(points=each[:, :2], z=each[:, 2].min()) for each in self._placed(entity, matrix)
+        ]
 
     def _insert(self, insert: Any, place: _Place) -> None:
         block = self._block(insert)
@@ -150,9 +156,7 @@ class Blocks:
         for each, count in self._counts[block.name].items():
             layers[place.layer if each == _INHERITED else each] += count
         # A sofa may have a line on the walls' layer, but a whole plan may also be inserted on any layer.
-        built = sum(
-            n for each, n in layers.items() if self._roles.get(each) in (*WALLS, *OPENINGS, "unknown")
-        )
+        built = sum(count for each, count in layers.items() if self._roles.get(each) in self._built_roles)
         place = place._replace(
             is_furniture=place.is_furniture or (role == "other" and built < _LEAST_PLAN_ENTITIES)
         )
@@ -194,7 +198,7 @@ class Blocks:
                 and not entity.dxf.get("invisible")
                 and self._roles.get(self._layer(entity)) not in ("other", "hidden")
             ):
-                yield from self._placed(entity, matrix)
+                yield from (each[:, :2] for each in self._placed(entity, matrix))
 
     def _placed(self, entity: Any, matrix: FloatArray) -> list[FloatArray]:
         if id(entity) not in self._lines:
@@ -206,7 +210,7 @@ class Blocks:
                 lines = []
                 self._broken += 1
             self._lines[id(entity)] = lines
-        return [points @ matrix[:3, :2] + matrix[3, :2] for points in self._lines[id(entity)]]
+        return [points @ matrix[:3, :3] + matrix[3, :3] for points in self._lines[id(entity)]]
 
 
 def _decoded(name: str) -> str:

@@ -121,7 +121,8 @@ class _Reading:
             site.notes.append(Note("skipped", f"{left_out}."))
 
     def section(self, z_m: float) -> FloatArray:
-        return np.concatenate([solids.section(corners, z_m) for corners in self._triangles.values()])
+        built = [corners for number, corners in self._triangles.items() if number in self._used]
+        return np.concatenate([solids.section(corners, z_m) for corners in built])
 
     def _take(self, element: Any) -> FloatArray | None:
         """The triangles of an element that no other has used."""
