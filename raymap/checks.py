@@ -38,6 +38,13 @@ def not_negative(value: Any, what: str) -> float:
     return result
 
 
+def share(value: Any, what: str) -> float:
+    result = number(value, what)
+    if not 0 <= result <= 1:
+        raise InputError(f"{what} is {result:g}, but must be from 0 to 1.")
+    return result
+
+
 def text(value: Any, what: str) -> str:
     if isinstance(value, bool) or not isinstance(value, str | int):
         raise InputError(f"{what} is {value!r}, but must be text.")

@@ -31,10 +31,31 @@ def _option(default: Any, value_type: Any, metavar: str | None, meaning: str, fl
 
 @dataclass(frozen=True)
 class TracingOptions:
-    reflections: int = _option(3, int, "N", "The highest order of reflection.")
+    remainder: bool | None = _option(
+        None,
+        bool | None,
+        None,
+        "Add the power beyond the exact paths: every further reflection, and all that is scattered. It is on "
+        "unless reflections or interactions is given.",
+    )
+    quality: float = _option(
+        1.0,
+        float,
+        "Q",
+        "The remainder's number of particles, against the usual. 0.25 is quick, and 16 is converged.",
+    )
+    reflections: int | None = _option(
+        None,
+        int | None,
+        "N",
+        "The highest order of the exact paths. Given alone, it is a hard limit, with smooth walls.",
+    )
     transmissions: int | None = _option(None, int | None, "N", "The most walls and floors passed.")
     interactions: int | None = _option(
-        None, int | None, "N", "The most reflections, transmissions and diffractions together."
+        None,
+        int | None,
+        "N",
+        "The most reflections, transmissions and diffractions together on an exact path.",
     )
     diffraction: bool = _option(True, bool, None, "Let paths bend round one edge.")
     diffraction_reflections: int = _option(
@@ -67,8 +88,8 @@ class TracingOptions:
         None,
         str | None,
         "SPEC",
-        "Diffuse scattering: a coefficient such as 0.3, concrete=0.4,lobe=4 or roughness=0.001; in Python also "
-        "a raymap.Scattering.",
+        "Diffuse scattering in place of each material's own: 0 for none, a coefficient such as 0.3, "
+        "concrete=0.4,lobe=4 or roughness=0.001; in Python also a raymap.Scattering.",
     )
 
 

@@ -11,6 +11,7 @@ from public_surface import RECORD, breaks, listing, module_lines
 import raymap
 from raymap.cli import app
 from raymap.engine.settings import Settings
+from raymap.tracing_options import TracingOptions
 
 
 def test_all_that_was_recorded_still_works():
@@ -73,7 +74,7 @@ AS_IN_PYTHON = {
 )
 def test_a_command_has_its_functions_defaults(name):
     functions = [raymap.channels, raymap.Channels.save] if name == "channel" else [getattr(raymap, name)]
-    defaults = asdict(Settings()) | defaults_of(raymap.load, *functions)
+    defaults = asdict(TracingOptions()) | defaults_of(raymap.load, *functions)
     defaults.pop("out", None)  # A command always writes its results, and a function only when asked.
     compared = 0
     for option in typer.main.get_command(app).commands[name].params:

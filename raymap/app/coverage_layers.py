@@ -36,6 +36,7 @@ def best_server_layers(alone: Sequence[pd.DataFrame], powers_dbm: Sequence[float
         "best_server": np.where(np.isnan(power_dbm[best]), np.nan, server),
         "sinr": np.hstack([each["sinr_db"] for each in columns]).T[best],
         "delay_spread": stacked("delay_spread_ns")[best],
+        "remainder_share": stacked("remainder_share")[best],
     }
 
 

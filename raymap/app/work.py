@@ -36,12 +36,12 @@ from raymap.site import Site
 Results = Iterator[dict[str, Any]]
 
 _PASSES: tuple[tuple[int, dict[str, Any]], ...] = (
-    (2_500, {"reflections": 1, "diffraction": False}),
-    (10_000, {"reflections": 2, "diffraction": False}),
+    (2_500, {"reflections": 1, "diffraction": False, "remainder": True, "quality": 0.05}),
+    (10_000, {"diffraction": False, "quality": 0.2}),
     (10_000, {}),
 )
 """The most cells, and the search, of each heat map in turn. The last is `predict` with its defaults."""
-_PLACING = {"reflections": 2, "diffraction": False}
+_PLACING = {"diffraction": False, "quality": 0.5}
 _MOST_PATHS = 300
 _MOST_TRACES = 128
 
@@ -164,6 +164,7 @@ def spot(ask: SpotAsk) -> Results:
         "point": point.tolist(),
         "from": next(each.position for each in ask.transmitters if each.name == found.tx),
         "link": _records(found.links[found.links["tx"] == found.tx])[0],
+        "remainder": _plain(np.array([found.remainder_share, found.remainder_gain_db])),
         "paths": _records(paths),
         "walls": _records(found.walls[found.walls["path"] < _MOST_PATHS]),
         "straight": _records(found.straight),

@@ -15,11 +15,12 @@ from raymap.compiled import helper, inlined, kernel, record
 from raymap.compiled.sorting import SHELL_GAPS
 from raymap.compiled.vectors import Vec, dot, vec
 from raymap.physics.coefficients import power
-from raymap.physics.fields import UNTURNED
+from raymap.physics.fields import REMAINDER, UNTURNED
 from raymap.units import SPEED_OF_LIGHT_M_S
 
 LINK = record(
     mean_power="f8",
+    remainder_power="f8",
     field="c16",
     delay_spread_s="f8",
     path_count="i8",
@@ -36,7 +37,7 @@ STATISTICS = tuple(name for name in LINK.names or () if name.endswith(("_deg", "
 WIDEST_RATIO_DB = 100.0
 """A K-factor or XPR stops here, either way, in place of being infinite."""
 
-_RUN = record(first="i8", end="i8", has_diffraction="?")
+_RUN = record(first="i8", end="i8", count="i8", has_diffraction="?")
 _ENTRY = record(length_m="f8", ray="i8")
 _LENGTH_SPREAD_WAVELENGTHS = 0.5
 _AREA_SPREAD_WAVELENGTHS = 1.0
@@ -44,6 +45,7 @@ _FURTHEST_SPREADS = 4.5
 
 
 def sum_rays(rays: Records, receiver_count: int, wavelength_m: float) -> Records:
+    """The remainder's rays must come after the exact ones. They count in all but `field` and `path_count`."""
     links = np.zeros(receiver_count, LINK)
     _sum(rays, wavelength_m, np.zeros(receiver_count, _RUN), np.empty(len(rays), _ENTRY), links)
     return links
@@ -125,7 +127,11 @@ def _describe(rays: Records, entries: Records, link: Any) -> None:
         weight = power(ray.amplitude)
         leaving, coming = _phasors(vec(ray.departure), weight), _phasors(vec(ray.arrival), weight)
         aod, zod, aoa, zoa = aod + leaving[0], zod + leaving[1], aoa + coming[0], zoa + coming[1]
-        strongest, rest = max(strongest, weight), rest + min(strongest, weight)
+        if ray.family[0] == REMAINDER:
+            rest += weight
+        else:
+            rest += min(strongest, weight)
+            strongest = max(strongest, weight)
         if ray.family[1] != UNTURNED or ray.share[0] == 0.0:  # As in TR 38.901, the straight ray has no XPR.
             kept, crossed = kept + power(ray.matrix[0, 0]), crossed + power(ray.matrix[1, 0])
     link.aod_azimuth_spread_deg = _circular_spread_deg(aod, strongest + rest)
@@ -138,13 +144,14 @@ def _describe(rays: Records, entries: Records, link: Any) -> None:
 @kernel
 def _sum(rays: Records, wavelength_m: float, runs: Records, entries: Records, links: Records) -> None:
     for ray in rays:
-        links[ray.receiver].path_count += 1
+        runs[ray.receiver].count += 1
     for receiver in range(1, len(runs)):
-        runs[receiver].first = runs[receiver].end = runs[receiver - 1].first + links[receiver - 1].path_count
+        runs[receiver].first = runs[receiver].end = runs[receiver - 1].first + runs[receiver - 1].count
     for index in range(len(rays)):
         ray, run = rays[index], runs[rays[index].receiver]
         entries[run.end].length_m, entries[run.end].ray = ray.length_m, index
         run.end += 1
+        links[ray.receiver].path_count += ray.family[0] != REMAINDER
         run.has_diffraction |= ray.family[0] != ray.family[1]
 
     for receiver in range(len(runs)):
@@ -153,15 +160,20 @@ def _sum(rays: Records, wavelength_m: float, runs: Records, entries: Records, li
         for entry in own:
             amplitude = rays[entry.ray].amplitude
             weight, off_m = power(amplitude), entry.length_m - mean_m
-            link.field += amplitude
+            if rays[entry.ray].family[0] == REMAINDER:
+                link.remainder_power += weight
+            else:
+                link.field += amplitude
             before = link.mean_power
             link.mean_power += weight
-            mean_m += off_m * weight / link.mean_power
-            spread_m2 += weight * off_m**2 * before / link.mean_power
+            share = weight / max(link.mean_power, 1e-300)
+            mean_m += off_m * share
+            spread_m2 += off_m**2 * before * share
         link.delay_spread_s = math.sqrt(spread_m2 / link.mean_power) / SPEED_OF_LIGHT_M_S
         _describe(rays, own, link)
         if runs[receiver].has_diffraction:
             # No sum of unlike rays cancels this deeply, but the weights are cut off, so guard against it.
+            least = link.remainder_power + 1e-6 * (link.mean_power - link.remainder_power)
             link.mean_power = max(
-                link.mean_power + _cross_terms(rays, own, wavelength_m), 1e-6 * link.mean_power
+                link.mean_power + _cross_terms(rays, own[: link.path_count], wavelength_m), least
             )

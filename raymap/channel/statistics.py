@@ -6,23 +6,30 @@ from raymap.arrays import ComplexArray, FloatArray, IntArray, Records
 from raymap.channel.clusters import UNCLUSTERED, cluster_rays
 from raymap.channel.links import WIDEST_RATIO_DB
 from raymap.channel.wideband import frequency_response
+from raymap.physics.fields import REMAINDER
 from raymap.units import SPEED_OF_LIGHT_M_S
 
 DETAILS = ("k_factor_moment_db", "n_clusters", "cluster_delay_spread_ns")
 
 _MOMENT_TONES = 512
+_SCRAMBLING_RAD_PER_M = 1e3
 
 
 def link_details(rays: Records, bandwidth_hz: float) -> tuple[float, float, float]:
-    """The `DETAILS` of one link's rays."""
+    """The `DETAILS` of one link's rays. The clusters are those of its exact paths."""
     if len(rays) == 0:
         return np.nan, 0, np.nan
-    lot = rays["amplitude"][None], rays["length_m"][None] / SPEED_OF_LIGHT_M_S
-    labels = cluster_rays(rays)
+    is_exact = rays["family"][:, 0] != REMAINDER
+    # The remainder has no phases of its own, and any that are unrelated will do.
+    amplitudes = rays["amplitude"] * np.exp(1j * _SCRAMBLING_RAD_PER_M * rays["length_m"] * ~is_exact)
+    lot = amplitudes[None], rays["length_m"][None] / SPEED_OF_LIGHT_M_S
     k_factor_db = moment_k_factor_db(
         np.abs(frequency_response([lot], 1, bandwidth_hz, _MOMENT_TONES)[0]) ** 2
     )
-    return k_factor_db, labels.max() + 1, cluster_delay_spread_ns(rays, labels)
+    if not is_exact.any():
+        return k_factor_db, 0, np.nan
+    labels = cluster_rays(rays[is_exact])
+    return k_factor_db, labels.max() + 1, cluster_delay_spread_ns(rays[is_exact], labels)
 
 
 def moment_k_factor_db(power: FloatArray) -> float:

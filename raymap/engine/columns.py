@@ -34,19 +34,27 @@ def labels(points: Points) -> np.ndarray:
     return np.arange(len(points.positions)) if points.names is None else np.array(points.names, object)
 
 
-def link_columns(links: Records, los: BoolArray, indoor: BoolArray, extras: Arrays) -> Arrays:
-    """From sums of rays (receiver, band). A link without a path gets NaN for all that needs one."""
-    with np.errstate(divide="ignore"):
-        of_paths = {
+def link_columns(
+    links: Records, los: BoolArray, indoor: BoolArray, extras: Arrays, least_power: float
+) -> Arrays:
+    """From sums of rays (receiver, band). A link that nothing reaches gets NaN for all that needs power."""
+    has_path = links["path_count"] > 0
+    with np.errstate(divide="ignore", invalid="ignore"):
+        of_power = {
             "path_loss_db": -10 * np.log10(links["mean_power"]),
-            "coherent_loss_db": -20 * np.log10(np.maximum(np.abs(links["field"]), 1e-150)),
             "delay_spread_ns": 1e9 * links["delay_spread_s"],
             **{name: links[name] for name in STATISTICS},
+            "remainder_share": links["remainder_power"] / links["mean_power"],
             **extras,
         }
-    counts = links["path_count"].copy()
-    return {"los": los[:, None], "indoor": indoor[:, None], "n_paths": counts} | {
-        name: np.where(counts > 0, values, np.nan) for name, values in of_paths.items()
+    is_reached = has_path | (links["remainder_power"] >= least_power)
+    coherent_db = -20 * np.log10(np.maximum(np.abs(links["field"]), 1e-150))
+    return {
+        "los": los[:, None],
+        "indoor": indoor[:, None],
+        "n_paths": links["path_count"].copy(),
+        "coherent_loss_db": np.where(has_path, coherent_db, np.nan),
+        **{name: np.where(is_reached, values, np.nan) for name, values in of_power.items()},
     }
 
 

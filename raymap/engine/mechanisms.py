@@ -11,6 +11,7 @@ from raymap.arrays import FloatArray, IntArray
 from raymap.engine.radio_scene import RadioScene
 from raymap.engine.tiles import Batch
 from raymap.physics.fields import Ends
+from raymap.remainder.solution import Remainder
 from raymap.scene.occlusion import NO_FACET, cast
 from raymap.tracing.beams import BeamGrower, BeamTree
 from raymap.tracing.diffracted import EdgeSearch, LitScene
@@ -32,6 +33,8 @@ class TransmitterBeams(NamedTuple):
     """For a few receivers, each tile finds its own beams of that order."""
     lit_scene: LitScene | None
     scatterers: IntArray
+    remainders: list[Remainder]
+    """By band, or empty without the remainder."""
 
 
 class Scratch:

@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raymap.arrays import FloatArray, IntArray, Records
-from raymap.channel.links import sum_rays
+from raymap.arrays import ComplexArray, FloatArray, IntArray, Records, concatenate_records
 from raymap.engine.mechanisms import TransmitterBeams
 from raymap.engine.tiles import Batch, Tile
 from raymap.engine.tracer import Tracer
@@ -40,8 +39,23 @@ class _Arrivals(NamedTuple):
 
     found: Paths
     rays: list[Records]
+    remainder: list[Records]
     power: list[float]
     """By band, as the rays are."""
+
+
+class _Ways(NamedTuple):
+    """From patches to the receivers of a tile, in one band."""
+
+    receiver: IntArray
+    patch: IntArray
+    length_m: FloatArray
+    factor: ComplexArray
+
+    def through(self, patch: int) -> "_Ways":
+        """Those of one patch, which becomes number 0."""
+        own = self.patch == patch
+        return _Ways(self.receiver[own], self.patch[own] - patch, self.length_m[own], self.factor[own])
 
 
 class FacadeTracer:
@@ -92,11 +106,8 @@ class FacadeTracer:
         room &= crossings[paths["end_hit"]] - crossings[paths["first_hit"]] < (
             self._tracer.settings.transmissions or np.inf
         )
-        entering = []
-        for rays in rays_by_band:
-            cosine = -(rays["arrival"][:, :2] * outward[tile.receivers[rays["receiver"]]]).sum(axis=1)
-            scale_rays(rays, 10 ** (-oblique_loss_db(cosine) / 20))
-            entering.append(rays[(cosine > 0) & room[rays["path"]]])
+        entering = [_slanted(rays[room[rays["path"]]], outward[tile.receivers]) for rays in rays_by_band]
+        remainder = [_slanted(rays, outward[tile.receivers]) for rays in tile.remainder]
 
         # Each path gets one more hit, the facade.
         facade = np.zeros(len(paths), HIT)
@@ -105,41 +116,70 @@ class FacadeTracer:
         hits = np.insert(hits, paths["end_hit"], facade)
         paths["first_hit"] += np.arange(len(paths))
         paths["end_hit"] += np.arange(len(paths)) + 1
-        powers = [
-            sum_rays(rays, len(tile.receivers), band.wavelength_m)["mean_power"]
-            for rays, band in zip(entering, self._tracer.bands, strict=True)
-        ]
+        arrived = Tile(tile.receivers, [Batch(Paths(paths, hits), entering)], remainder)
+        powers = [links["mean_power"] for links in self._tracer.sum_links(arrived)]
+        exact = [_by_receiver(rays, len(tile.receivers)) for rays in entering]
+        rest = [_by_receiver(rays, len(tile.receivers)) for rays in remainder]
         return {
             int(anchor): _Arrivals(
-                Paths(paths, hits),
-                [rays[rays["receiver"] == local] for rays in entering],
-                [power[local] for power in powers],
+                found=Paths(paths, hits),
+                rays=[rays[local] for rays in exact],
+                remainder=[rays[local] for rays in rest],
+                power=[power[local] for power in powers],
             )
             for local, anchor in enumerate(tile.receivers)
         }
 
     def _enter(self, group: _Group, arrivals: list[_Arrivals]) -> Iterator[Tile]:
-        bands = self._tracer.bands
         power = np.transpose([each.power for each in arrivals])
         for first in range(0, len(group.receivers), _RECEIVERS_PER_TILE):
             receivers = group.receivers[first : first + _RECEIVERS_PER_TILE]
             depth_m = group.patches.distance_m(self._receivers[receivers, :2])
             best = (power[:, None] * 10 ** (-INDOOR_DB_PER_M * depth_m / 10)).argmax(axis=2)
+            ways = [self._ways_in(band, receivers, depth_m, own) for band, own in enumerate(best)]
             batches = []
             for patch in np.unique(best):
-                served = []
-                for index, band in enumerate(bands):
-                    local = np.flatnonzero(best[index] == patch)
-                    rays = np.tile(arrivals[patch].rays[index], len(local))
-                    rays["receiver"] = np.repeat(local, len(arrivals[patch].rays[index]))
-                    inside_m = depth_m[rays["receiver"], patch]
-                    loss_db = self._wall_db[index, receivers[rays["receiver"]]] + INDOOR_DB_PER_M * inside_m
-                    phase_rad = 2 * np.pi * (inside_m + _STAND_OFF_M) / band.wavelength_m
-                    scale_rays(rays, 10 ** (-loss_db / 20) * np.exp(-1j * phase_rad))
-                    rays["length_m"] += inside_m + _STAND_OFF_M
-                    served.append(rays[self._tracer.are_strong_enough(rays)])
-                batches.append(Batch(arrivals[patch].found, served))
-            yield Tile(receivers, batches)
+                served = [
+                    _led_in([arrivals[patch].rays[band]], way.through(patch)) for band, way in enumerate(ways)
+                ]
+                strong = [rays[self._tracer.are_strong_enough(rays)] for rays in served]
+                batches.append(Batch(arrivals[patch].found, strong))
+            remainder = [
+                _led_in([each.remainder[band] for each in arrivals], way)
+                for band, way in enumerate(ways)
+                if arrivals[0].remainder
+            ]
+            yield Tile(receivers, batches, remainder)
+
+    def _ways_in(self, band: int, receivers: IntArray, depth_m: FloatArray, patch: IntArray) -> _Ways:
+        local = np.arange(len(receivers))
+        inside_m = depth_m[local, patch]
+        loss_db = self._wall_db[band, receivers] + INDOOR_DB_PER_M * inside_m
+        phase_rad = 2 * np.pi * (inside_m + _STAND_OFF_M) / self._tracer.bands[band].wavelength_m
+        return _Ways(local, patch, inside_m + _STAND_OFF_M, 10 ** (-loss_db / 20) * np.exp(-1j * phase_rad))
+
+
+def _slanted(rays: Records, outward: FloatArray) -> Records:
+    """Those that come from outside, less what their slant costs. `outward` is by receiver."""
+    cosine = -(rays["arrival"][:, :2] * outward[rays["receiver"]]).sum(axis=1)
+    entering = rays.compress(cosine > 0)
+    scale_rays(entering, 10 ** (-oblique_loss_db(cosine[cosine > 0]) / 20))
+    return entering
+
+
+def _by_receiver(rays: Records, count: int) -> list[Records]:
+    ends = np.cumsum(np.bincount(rays["receiver"], minlength=count))
+    return np.split(rays.take(np.argsort(rays["receiver"], kind="stable")), ends[:-1])
+
+
+def _led_in(by_patch: list[Records], ways: _Ways) -> Records:
+    """Each way gets a copy of the rays at its patch."""
+    counts = np.array([len(by_patch[patch]) for patch in ways.patch], np.int64)
+    rays = concatenate_records([by_patch[0][:0], *(by_patch[patch] for patch in ways.patch)])
+    rays["receiver"] = np.repeat(ways.receiver, counts)
+    rays["length_m"] += np.repeat(ways.length_m, counts)
+    scale_rays(rays, np.repeat(ways.factor, counts))
+    return rays
 
 
 def _groups(

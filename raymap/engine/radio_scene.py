@@ -1,20 +1,24 @@
 """A site as waves meet it, in each band: its finishes, air, obstacles and what paths may cost."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 
 from raymap.arrays import BoolArray, FloatArray, Records
 from raymap.engine.settings import Settings
 from raymap.engine.tiles import Batch
+from raymap.materials.roughness import scattering_coefficient
 from raymap.physics.atmosphere import oxygen_db_per_km, rain_db_per_km
 from raymap.physics.band import Band, Layer, free_space_at_1m_db, make_band, sheet_bounds
 from raymap.physics.coefficients import GRAZING_LOSS_DB
 from raymap.physics.fields import Ends, Medium, Rules, best_power, rays_of
 from raymap.physics.obstacles import obstacle_loss_db, pack_obstacles
-from raymap.physics.roughness import Scattering, by_finish, diffusion_in
+from raymap.physics.roughness import Scattering, by_finish, diffusion_in, natural_diffusion
+from raymap.physics.scattering import Diffusion
 from raymap.physics.walls import warn_outside_range
 from raymap.scene.edges import EDGE
+from raymap.scene.facets import facet_areas_m2
 from raymap.scene.geometry import Finish
 from raymap.scene.paths import Paths
 from raymap.scene.scatterers import SCATTERER, cut_scatterers
@@ -24,6 +28,9 @@ from raymap.tracing.budget import UNLIMITED, Budget
 
 _MOST_LOSS_DB = 3000.0
 """A weaker power is not a number that floating point holds."""
+_MOST_MIRRORS = 12
+_FLOOR_RANK = 100.0
+"""A ray off the floor or the ground shares the straight ray's shadow boundaries, so it matters most."""
 _INDOOR_SCATTERER_M = 1.0
 _OUTDOOR_SCATTERER_M = 5.0
 _SCATTERERS_BEYOND_MAP = 10
@@ -63,18 +70,42 @@ class RadioScene:
         self.diffracts = settings.diffraction and self.budget.interactions > 0 and bool(self.layers)
         self.edges = self.scene.edges.edges if self.diffracts else np.zeros(0, EDGE)
         self.obstacles = pack_obstacles(site.zones, blockers, self.scene.origin)
-        scattering = settings.scattering or Scattering()
-        materials = [layer.material.name for layer in self.layers]
-        self.scatterers = self._cut_scatterers(scattering, materials)
+        self.scatterers = self._cut_scatterers()
         self.media = [
-            Medium(
-                self.scene.geometry,
-                self.edges,
-                band,
-                diffusion_in(band, scattering, materials, self.scatterers),
-            )
-            for band in self.bands
+            Medium(self.scene.geometry, self.edges, band, self._diffusion(band)) for band in self.bands
         ]
+
+    @cached_property
+    def mirrors(self) -> BoolArray:
+        """By surface, whether a diffracted exact path may be reflected from it.
+
+        Each one costs a search of all edges. So where the remainder can stand in, only the main surfaces do.
+        """
+        geometry = self.scene.geometry
+        is_limited = self.settings.remainder and self.settings.diffraction_reflections == 1
+        if not is_limited or len(geometry.surfaces) <= _MOST_MIRRORS:
+            return np.ones(len(geometry.surfaces), bool)
+        facets = geometry.facets
+        is_roof = np.array([finish.role in ("solid", "shell") for finish in self.scene.finishes])[
+            facets["finish"]
+        ]
+        is_floor = (np.abs(facets["normal"][:, 2]) > 0.999) & ~is_roof
+        ranks = np.bincount(
+            facets["surface"], facet_areas_m2(geometry) * np.where(is_floor, _FLOOR_RANK, 1.0)
+        )
+        return np.asarray(
+            ranks > 1.001 * np.sort(ranks)[-_MOST_MIRRORS - 1]
+        )  # Equal ones all stay, or all go.
+
+    def _diffusion(self, band: Band) -> Diffusion:
+        if self.settings.remainder and self.settings.scattering is None:
+            coefficients = [
+                scattering_coefficient(layer.material, finish.role)
+                for layer, finish in zip(self.layers, self.scene.finishes, strict=True)
+            ]
+            return natural_diffusion(coefficients, self.scatterers)
+        materials = [layer.material.name for layer in self.layers]
+        return diffusion_in(band, self.settings.scattering or Scattering(), materials, self.scatterers)
 
     def _layer(self, finish: Finish) -> Layer:
         material = self.site.material(self.settings.material_name(finish.material))
@@ -87,13 +118,15 @@ class RadioScene:
         oxygen_db = oxygen_db_per_km(frequency_hz) if self.settings.atmosphere else 0.0
         return oxygen_db + rain_db_per_km(frequency_hz, self.settings.rain_mm_h)
 
-    def _cut_scatterers(self, scattering: Scattering, materials: list[str]) -> Records:
+    def _cut_scatterers(self) -> Records:
+        scattering = self.settings.scattering or Scattering()
+        materials = [layer.material.name for layer in self.layers]
         is_rough = np.zeros(len(materials), bool)
         for given in (scattering.coefficient, scattering.roughness_m):
             for name in given if isinstance(given, Mapping) else ():
                 self.site.material(name)  # Refuses a misspelt name.
             is_rough |= by_finish(given, materials) > 0
-        if not is_rough.any():
+        if not (is_rough.any() and self.settings.lists_scattered_paths):
             return np.zeros(0, SCATTERER)
         step_m = scattering.tile_m or (_OUTDOOR_SCATTERER_M if self.site.is_outdoor else _INDOOR_SCATTERER_M)
         # The ground, and a floor without an outline, have no end of their own.
@@ -129,7 +162,7 @@ def make_budget(bands: Sequence[Band], settings: Settings, loss_db: float) -> Bu
     as_slabs = settings.penetration == "slab"
     crossing_loss_db, reflection_gain = sheet_bounds(bands)
     return Budget(
-        transmissions=UNLIMITED if settings.transmissions is None else settings.transmissions,
+        transmissions=settings.most_crossings,
         interactions=UNLIMITED if settings.interactions is None else settings.interactions,
         loss_db=loss_db,
         crossing_loss_db=crossing_loss_db,

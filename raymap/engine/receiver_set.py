@@ -68,7 +68,7 @@ class ReceiverSet:
                 tile, columns = through_antennas(tile)
             if details_bandwidth_hz is not None:
                 for band, own in enumerate(columns):
-                    own.update(_details(tile.rays(band), len(tile.receivers), details_bandwidth_hz))
+                    own.update(_details(tile.all_rays(band), len(tile.receivers), details_bandwidth_hz))
             return (
                 tile.receivers,
                 self.tracer.sum_links(tile),
@@ -84,7 +84,8 @@ class ReceiverSet:
             paths.append(rows)
         los = self.tracer.scene.line_of_sight(launch.position, self.receivers)
         return Traced(
-            link_columns(links, los, self.indoor, extras), joined_paths(paths) if with_paths else {}
+            link_columns(links, los, self.indoor, extras, self.tracer.least_power),
+            joined_paths(paths) if with_paths else {},
         )
 
 

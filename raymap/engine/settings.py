@@ -8,9 +8,15 @@ from raymap import checks
 from raymap.checks import split_options, whole_number
 from raymap.errors import InputError, did_you_mean
 from raymap.physics.roughness import Scattering
+from raymap.tracing.budget import UNLIMITED
 from raymap.tracing_options import FLAGS, TracingOptions
 
 PENETRATION_MODELS = ("table", "table-r19", "slab")
+USUAL_ORDER = 3
+"""Of a search without the remainder."""
+
+_ORDER_WITH_REMAINDER = 2
+_QUALITIES = (0.05, 16.0)
 
 
 @dataclass(frozen=True)
@@ -18,10 +24,24 @@ class Settings(TracingOptions):
     """The tracing options, as clean values."""
 
     def __post_init__(self) -> None:
+        if self.remainder not in (None, True, False):
+            raise InputError(f"remainder is {self.remainder!r}, but must be True, False or None.")
+        is_unbounded = self.reflections is None and self.interactions is None
+        object.__setattr__(
+            self, "remainder", is_unbounded if self.remainder is None else bool(self.remainder)
+        )
+        if self.reflections is None:
+            is_chosen = self.remainder and self.interactions is None
+            object.__setattr__(self, "reflections", _ORDER_WITH_REMAINDER if is_chosen else USUAL_ORDER)
         for name in ("reflections", "transmissions", "interactions", "diffraction_reflections"):
             value = getattr(self, name)
             if value is not None or name.endswith("reflections"):
                 object.__setattr__(self, name, whole_number(value, name))
+        object.__setattr__(self, "quality", checks.number(self.quality, "the quality"))
+        if not _QUALITIES[0] <= self.quality <= _QUALITIES[1]:
+            raise InputError(
+                f"the quality is {self.quality:g}, but must be from {_QUALITIES[0]:g} to {_QUALITIES[1]:g}."
+            )
         for name, check in (
             ("max_loss_db", checks.positive),
             ("diffraction_range_db", checks.positive),
@@ -34,6 +54,20 @@ class Settings(TracingOptions):
             raise InputError(
                 f'unknown penetration model "{self.penetration}".{hint} Use {", ".join(PENETRATION_MODELS)}.'
             )
+
+    @property
+    def order(self) -> int:
+        """The most reflections that an exact path can have."""
+        assert self.reflections is not None
+        return self.reflections if self.interactions is None else min(self.reflections, self.interactions)
+
+    @property
+    def most_crossings(self) -> int:
+        return UNLIMITED if self.transmissions is None else self.transmissions
+
+    @property
+    def lists_scattered_paths(self) -> bool:
+        return self.scattering is not None and not self.remainder
 
     def material_name(self, name: str) -> str:
         """The table's row for a material, in the edition that was asked for."""
@@ -65,7 +99,13 @@ def as_scattering(given: Any) -> Scattering | None:
     if not isinstance(given, str):
         return Scattering(given)
     first, named = split_options(given, "the scattering")
-    names = {"roughness": "roughness_m", "lobe": "lobe", "cross": "cross_share", "tile": "tile_m"}
+    names = {
+        "roughness": "roughness_m",
+        "lobe": "lobe",
+        "cross": "cross_share",
+        "walls": "wall_share",
+        "tile": "tile_m",
+    }
     options: dict[str, Any] = {names[key]: named.pop(key) for key in names if key in named}
     if first and named:
         key = next(iter(named))

@@ -19,6 +19,7 @@ from raymap.physics.fields import Ends
 from raymap.physics.obstacles import obstacle_loss_db, pack_obstacles
 from raymap.scene.interiors import Interiors
 from raymap.scene.paths import FACADE, TRANSMISSION, Paths, hit_slots, take_paths
+from raymap.scene.scene import Scene
 from raymap.site import Blocker, Site, Zone
 from raymap.units import SPEED_OF_LIGHT_M_S
 
@@ -43,8 +44,37 @@ class Replay(NamedTuple):
     """The local mean, which is 0 for a link with no path."""
 
 
+class Source(NamedTuple):
+    """A point, and the other ends of its links."""
+
+    position: FloatArray
+    links: IntArray
+    ends: FloatArray
+
+
+def by_source(interiors: Interiors, tx: FloatArray, rx: FloatArray) -> list[Source]:
+    """From whichever end has fewer distinct points. Only a receiver can be inside a building without a plan."""
+    swap = len(np.unique(rx, axis=0)) < len(np.unique(tx, axis=0))
+    swap = bool((swap and (interiors.solid_at(rx) < 0).all()) or (interiors.solid_at(tx) >= 0).any())
+    starts, ends = (rx, tx) if swap else (tx, rx)
+    sources, source_of = np.unique(starts, axis=0, return_inverse=True)
+    members = [np.flatnonzero(source_of == index) for index in range(len(sources))]
+    return [Source(source, links, ends[links]) for source, links in zip(sources, members, strict=True)]
+
+
+def meetings_of(scene: Scene, found: Paths, *kinds: int) -> IntArray:
+    """(path, finish): how many hits of these kinds each path has on each finish."""
+    paths, hits = found
+    owner, slots = hit_slots(paths)
+    chosen = np.isin(hits["kind"][slots], kinds) & (hits["part"][slots] >= 0)
+    finish = scene.geometry.facets["finish"][hits["part"][slots[chosen]]]
+    shape = len(paths), len(scene.finishes)
+    counts = np.bincount(owner[chosen] * shape[1] + finish, minlength=shape[0] * shape[1])
+    return counts.reshape(shape).astype(np.int16)
+
+
 class StoredPaths:
-    """Traces each link (tx[i], rx[i]) once, from whichever end has fewer distinct points.
+    """Traces the exact paths of each link (tx[i], rx[i]) once.
 
     With `most_paths`, a link keeps about that many: its strongest, with walls both lighter and heavier.
     """
@@ -63,23 +93,19 @@ class StoredPaths:
         tracer = Tracer(self._site, [frequency_hz], settings)
         self.scene, self._band = tracer.scene, tracer.bands[0]
         interiors = Interiors(self._site, self.scene)
-        # Only a receiver can be inside a building without a plan.
-        swap = len(np.unique(rx, axis=0)) < len(np.unique(tx, axis=0))
-        swap = bool((swap and (interiors.solid_at(rx) < 0).all()) or (interiors.solid_at(tx) >= 0).any())
-        starts, ends = (rx, tx) if swap else (tx, rx)
-        sources, source_of = np.unique(starts, axis=0, return_inverse=True)
+        sources = by_source(interiors, tx, rx)
         self._bundles: list[_Bundle] = []
-        for index, source in enumerate(sources):
-            links = np.flatnonzero(source_of == index)
-            digest = partial(self._bundle, tracer, source, ends[links], links)
+        for index, (source, links, ends) in enumerate(sources):
+            digest = partial(self._bundle, tracer, source, ends, links)
             with progress.part("Tracing", index, len(sources)):
-                self._bundles += ReceiverSet(tracer, interiors, ends[links]).tiles(source, digest)
+                beams = tracer.launch(source, len(ends), with_remainder=False)
+                self._bundles += ReceiverSet(tracer, interiors, ends).tiles_from(beams, digest)
         self.link: IntArray = np.concatenate([bundle.link for bundle in self._bundles])
         """By path."""
 
     def meetings(self, kind: int) -> IntArray:
         """(path, finish): how often each path is reflected by, or passes through, each finish."""
-        return np.concatenate([self._meetings(bundle.found, kind) for bundle in self._bundles])
+        return np.concatenate([meetings_of(self.scene, bundle.found, kind) for bundle in self._bundles])
 
     def obstacle_db(self, zones: Sequence[Zone], blockers: Sequence[Blocker]) -> FloatArray:
         """By path, the loss in these zones and at these blockers."""
@@ -114,15 +140,6 @@ class StoredPaths:
             yield bundle, first
             first += len(bundle.link)
 
-    def _meetings(self, found: Paths, kind: int) -> IntArray:
-        paths, hits = found
-        owner, slots = hit_slots(paths)
-        chosen = hits["kind"][slots] == kind
-        finish = self.scene.geometry.facets["finish"][hits["part"][slots[chosen]]]
-        shape = len(paths), len(self.scene.finishes)
-        counts = np.bincount(owner[chosen] * shape[1] + finish, minlength=shape[0] * shape[1])
-        return counts.reshape(shape).astype(np.int16)
-
     def _bundle(
         self, tracer: Tracer, source: FloatArray, points: FloatArray, links: IntArray, tile: Tile
     ) -> _Bundle:
@@ -152,7 +169,7 @@ class StoredPaths:
 
     def _strongest(self, found: Paths, rays: Records, most: int) -> IntArray:
         gain_db = 20 * np.log10(np.abs(rays["amplitude"]))
-        walls_db = self._meetings(found, TRANSMISSION) @ self._band.optics["loss_db"]
+        walls_db = meetings_of(self.scene, found, TRANSMISSION) @ self._band.optics["loss_db"]
         kept = np.zeros(len(rays), bool)
         receivers = np.sort(rays["receiver"])
         rank = np.arange(len(rays)) - np.searchsorted(receivers, receivers)

@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raymap.arrays import FloatArray, IntArray, Records
+from raymap.arrays import FloatArray, IntArray, Records, concatenate_records
 from raymap.scene.paths import Paths
-from raymap.tracing.beams import concatenate_records
 
 
 class Batch(NamedTuple):
@@ -22,6 +21,14 @@ class Tile(NamedTuple):
 
     receivers: IntArray
     batches: list[Batch]
+    remainder: list[Records]
+    """By band, the remainder's rays. The list is empty if that is off."""
+
+    def all_rays(self, band: int) -> Records:
+        """Those of the exact paths, and then the remainder's."""
+        return concatenate_records(
+            [*(batch.rays[band] for batch in self.batches), *self.remainder[band : band + 1]]
+        )
 
     def rays(self, band: int) -> Records:
         return concatenate_records([batch.rays[band] for batch in self.batches])

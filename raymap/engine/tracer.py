@@ -1,6 +1,7 @@
 """From a site and two sets of points to rays, on all cores."""
 
 import threading
+import weakref
 from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
@@ -12,6 +13,7 @@ from raymap.compiled.threads import in_order, thread_count
 from raymap.engine.mechanisms import Scratch, TileSearch, TransmitterBeams
 from raymap.engine.precompile import give_head_start
 from raymap.engine.radio_scene import RadioScene
+from raymap.engine.remainder import RemainderSolver, remainder_rays
 from raymap.engine.settings import Settings
 from raymap.engine.tiles import Tile, neighbours_together
 from raymap.site import Blocker, Site
@@ -45,18 +47,32 @@ class Tracer(RadioScene):
         super().__init__(site, frequencies_hz, settings, blockers, polarimetric=polarimetric)
         self._grower = BeamGrower(self.scene.geometry, self.budget)
         self._per_thread = threading.local()
+        self._remainder = RemainderSolver(weakref.proxy(self))
+        self.has_remainder = bool(settings.remainder and (self.layers or site.zones))
 
-    def launch(self, position: FloatArray, receiver_count: int | None = None) -> TransmitterBeams:
+    def launch(
+        self,
+        position: FloatArray,
+        receiver_count: int | None = None,
+        *,
+        with_remainder: bool = True,
+        with_trail: bool = False,
+    ) -> TransmitterBeams:
         """Grow the beams of a transmitter at a map point. Knowing that the receivers are few makes it quicker."""
         start = self.scene.link_ends(position)
         grower = self._grower
-        order = min(self.settings.reflections, self.budget.interactions)
+        order = self.settings.order
         beside_edge = min(self.settings.diffraction_reflections, order, self.budget.interactions - 1)
         for_edges = beside_edge + 1 if self.diffracts else 0
         tree = grower.grow(start[None], max(order - 1, for_edges), _GROWING)
         lit_scene = None
         if self.diffracts:
-            lit_scene = LitScene(grower, self.scene.edges, tree, (beside_edge, order), self.site.is_outdoor)
+            in_storey = (
+                beside_edge if self.settings.remainder else order
+            )  # The remainder has the further bounces.
+            lit_scene = LitScene(
+                grower, self.scene.edges, tree, (beside_edge, in_storey), self.mirrors, self.site.is_outdoor
+            )
         aims = (
             order > for_edges and receiver_count is not None and is_worth_aiming(tree, order, receiver_count)
         )
@@ -69,6 +85,9 @@ class Tracer(RadioScene):
             lacks_last_order=aims,
             lit_scene=lit_scene,
             scatterers=lit_scatterers(self.scene.geometry, self.budget, self.scatterers, start),
+            remainders=self._remainder.solve(position, with_trail=with_trail)
+            if with_remainder and self.has_remainder
+            else [],
         )
 
     def trace(
@@ -85,7 +104,9 @@ class Tracer(RadioScene):
 
         def work(members: IntArray) -> Outcome:
             search = TileSearch(self, beams, receivers[members], self._scratch())
-            return digest(Tile(members, search.batches()))
+            return digest(
+                Tile(members, search.batches(), remainder_rays(self, beams.remainders, receivers[members]))
+            )
 
         return in_order(
             work, [sequence[first : first + size] for first in range(0, len(sequence), size)], stage
@@ -93,7 +114,7 @@ class Tracer(RadioScene):
 
     def _scratch(self) -> Scratch:
         if not hasattr(self._per_thread, "scratch"):
-            self._per_thread.scratch = Scratch(self.settings.reflections)
+            self._per_thread.scratch = Scratch(self.settings.order)
         return self._per_thread.scratch
 
     def _tile_size(self, beams: TransmitterBeams, receiver_count: int) -> int:
@@ -101,6 +122,7 @@ class Tracer(RadioScene):
             return _SMALLEST_TILE
         is_light = (
             beams.lit_scene is None
+            and not beams.remainders
             and len(beams.tree.beams) * len(self.bands) < _FEW_BEAMS
             and min(self.budget.transmissions, self.budget.interactions) <= _FEW_CROSSINGS
         )
@@ -110,6 +132,6 @@ class Tracer(RadioScene):
     def sum_links(self, tile: Tile) -> list[Records]:
         """By band, the tile's links."""
         return [
-            sum_rays(tile.rays(index), len(tile.receivers), band.wavelength_m)
+            sum_rays(tile.all_rays(index), len(tile.receivers), band.wavelength_m)
             for index, band in enumerate(self.bands)
         ]

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from raymap.engine.settings import Settings
+from raymap.engine.settings import USUAL_ORDER
 from raymap.errors import InputError, warn
 from raymap.jobs.job import Job, Recipe
 from raymap.jobs.pilot import Costs
@@ -45,9 +45,9 @@ class Work(NamedTuple):
         """Whether it may be long or not fit, and so is worth a pilot."""
         least, settings = _LARGE_LINKS_WITH_PATHS if recipe.with_paths else _LARGE_LINKS, recipe.settings
         if (
-            settings.reflections > Settings.reflections
+            settings.order > USUAL_ORDER
             or settings.diffraction_reflections > 1
-            or settings.scattering
+            or settings.lists_scattered_paths
         ):
             least = _LARGE_LINKS_IF_DEAR
         return self.links >= least or self.launches >= _LARGE_LAUNCHES

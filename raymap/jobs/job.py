@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from raymap.arrays import FloatArray
 from raymap.engine.beamforming import Antennas
-from raymap.engine.settings import Settings
+from raymap.engine.settings import USUAL_ORDER, Settings
 from raymap.engine.tracer import Tracer
 from raymap.formats.results.calibration_file import Calibration
 from raymap.jobs.fingerprint import fingerprint
@@ -91,11 +91,13 @@ class Job:
         most = RECEIVERS_PER_PART * (_CITY_FACTOR if self.recipe.site.is_outdoor else 1)
         if self.recipe.with_paths:
             most //= (
-                band_count * _PATHS_FACTOR * (_SCATTERING_FACTOR if self.recipe.settings.scattering else 1)
+                band_count
+                * _PATHS_FACTOR
+                * (_SCATTERING_FACTOR if self.recipe.settings.lists_scattered_paths else 1)
             )
         else:
             most //= 1 + band_count // 8
-        most >>= min(max(self.recipe.settings.reflections - Settings.reflections, 0), _MOST_HALVINGS)
+        most >>= min(max(self.recipe.settings.order - USUAL_ORDER, 0), _MOST_HALVINGS)
         count = -(-rx_count // max(most, _LEAST_RECEIVERS))
         edges = [rx_count * index // count for index in range(count + 1)]
         return [Part(tx, *ends) for tx in range(tx_count) for ends in pairwise(edges)]

@@ -40,9 +40,12 @@ def measure(job: Job, tracer: PartTracer, tx: int, link_count: int, launch_count
         sample = sample[is_open] if is_open.any() else sample[:1]
         start_s = perf_counter()
         receiver_set = ReceiverSet(job.tracer, job.interiors, job.receivers.positions[sample])
-        counts = tracer.run(receiver_set, tx, positions[tx], sample).links["n_paths"]
+        links = tracer.run(receiver_set, tx, positions[tx], sample).links
         taken_s = perf_counter() - start_s
-        paths_per_link, share = float(counts.sum() / len(sample)), float(np.mean(counts > 0))
+        paths_per_link, share = (
+            float(links["n_paths"].sum() / len(sample)),
+            float(np.mean(np.isfinite(links["path_loss_db"]))),
+        )
         return taken_s, Costs(0.0, taken_s / len(is_open), paths_per_link, share)
 
     tracer.launch(tx, positions[tx])

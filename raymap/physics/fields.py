@@ -49,6 +49,9 @@ ray has a share in those of the three rays that it may hug, and the squares of t
 UNTURNED = 1
 """The family of a ray that is never reflected."""
 
+REMAINDER = 0
+"""The family of the remainder's rays, which have no path and whose phase means nothing."""
+
 _UP = (0.0, 0.0, 1.0)
 _FAMILY_MIXER = np.uint64(0x9E3779B97F4A7C15)
 

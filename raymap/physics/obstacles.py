@@ -54,7 +54,7 @@ def obstacle_loss_db(
 
 
 @helper
-def _share_inside(zone: Any, borders: Records, start: Vec, step: Vec) -> float:
+def share_inside(zone: Any, borders: Records, start: Vec, step: Vec) -> float:
     enter, leave = 0.0, 1.0
     for axis in range(3):
         inverse_step = 1.0 / (step[axis] if step[axis] else 1e-200)
@@ -88,8 +88,8 @@ def _edge_shadow(excess_m: float, covering_m: float, wavelength_m: float) -> flo
     )
 
 
-@inlined
-def _screen_db(screen: Any, start: Vec, step: Vec, wavelength_m: float) -> float:
+@helper
+def screen_db(screen: Any, start: Vec, step: Vec, wavelength_m: float) -> float:
     """TR 38.901, section 7.6.4.2."""
     east, north, up = sub(vec(screen.foot), start)
     level_m = math.sqrt(step[0] ** 2 + step[1] ** 2)
@@ -129,8 +129,8 @@ def _add_losses(
             step = sub(corner, origin)
             for zone in obstacles.zones:
                 loss_db[index] += (
-                    zone.loss_db_per_m * norm(step) * _share_inside(zone, obstacles.borders, origin, step)
+                    zone.loss_db_per_m * norm(step) * share_inside(zone, obstacles.borders, origin, step)
                 )
             for screen in obstacles.screens:
-                loss_db[index] += _screen_db(screen, origin, step, wavelength_m)
+                loss_db[index] += screen_db(screen, origin, step, wavelength_m)
             origin = corner

@@ -23,7 +23,9 @@ _BALANCING_ROUNDS = 200
 
 @dataclass(frozen=True)
 class Scattering:
-    """Single-bounce diffuse scattering. What is scattered is taken from the specular reflection.
+    """Diffuse scattering, in place of each material's own. What is scattered is taken from the specular reflection.
+
+    The remainder scatters any number of times. Without it, paths scatter once, and are listed.
 
     Attributes:
         coefficient: S, from 0 to 1: a surface scatters S^2 of the power that it reflects. One for all
@@ -31,7 +33,9 @@ class Scattering:
         roughness_m: The RMS height of the surface, likewise. It scatters more at higher frequencies.
         lobe: 0 is Lambertian. Higher values, up to 100, narrow the lobe about the specular direction.
         cross_share: The share of the scattered power that changes polarisation.
-        tile_m: The size of the pieces that scatter. By default 1 m indoors and 5 m outdoors.
+        wall_share: Of the power that a wall's table takes but that is not absorbed, the share that comes out
+            again diffusely. It needs the remainder.
+        tile_m: The size of the pieces that scatter listed paths. By default 1 m indoors and 5 m outdoors.
     """
 
     coefficient: ByMaterial = 0.0
@@ -39,10 +43,17 @@ class Scattering:
     roughness_m: ByMaterial = 0.0
     lobe: float = 0.0
     cross_share: float = 0.0
+    wall_share: float = 0.0
     tile_m: float | None = None
 
     def __post_init__(self) -> None:
-        limits = {"coefficient": 1.0, "roughness_m": 1.0, "lobe": _NARROWEST_LOBE, "cross_share": 1.0}
+        limits = {
+            "coefficient": 1.0,
+            "roughness_m": 1.0,
+            "lobe": _NARROWEST_LOBE,
+            "cross_share": 1.0,
+            "wall_share": 1.0,
+        }
         for name, most in limits.items():
             given = getattr(self, name)
             if isinstance(given, Mapping) and name in ("coefficient", "roughness_m"):
@@ -78,13 +89,26 @@ def diffusion_in(
     roughness["height_rad"] = 4 * np.pi * by_finish(scattering.roughness_m, materials) / band.wavelength_m
     if len(scatterers):
         cosines = np.cos(_ANGLES_RAD)
-        kept = roughness["smoothness"][:, None] ** 2 * np.exp(
-            -(np.outer(roughness["height_rad"], cosines) ** 2)
-        )
+        kept = kept_shares(roughness, cosines)
         taken = np.abs(sheet_coefficients(band, cosines)[..., :2]) ** 2 * (1 - kept[..., None])
         scales = _balanced(np.hstack([taken[..., 0], taken[..., 1]]), scattering.lobe, scattering.cross_share)
         roughness["te"], roughness["tm"] = np.hsplit(scales, 2)
     return Diffusion(roughness, scatterers, scattering.lobe, scattering.cross_share)
+
+
+def natural_diffusion(coefficients: Sequence[float], scatterers: Records) -> Diffusion:
+    """Surfaces that scatter by these coefficients head on, and ever less towards grazing, as Rayleigh's do."""
+    roughness = np.zeros(len(coefficients), ROUGHNESS)
+    roughness["smoothness"] = 1.0
+    roughness["height_rad"] = np.sqrt(-np.log1p(-np.square(coefficients)))
+    return Diffusion(roughness, scatterers, 0.0, 0.0)
+
+
+def kept_shares(roughness: Records, cosines: FloatArray) -> FloatArray:
+    """(finish, cosine): the share of the reflected power that stays specular."""
+    return np.asarray(
+        roughness["smoothness"][:, None] ** 2 * np.exp(-(np.outer(roughness["height_rad"], cosines) ** 2))
+    )
 
 
 def _balanced(taken: FloatArray, lobe: float, cross_share: float) -> FloatArray:

@@ -14,6 +14,7 @@ _COLUMNS = (
     "rx_power_dbm",
     "delay_spread_ns",
     "sinr_db",
+    "remainder_share",
     "tx_beam_azimuth_deg",
 )
 _MOST_LISTED_LINKS = 50

@@ -37,6 +37,7 @@ LAYERS = {
     "delay_spread": Layer("Delay spread", "delay_spread_ns", "ns", "magma_r"),
     "best_server": Layer("Best server", "is_best_server"),
     "sinr": Layer("SINR", "sinr_db", "dB", "cividis"),
+    "remainder_share": Layer("Remainder's share of the power", "remainder_share", "", "magma_r"),
     "best_beam": Layer("Best beam", "tx_beam_azimuth_deg", "deg", "hsv"),
 }
 
@@ -90,6 +91,11 @@ def draw_layer(axes: Axes, coverage: Coverage, name: str, band: int) -> None:
         values = coverage.of_best_server(layer.column, band)
         painted = _paint(axes, coverage, values, colormaps[layer.colours], Normalize(-180, 180))
         add_colour_bar(axes, painted, "Azimuth of the beam (deg)").set_ticks(range(-180, 181, 90))
+    elif name == "remainder_share":
+        values = coverage.of_best_server(layer.column, band)
+        add_colour_bar(
+            axes, _paint(axes, coverage, values, colormaps[layer.colours], Normalize(0, 1)), "Share"
+        )
     else:
         values = coverage.of_best_server(layer.column, band)
         _draw_scalar(axes, coverage, values, layer)

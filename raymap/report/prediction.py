@@ -13,9 +13,8 @@ from raymap.report.summary import band_figures, counted, scope_lines
 _MOST_DOTS = 8000
 _CURVE_POINTS = 2000
 _LIMITS = (
-    "The paths are exact for this map, but a map is not the building. Furniture, people and rough surfaces are "
-    "missing unless you added them, and a wall's real loss can differ from its table by several dB. Path loss is "
-    "the local mean, without fast fading."
+    "A map is not the building. Furniture and people are missing unless you added them, and a wall's real loss can "
+    "differ from its table by several dB. Path loss is the local mean, without fast fading."
 )
 
 
@@ -48,9 +47,12 @@ def prediction_page(
             "path_loss_db",
             "rx_power_dbm",
             "n_paths",
+            "remainder_share",
         ]
         page.heading("Links").table(
-            links[columns].round({"distance_m": 2, "path_loss_db": 1, "rx_power_dbm": 1})
+            links[columns].round(
+                {"distance_m": 2, "path_loss_db": 1, "rx_power_dbm": 1, "remainder_share": 2}
+            )
         )
     else:
         if several:
@@ -64,6 +66,11 @@ def prediction_page(
             coverage_figure(coverage, ("los",), [0]),
             "Where no wall, slab or building cuts the straight line to a transmitter.",
         )
+        if (coverage.best.columns["remainder_share"] > 0).any():
+            page.heading("Exact paths and the remainder").figure(
+                coverage_figure(coverage, ("remainder_share",), [0]),
+                "Where the share is high, the power comes by many reflections and by scattering, and is an estimate.",
+            )
         page.heading("Distribution").figure(
             _distribution(coverage.best), "Each receiver's best server. The dashed line is free space."
         )

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from raymap.arrays import IntArray, Records
+from raymap.arrays import FloatArray, IntArray, Records
 from raymap.compiled import helper, inlined, kernel, record
 from raymap.compiled.vectors import VEC, cross, dot, norm, sub, vec
 from raymap.scene import rtree
@@ -64,6 +64,14 @@ def following_side(facets: Records) -> IntArray:
     following = np.arange(1, facets["end_side"].max(initial=0) + 1)
     following[facets["end_side"] - 1] = facets["first_side"]
     return following
+
+
+def facet_areas_m2(geometry: Geometry) -> FloatArray:
+    corners = geometry.sides["corner"]
+    spanned = np.cross(corners, corners[following_side(geometry.facets)])
+    return np.asarray(
+        np.linalg.norm(np.add.reduceat(spanned, geometry.facets["first_side"].astype(np.int64)), axis=1) / 2
+    )
 
 
 def _shared_edges(edges: Records, surface: IntArray, finish: IntArray) -> IntArray:

@@ -8,8 +8,8 @@ from raymap.arrays import BoolArray, IntArray, Records
 from raymap.compiled import record
 from raymap.compiled.vectors import VEC
 
-REFLECTION, TRANSMISSION, DIFFRACTION, KNIFE_EDGE, SCATTERING, FACADE = range(6)
-LETTERS = "RTDDST"
+REFLECTION, TRANSMISSION, DIFFRACTION, KNIFE_EDGE, SCATTERING, FACADE, SCATTERED_THROUGH = range(7)
+LETTERS = "RTDDSTS"
 """How each kind of hit is written."""
 
 HIT = record(point=VEC, part="i4", kind="i4")

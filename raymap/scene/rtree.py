@@ -59,7 +59,7 @@ def _set_box(node: Node, box: Box) -> None:
 
 
 @inlined
-def _area(box: Box) -> float:
+def area_of(box: Box) -> float:
     x, y, z = sub(box[1], box[0])
     return x * y + y * z + z * x + 1e-6 * (x + y + z)  # The last term ranks boxes of points in a row.
 
@@ -87,12 +87,12 @@ def _cheapest_cut(boxes: Records, first: int, end: int, bounds: Box, bins: Recor
         box, count = _EMPTY, 0
         for index in range(_BINS - 1, 0, -1):
             box, count = joined(box, box_of(bins[index])), count + bins[index].count
-            bins[index].cost_above = _area(box) * count if count else math.inf
+            bins[index].cost_above = area_of(box) * count if count else math.inf
         box, count = _EMPTY, 0
         for index in range(_BINS - 1):
             box, count = joined(box, box_of(bins[index])), count + bins[index].count
-            if count and _area(box) * count + bins[index + 1].cost_above < best_cost:
-                best_cost = _area(box) * count + bins[index + 1].cost_above
+            if count and area_of(box) * count + bins[index + 1].cost_above < best_cost:
+                best_cost = area_of(box) * count + bins[index + 1].cost_above
                 best_axis = axis
                 best_bin = index + 1
     return best_axis, best_bin
@@ -135,7 +135,7 @@ def _pack(boxes: Records, nodes: Records, parents: IntArray, tasks: Records, bin
         for index in range(first, end):
             bounds = joined(bounds, box_of(boxes[index]))
         is_leaf = end - first == 1
-        if is_leaf or parent < 0 or _area(bounds) < _LARGEST_AREA_SHARE * _area(box_of(nodes[parent])):
+        if is_leaf or parent < 0 or area_of(bounds) < _LARGEST_AREA_SHARE * area_of(box_of(nodes[parent])):
             _set_box(nodes[count], bounds)
             nodes[count].item = boxes[first].item if is_leaf else INNER
             nodes[count].skip = count + 1

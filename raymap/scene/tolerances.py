@@ -23,3 +23,6 @@ CONTACT_M = 1e-3
 
 PARALLEL_SINE = 0.02
 """A line at less than this to a face or a side runs along it."""
+
+CRACK_M = 5e-4
+"""The remainder's particles take every facet to be this much larger, so that none slips through a mesh's cracks."""

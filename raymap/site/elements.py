@@ -252,7 +252,10 @@ class Ground:
 
 @dataclass(frozen=True)
 class Zone:
-    """A volume of furniture or foliage that costs a loss for each metre travelled in it."""
+    """A volume of furniture or foliage that costs a ray a loss for each metre travelled in it.
+
+    `albedo`, from 0 to 1, is the share of that power which is scattered into the remainder and not absorbed.
+    """
 
     outline: Polygon
     loss_db_per_m: float
@@ -260,10 +263,11 @@ class Zone:
     base_m: float = 0.0
     height_m: float = DEFAULT_HEIGHT_M
     name: str = ""
+    albedo: float | None = None
 
     def __post_init__(self) -> None:
         _clean(self, outline=checks.outline, loss_db_per_m=not_negative, base_m=number, height_m=positive)
-        _clean(self, name=text)
+        _clean(self, name=text, albedo=_optional(checks.share))
 
 
 @dataclass(frozen=True)

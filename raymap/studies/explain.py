@@ -10,11 +10,13 @@ import pandas as pd
 from raymap.arrays import FloatArray, Records
 from raymap.engine.columns import labels, tile_paths
 from raymap.engine.receiver_set import ReceiverSet
+from raymap.engine.tiles import Tile
 from raymap.engine.tracer import Tracer
 from raymap.errors import InputError
 from raymap.inputs.maps import FilePath
 from raymap.inputs.points import as_points
 from raymap.inputs.values import as_frequencies
+from raymap.jobs.job import Job
 from raymap.models.forms import free_space
 from raymap.physics.band import sheet_coefficients
 from raymap.scene.paths import TRANSMISSION, are_turns
@@ -44,6 +46,10 @@ class Explanation:
     """A row for each wall or slab that a path passes, in order. `path` is the row of `paths`."""
     straight: pd.DataFrame
     """The same for the straight line, however weak that is. It ends at the first opaque thing, whose loss is inf."""
+    remainder_share: float
+    """The share of that link's power that is in none of `paths`."""
+    remainder_gain_db: float
+    """That power, on the scale of their `gain_db`. It is -inf if there is none."""
 
 
 def explain(
@@ -66,7 +72,9 @@ def explain(
     # The table has no hits, so the link is traced once more, and without the antennas.
     tracer, lines, crossings = setup.tracer, [], []
     receiver_set = ReceiverSet(tracer, setup.interiors, point)
-    (found, (rays,)), bare = next(receiver_set.tiles(start, lambda tile: (tile.merged(), tile_paths(tile))))
+    tile = next(receiver_set.tiles(start, lambda each: each._replace(batches=[each.merged()])))
+    found, (rays,) = tile.batches[0]
+    bare = tile_paths(tile)
     ray_of = _identities(bare).get_indexer(_identities(paths))
     for row, path in enumerate(found.paths[rays["path"][ray_of]]):
         hits = found.hits[path["first_hit"] : path["end_hit"]]
@@ -81,7 +89,18 @@ def explain(
     bare_db = -bare["gain_db"].to_numpy()[ray_of]
     paths["other_db"] = bare_db - paths["free_space_db"] - paths["walls_db"]
     paths["antennas_db"] = -paths["gain_db"] - bare_db
-    return Explanation(links, name, paths, walls, _straight_line(tracer, start, point[0]))
+    share = float(np.nan_to_num(links["remainder_share"].iloc[server]))
+    with np.errstate(divide="ignore"):
+        remainder_db = float(10 * np.log10(_remainder_power(setup, server, tile)))
+    return Explanation(
+        links, name, paths, walls, _straight_line(tracer, start, point[0]), share, remainder_db
+    )
+
+
+def _remainder_power(job: Job, tx: int, tile: Tile) -> float:
+    if job.antennas is not None:
+        tile = job.antennas.applied(job.tracer, tx, tile)[0]
+    return float(sum((np.abs(rays["amplitude"]) ** 2).sum() for rays in tile.remainder))
 
 
 def _identities(paths: pd.DataFrame) -> pd.MultiIndex:

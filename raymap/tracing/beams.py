@@ -5,11 +5,11 @@ There is one beam for each sequence of surfaces, so no path can be found twice.
 
 import threading
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from raymap.arrays import FloatArray, Records
+from raymap.arrays import FloatArray, Records, concatenate_records
 from raymap.compiled import inlined, kernel, record
 from raymap.compiled.sorting import sort_ascending
 from raymap.compiled.threads import in_order
@@ -112,11 +112,6 @@ def joined(parts: list[BeamTree]) -> BeamTree:
             own["end_window"] += windows_before
         beams_before, windows_before = beams_before + len(part.beams), windows_before + len(part.windows)
     return tree
-
-
-def concatenate_records(arrays: Any) -> Records:
-    """Like np.concatenate, but as plain bytes, which is many times quicker than field by field."""
-    return np.concatenate([array.view(np.uint8) for array in arrays]).view(arrays[0].dtype)
 
 
 def _roots(sources: FloatArray) -> BeamTree:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from raymap.arrays import FloatArray, Records
+from raymap.arrays import BoolArray, FloatArray, Records
 from raymap.scene.edges import Edges
 from raymap.scene.paths import Paths
 from raymap.tracing import edge_candidates
@@ -27,18 +27,29 @@ class LitScene:
     """The edges as one transmitter lights them, which all its receivers share."""
 
     def __init__(
-        self, grower: BeamGrower, edges: Edges, tree: BeamTree, orders: tuple[int, int], is_outdoor: bool
+        self,
+        grower: BeamGrower,
+        edges: Edges,
+        tree: BeamTree,
+        orders: tuple[int, int],
+        mirrors: BoolArray,
+        is_outdoor: bool,
     ) -> None:
-        """`orders` are the most reflections beside an edge, and within a storey. The tree goes beyond the first."""
+        """`orders` are the most reflections beside an edge, and within a storey. The tree goes beyond the first.
+
+        `mirrors` says which surfaces may reflect such a path. Unless the first order is 1, that must be all.
+        """
         most_reflections, order = orders
         geometry, budget = grower.geometry, grower.budget
         self.grower = grower
         self.edges = edges
         self.most_reflections = most_reflections
         self.beams, most_mirrors = tree.beams, _MOST_MIRRORS * (1 if is_outdoor else _INDOOR_FACTOR)
-        self.mirrors_receivers = most_reflections <= 1 and len(geometry.surfaces) <= most_mirrors
+        self.mirrors = np.flatnonzero(mirrors)
+        self.mirrors_receivers = most_reflections <= 1 and len(self.mirrors) <= most_mirrors
         self.lit = [
-            find_lit_edges(geometry, budget, edges, tree, before) for before in range(most_reflections + 1)
+            find_lit_edges(geometry, budget, edges, tree, before, mirrors)
+            for before in range(most_reflections + 1)
         ]
         self.scenery = Scenery(
             geometry.surfaces, edge_candidates.surface_boxes(geometry), edges.edges, budget
@@ -58,7 +69,7 @@ class EdgeSearch:
         surfaces = self._geometry.surfaces
         if lit_scene.mirrors_receivers:
             self._images = images_of(
-                surfaces, each_once(len(surfaces) * lit_scene.most_reflections), receivers
+                surfaces, each_once(lit_scene.mirrors[: None if lit_scene.most_reflections else 0]), receivers
             )
         else:
             self._forest = lit_scene.grower.grow(receivers, lit_scene.most_reflections)

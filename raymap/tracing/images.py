@@ -18,8 +18,8 @@ class Mirrors(NamedTuple):
     earlier_row: IntArray
 
 
-def each_once(surface_count: int) -> Mirrors:
-    return Mirrors(np.arange(-1, surface_count), np.zeros(surface_count + 1, np.int64))
+def each_once(surfaces: IntArray) -> Mirrors:
+    return Mirrors(np.append(NONE, surfaces), np.zeros(len(surfaces) + 1, np.int64))
 
 
 def in_turn(pair: IntArray, length: int) -> Mirrors:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from raymap.arrays import Records
+from raymap.arrays import BoolArray, Records
 from raymap.compiled import inlined, kernel, record
 from raymap.compiled.vectors import Vec, cross, dot, sub, vec
 from raymap.scene import rtree
@@ -43,8 +43,13 @@ class LitEdges(NamedTuple):
     """An R-tree over the stretches."""
 
 
-def find_lit_edges(geometry: Geometry, budget: Budget, edges: Edges, tree: BeamTree, order: int) -> LitEdges:
+def find_lit_edges(
+    geometry: Geometry, budget: Budget, edges: Edges, tree: BeamTree, order: int, mirrors: BoolArray
+) -> LitEdges:
+    """By beams of that order whose last surface is among the `mirrors`."""
     stretches = seen_stretches(edges, tree, order)
+    if order:
+        stretches = stretches.compress(mirrors[tree.beams["surface"][stretches["beam"]]])
     dim_behind_walls(geometry, budget, edges.edges, tree.beams, stretches)
     stretches = stretches.compress(stretches["wall_gain"] > 0)
     lines = edges.edges[stretches["edge"]]

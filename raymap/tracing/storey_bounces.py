@@ -9,10 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raymap.arrays import BoolArray, FloatArray, IntArray, Records
+from raymap.arrays import BoolArray, FloatArray, IntArray, Records, concatenate_records
 from raymap.scene.geometry import Geometry
 from raymap.scene.occlusion import NO_FACET, cast
-from raymap.tracing.beams import concatenate_records
 from raymap.tracing.images import Mirrors, images_of, in_turn
 from raymap.tracing.lit_edges import LIT_EDGE
 from raymap.tracing.windows import NONE

@@ -240,6 +240,6 @@ def test_the_warsaw_flat_beats_multi_wall_with_each_anchor_left_out(data):
     result = raymap.calibrate(folder / "walls.csv", 2.44e9, measurements=folder / "cell_means.csv")
     figures = result.findings["cross_validation"]["transmitters"]
     assert figures["calibrated_rmse_db"] <= 3.75
-    assert figures["multi_wall_rmse_db"] == pytest.approx(4.5, abs=0.1)
+    assert figures["multi_wall_rmse_db"] == pytest.approx(4.45, abs=0.1)
     assert figures["calibrated_rmse_db"] < 0.9 * figures["multi_wall_rmse_db"]
     assert figures["log_distance_rmse_db"] == pytest.approx(5.89, abs=0.01)

@@ -13,7 +13,7 @@ from raymap.formats.files.atomic import staged_file
 from raymap.formats.files.text import read_text
 
 VERSIONS = {
-    "raymap calibration": 1,
+    "raymap calibration": 2,
     "raymap channel table": 1,
     "raymap comparison": 1,
     "raymap model": 1,

@@ -3,7 +3,8 @@
 import math
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import shapely
@@ -15,10 +16,12 @@ from raymap.errors import InputError, warn
 from raymap.formats.results.calibration_file import Calibration, MaterialChange, read_calibration
 from raymap.materials import Material
 from raymap.models.forms import free_space
+from raymap.physics.roughness import Scattering
 from raymap.positions.blockers import scatter_blockers
 from raymap.scene.interiors import Interiors
 from raymap.scene.scene import scene_of
 from raymap.site import Blocker, Site, Zone
+from raymap.tracing_options import FLAGS
 
 STREET_CLUTTER_HEIGHT_M = 5.0
 
@@ -70,7 +73,9 @@ def clutter_zones(site: Site, floor_m: float, loss_db_per_m: float) -> list[Zone
     top_m = floor_m + STREET_CLUTTER_HEIGHT_M if site.is_outdoor else bounds[1, 2]
     base_m = min(bounds[0, 2], floor_m) - _CLUTTER_MARGIN_M
     height_m = top_m + _CLUTTER_MARGIN_M - base_m
-    return [Zone(outline, loss_db_per_m, base_m=base_m, height_m=height_m, name="calibrated clutter")]
+    return [
+        Zone(outline, loss_db_per_m, base_m=base_m, height_m=height_m, name="calibrated clutter", albedo=0.0)
+    ]
 
 
 def people(site: Site, floor_m: float, people_per_m2: float, seed: int) -> list[Blocker]:
@@ -92,14 +97,27 @@ def calibrated_site(calibration: Calibration, site: Site) -> Site:
     )
 
 
-def warn_of_other_settings(calibration: Calibration, settings: Settings) -> None:
+def settings_with(calibration: Calibration, tracing: Mapping[str, Any]) -> Settings:
+    """The model that the calibration was fitted with, as far as the tracing keywords leave that open."""
+    fitted = {"remainder": False, **calibration.tracing}  # Version 1 knew of no remainder.
+    if isinstance(fitted.get("scattering"), Mapping):
+        try:
+            fitted["scattering"] = Scattering(**fitted["scattering"])
+        except TypeError:
+            raise InputError("the calibration's scattering cannot be read. Calibrate again.") from None
+    chosen = {name: value for name, value in tracing.items() if value is not None}
+    open_ones = (
+        ("remainder", "reflections", "interactions", "scattering") if fitted["remainder"] else ("remainder",)
+    )
+    settings = Settings(**{**tracing, **{name: fitted.get(name) for name in open_ones if name not in chosen}})
     others = [
-        f"{name} {calibration.tracing[name]}"
-        for name, value in asdict(settings).items()
-        if calibration.tracing.get(name, value) != value
+        f"{name} {fitted[name]}"
+        for name in FLAGS
+        if name != "quality" and fitted.get(name, getattr(settings, name)) != getattr(settings, name)
     ]
     if others:
         warn(f"the calibration was made with {', '.join(others)}. With other settings it fits less well.")
+    return settings
 
 
 def squared_elevation_sine(tx: FloatArray, rx: FloatArray) -> FloatArray:

@@ -10,11 +10,13 @@ from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, hstack
 
 from raymap.arrays import FloatArray
 from raymap.engine.settings import Settings
 from raymap.engine.stored_paths import StoredPaths
+from raymap.engine.stored_remainder import store_remainder
+from raymap.engine.tracer import Tracer
 from raymap.errors import RaymapWarning
 from raymap.fitting.tuning import PathSums, Prior
 from raymap.formats.results.calibration_file import Calibration, MaterialChange
@@ -34,6 +36,7 @@ _CLUTTER_DB_PER_M = {"indoors": (0.3, 2.0), "outdoors": (0.05, 0.5)}
 _LIGHT_WALL_DB, _LIGHT_WALL_SHARE = 25.0, 0.3
 _IMPENETRABLE_DB = 600.0
 _PATHS_IN_ALL, _PATHS_PER_LINK = 400_000, (24, 300)
+_RAYS_IN_ALL, _RAYS_PER_LINK = 60_000, (10, 40)
 
 
 class LossParameters:
@@ -83,6 +86,11 @@ class LossParameters:
         self._exposure = np.column_stack([crossings[:, crossed], reflections[:, reflecting], in_clutter_m])
         self._own_obstacles_db = self._obstacles_db = self.paths.obstacle_db(site.zones, site.blockers)
         self.prior = self._prior()
+        self._links = tx, rx
+        self._blockers: Sequence[Blocker] = ()
+        self._columns = of_material[:, crossed], of_material[:, reflecting]
+        self._remainder: PathSums | None = None
+        self.follow_remainder(np.zeros(len(self.prior.low)))
         self.untuned = self.sums(np.zeros(len(self.prior.low)))
 
     def _prior(self) -> Prior:
@@ -109,6 +117,34 @@ class LossParameters:
 
     def add_blockers(self, blockers: Sequence[Blocker]) -> None:
         self._obstacles_db = self._own_obstacles_db + self.paths.obstacle_db((), blockers)
+        self._blockers = blockers
+
+    def follow_remainder(self, point: FloatArray) -> bool:
+        """Find the remainder anew. Elsewhere, its rays are only scaled by what they met. False if there is none."""
+        site = self.site
+        site = replace(
+            site,
+            materials=changed_materials(site, self.changes(point)),
+            zones=[*site.zones, *clutter_zones(site, self._floor_m, float(point[-1]))],
+        )
+        if not self._settings.remainder:
+            return False
+        with warnings.catch_warnings(action="ignore", category=RaymapWarning):  # The trace has given them.
+            tracer = Tracer(site, [self.frequency_hz], self._settings, [*site.blockers, *self._blockers])
+        if not tracer.has_remainder:
+            return False
+        count = self.paths.link_count
+        most_rays = int(np.clip(_RAYS_IN_ALL // count, *_RAYS_PER_LINK))
+        rays = store_remainder(tracer, *self._links, clutter_zones(site, self._floor_m, 1.0), most_rays)
+        crossed, reflecting = self._columns
+        exposure = np.column_stack(
+            [rays.crossings @ crossed, rays.reflections @ reflecting, rays.in_zones_db]
+        )
+        powers = csr_array(
+            (rays.power, (rays.link, np.arange(len(rays.link)))), shape=(count, len(rays.link))
+        )
+        self._remainder = PathSums(point, powers, exposure)
+        return True
 
     def changes(self, point: FloatArray) -> dict[str, MaterialChange]:
         crossing = dict(zip(self.crossed, point.tolist(), strict=False))
@@ -128,7 +164,11 @@ class LossParameters:
         link = self.paths.link
         path_power *= (link_power / np.maximum(np.bincount(link, path_power, len(link_power)), 1e-300))[link]
         powers = csr_array((path_power, (link, np.arange(len(link)))), shape=(len(link_power), len(link)))
-        return PathSums(point, powers, self._exposure)
+        if (rest := self._remainder) is None:
+            return PathSums(point, powers, self._exposure)
+        factors = 10 ** np.clip(-rest.exposure @ (point - rest.at) / 10, -100, 100)
+        powers = csr_array(hstack([powers, rest.powers.multiply(factors)]))
+        return PathSums(point, powers, np.vstack([self._exposure, rest.exposure]))
 
     def loss_db(self, sums: PathSums) -> FloatArray:
         """NaN for a link with no path."""

@@ -125,6 +125,9 @@ def _tune_losses(parameters: LossParameters, targets: list[Target]) -> PathSums:
     point = min(
         (step(parameters.sums(start)) for start in parameters.starts()), key=lambda tuned: tuned.cost
     ).point
+    if parameters.follow_remainder(point):
+        point = step(parameters.sums(point)).point
+        parameters.follow_remainder(point)
     best = sums = parameters.sums(point)
     for done in range(_ROUNDS):
         progress.report("Tuning", done, _ROUNDS)

@@ -28,6 +28,7 @@ _ELEVATION_SIGMA_DB = 5.0
 _TRANSMITTER_SIGMA_DB, _USUAL_NOISE_DB = 2.5, 4.0
 _MOST_OWN_OFFSETS, _LEAST_LINKS_EACH = 200, 3
 _ROUNDS, _SETTLED_DB = 5, 0.1
+_MOST_REMAINDERS, _SETTLED_REMAINDER_DB = 3, 0.25
 _LARGE_SURVEY = 700
 _ROWS_NAMED = 5
 
@@ -62,7 +63,19 @@ def calibrate_to_survey(
     rows, measured_db = survey.rows, survey.loss_db
     problem = _Problem(parameters, survey, link[heard])
 
-    fit = problem.fit(np.ones(len(rows), bool))
+    everything = np.ones(len(rows), bool)
+    fit = problem.fit(everything)
+    for _ in range(_MOST_REMAINDERS):
+        if not parameters.follow_remainder(fit.sums.at):
+            break
+        sums = parameters.sums(fit.sums.at)
+        moved_db = (sums.losses_db(sums.at)[0] - fit.sums.losses_db(sums.at)[0])[problem.link]
+        fit = problem.fit(everything, fit._replace(sums=sums))
+        if (
+            abs(np.median(moved_db)) < _SETTLED_REMAINDER_DB
+            and np.median(np.abs(moved_db)) < 2 * _SETTLED_REMAINDER_DB
+        ):
+            break
     held_out = {scheme: problem.held_out(scheme, folds, fit) for scheme, folds in problem.schemes().items()}
     errors_db = {
         scheme: {method: values - measured_db for method, values in by_method.items()}

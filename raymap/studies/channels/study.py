@@ -50,7 +50,10 @@ def channels(
         max_paths: Keep only each link's strongest.
         tracing: The tracing keywords of `predict`.
     """
-    frequencies_hz, settings = as_frequencies(frequency_hz), settings_from(tracing, "channels")
+    frequencies_hz, settings = (
+        as_frequencies(frequency_hz),
+        settings_from(tracing | {"remainder": False}, "channels"),
+    )
     if wavefront not in ("spherical", "plane"):
         raise InputError(f'unknown wavefront "{wavefront}". Use spherical or plane.')
     for pair in moving_blockers:

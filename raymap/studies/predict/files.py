@@ -27,6 +27,7 @@ from raymap.positions.grid import Grid
 from raymap.report.best_links import BestLinks
 from raymap.site import Site
 from raymap.studies.channels.exports import as_exports, export_links
+from raymap.studies.predict.limit_check import limit_warnings
 from raymap.studies.predict.pictures import coverage_of, draw_rays_to, empty_best_links, method_of, point_of
 
 FORMATS = ("csv", "parquet")
@@ -59,6 +60,7 @@ class Written(NamedTuple):
     files: list[Path]
     tables: dict[str, StoredTable]
     best: BestLinks
+    remarks: list[str]
 
 
 def as_outputs(
@@ -105,7 +107,8 @@ def write_results(
             layouts["paths"] = _write_table(scratch / names["paths"], paths, [_paths_watcher(best)])
         if grid is not None and site.crs is not None:
             write_raster(scratch / "coverage.tif", site, best, grid)
-        _write_pictures(job, best, outputs.rays_to, scratch)
+        remarks = [*job.remarks, *limit_warnings(job, best)]
+        _write_pictures(job, best, remarks, outputs.rays_to, scratch)
         if outputs.exports:
             ends, folders = (job.transmitters, job.receivers), (scratch, folder)
             export_links(
@@ -116,7 +119,7 @@ def write_results(
         if name not in written and (folder / name).exists():
             warn(f"{folder / name} is from an earlier run.")
     tables = {name: StoredTable(folder / names[name], *layout) for name, layout in layouts.items()}
-    return Written([folder / name for name in written], tables, best)
+    return Written([folder / name for name in written], tables, best, remarks)
 
 
 def _write_table(
@@ -150,7 +153,7 @@ def _paths_watcher(best: BestLinks) -> Callable[[pd.DataFrame], None]:
     return watch
 
 
-def _write_pictures(job: Job, best: BestLinks, rays_to: Any, folder: Path) -> None:
+def _write_pictures(job: Job, best: BestLinks, remarks: list[str], rays_to: Any, folder: Path) -> None:
     from raymap.report.coverage import coverage_figure
     from raymap.report.page import png_bytes
     from raymap.report.plan import plain_axes
@@ -169,9 +172,7 @@ def _write_pictures(job: Job, best: BestLinks, rays_to: Any, folder: Path) -> No
         draw_rays_to(axes, job, coverage, point, None, 0)
         rays_picture = png_bytes(axes.get_figure(root=True), dpi=160)
         (folder / "rays.png").write_bytes(rays_picture)
-    prediction_page(coverage, picture, rays_picture, method_of(job), job.remarks).write(
-        folder / "report.html"
-    )
+    prediction_page(coverage, picture, rays_picture, method_of(job), remarks).write(folder / "report.html")
 
 
 def _description(job: Job, tables: dict[str, str]) -> dict[str, Any]:

@@ -75,7 +75,10 @@ def method_of(job: Job) -> dict[str, str]:
     tracer = job.tracer
     settings = tracer.settings
     method = {
-        "Reflections": f"up to order {settings.reflections}",
+        "Reflections": f"exact up to order {settings.order}"
+        if settings.remainder
+        else f"up to order {settings.order}",
+        "Remainder": f"on, at quality {settings.quality:g}" if settings.remainder else "off",
         "Walls passed": "any number" if settings.transmissions is None else f"up to {settings.transmissions}",
         "Diffraction": "one edge" if settings.diffraction else "off",
         "Penetration": settings.penetration,
@@ -88,7 +91,9 @@ def method_of(job: Job) -> dict[str, str]:
         "Interactions": settings.interactions is not None and f"up to {settings.interactions}",
         "Facades": tracer.site.is_outdoor and str(settings.facade or "opaque"),
         "Rain": settings.rain_mm_h and f"{settings.rain_mm_h:g} mm/h",
-        "Scattering": settings.scattering and "single bounce",
+        "Scattering": ("as given" if settings.scattering else "each material's own")
+        if settings.remainder
+        else settings.scattering and "single bounce",
         "Blockers": tracer.blockers and str(len(tracer.blockers)),
         "Grid": job.grid and f"{job.grid.step_m:g} m",
     }

@@ -17,6 +17,7 @@ from raymap.jobs.job import Job
 from raymap.report.best_links import BestLinks
 from raymap.report.summary import summary_lines
 from raymap.studies.predict.files import Written, as_outputs, write_results
+from raymap.studies.predict.limit_check import limit_warnings
 from raymap.studies.predict.pictures import coverage_of, draw_rays_to, empty_best_links, point_of
 
 if TYPE_CHECKING:
@@ -39,7 +40,7 @@ class Prediction:
         self._stored: dict[str, StoredTable] = {}
         self.files: list[Path] = []
         if isinstance(tables, Written):
-            self.files, self._stored, self._best = tables
+            self.files, self._stored, self._best, self._remarks = tables
         else:
             vars(self).update(tables)
 
@@ -56,6 +57,7 @@ class Prediction:
     ) -> "Figure":
         """Draw a layer on the plan: "path_loss", "power", "los", "delay_spread", "best_server" or "sinr".
 
+        "remainder_share" shows how much of the power is not in the exact paths.
         With an array at the transmitter there is also "best_beam".
         With several transmitters each spot shows its best server. The figure is pyplot's, unless `ax` is given.
         """
@@ -89,7 +91,7 @@ class Prediction:
         return axes.get_figure(root=True)
 
     def summary(self) -> str:
-        return "\n".join(summary_lines(self._best, self._setup.tracer.site.name, self._setup.remarks))
+        return "\n".join(summary_lines(self._best, self._setup.tracer.site.name, self._remarks))
 
     def save(
         self,
@@ -136,6 +138,10 @@ class Prediction:
         for chunk in self._chunks("links"):
             best.add(chunk)
         return best
+
+    @cached_property
+    def _remarks(self) -> list[str]:
+        return [*self._setup.remarks, *limit_warnings(self._setup, self._best)]
 
     def _read(self, name: str) -> pd.DataFrame:
         stored = self._stored[name]

@@ -32,8 +32,8 @@ from raymap.site.points import Points
 from raymap.studies.calibrate.apply import (
     as_calibration,
     calibrated_site,
+    settings_with,
     warn_of_other_radios,
-    warn_of_other_settings,
 )
 from raymap.studies.predict.files import Outputs, as_outputs
 from raymap.studies.predict.run import run_in_memory, run_to_folder
@@ -111,7 +111,7 @@ def predict(
     settings = settings_from(tracing, "predict")
     tuned = None if calibration is None else as_calibration(calibration)
     if tuned is not None:
-        warn_of_other_settings(tuned, settings)
+        settings = settings_with(tuned, tracing)
     outputs = as_outputs(format, rays_to, export, max_paths, geojson)
     _check_destination(out, outputs)
     if scheduler is not None:

@@ -16,6 +16,7 @@ from raymap.studies.predict.best_server import Servers
 LINK_COLUMNS = (
     *("tx", "rx", "x", "y", "z", "frequency_ghz", "distance_m", "los", "path_loss_db", "coherent_loss_db"),
     *("rx_power_dbm", "n_paths", "delay_spread_ns", "indoor", "is_best_server", "sinr_db", *STATISTICS),
+    "remainder_share",
 )
 """Those that every table of links has."""
 

@@ -89,7 +89,9 @@ function details(spot) {
       "aria-label": "Path",
     },
   );
-  const power = paths.length ? `${shown(link.rx_power_dbm)} dBm` : "No path";
+  const isReached = link.path_loss_db !== null;
+  const [share, remainder_db] = spot.remainder;
+  const power = isReached ? `${shown(link.rx_power_dbm)} dBm` : "No path";
   return [
     h(
       "p",
@@ -97,14 +99,20 @@ function details(spot) {
       h("strong", { id: "spot-power" }, power),
       ` from ${link.tx}, ${link.los ? "LOS" : "NLOS"}`,
     ),
-    paths.length > 0 && [
+    isReached &&
       h(
         "table",
         null,
         row("Path loss", decibels(link.path_loss_db)),
         row("SINR", decibels(link.sinr_db)),
         row("Delay spread", `${shown(link.delay_spread_ns)} ns`),
+        share > 0 &&
+          row("Remainder", `${shown(100 * share, 0)}% of the power, gain ${decibels(remainder_db)}`, {
+            id: "spot-remainder",
+            title: "All further reflections, and what is scattered. It is in none of the paths below.",
+          }),
       ),
+    paths.length > 0 && [
       h("h3", null, `Delay profile: the gain in dB of ${counted(link.n_paths, "path")}`),
       delayProfile(paths),
     ],

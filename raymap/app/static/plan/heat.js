@@ -27,6 +27,7 @@ export const LAYERS = new Map([
   ],
   ["sinr", { title: "SINR", unit: "dB", colours: VIRIDIS, range: () => [-10, 50] }],
   ["delay_spread", { title: "Delay spread", unit: "ns", colours: MAGMA, range: () => [0, isWide() ? 400 : 40] }],
+  ["remainder_share", { title: "Remainder's share", unit: "", colours: MAGMA, range: () => [0, 1] }],
   ["difference", { title: "Loss minus model", unit: "dB", colours: COOL_WARM, range: () => [-30, 30] }],
 ]);
 

@@ -1,0 +1,80 @@
+"""The remainder of a set of links, with what each of its rays has met, so that losses can be varied without a trace."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from raymap import progress
+from raymap.arrays import FloatArray, IntArray, Records
+from raymap.engine.receiver_set import ReceiverSet
+from raymap.engine.remainder import RemainderSolver, remainder_rays
+from raymap.engine.stored_paths import by_source, meetings_of
+from raymap.engine.tracer import Tracer
+from raymap.physics.obstacles import obstacle_loss_db, pack_obstacles
+from raymap.remainder.trails import paths_along
+from raymap.scene.interiors import OUTSIDE, Interiors
+from raymap.scene.paths import REFLECTION, SCATTERED_THROUGH, SCATTERING, TRANSMISSION
+from raymap.site import Zone
+
+_LOT = 2048
+
+
+class StoredRemainder(NamedTuple):
+    """By ray."""
+
+    link: IntArray
+    power: FloatArray
+    crossings: IntArray
+    reflections: IntArray
+    """Those two are (ray, finish), and count scattering too."""
+    in_zones_db: FloatArray
+
+
+def store_remainder(
+    tracer: Tracer, tx: FloatArray, rx: FloatArray, zones: Sequence[Zone], most_rays: int
+) -> StoredRemainder:
+    """For the links (tx[i], rx[i]) in the tracer's one band. `zones` play no part but in `in_zones_db`."""
+    scene = tracer.scene
+    interiors = Interiors(tracer.site, scene)
+    obstacles = pack_obstacles(zones, (), scene.origin)
+    solver = RemainderSolver(tracer)
+    sources = by_source(interiors, tx, rx)
+    parts = []
+    for index, (source, links, ends) in enumerate(sources):
+        with progress.part("Following the remainder", index, len(sources)):
+            if (interiors.solid_at(ends) == OUTSIDE).all():
+                remainders = solver.solve(source, with_trail=True)
+                lots = np.array_split(np.arange(len(ends)), -(-len(ends) // _LOT))
+                tiles = [(lot, remainder_rays(tracer, remainders, ends[lot])[0]) for lot in lots]
+            else:  # The exact paths have a say in which patch of a facade serves a receiver.
+                beams = tracer.launch(source, len(ends), with_trail=True)
+                remainders = beams.remainders
+                receivers = ReceiverSet(tracer, interiors, ends)
+                tiles = list(receivers.tiles_from(beams, lambda tile: (tile.receivers, tile.remainder[0])))
+        for members, all_rays in tiles:
+            rays, power = _thinned(all_rays, most_rays)
+            found = paths_along(remainders[0].trail, rays)
+            in_zones_db = obstacle_loss_db(
+                obstacles, found, scene.link_ends(source), scene.link_ends(ends[members]), 1.0
+            )
+            parts.append(
+                StoredRemainder(
+                    link=links[members[rays["receiver"]]],
+                    power=power,
+                    crossings=meetings_of(scene, found, TRANSMISSION, SCATTERED_THROUGH),
+                    reflections=meetings_of(scene, found, REFLECTION, SCATTERING),
+                    in_zones_db=in_zones_db,
+                )
+            )
+    return StoredRemainder(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _thinned(rays: Records, most: int) -> tuple[Records, FloatArray]:
+    """Up to so many rays of each link, and the powers with which they stand for all of its rays."""
+    rays = rays.take(np.lexsort((rays["length_m"], rays["receiver"])))
+    rays = rays.compress(np.abs(rays["amplitude"]) > 1e-140)
+    power = np.abs(rays["amplitude"]) ** 2
+    total = np.bincount(rays["receiver"], power)[rays["receiver"]]
+    teeth = np.diff(np.floor(np.cumsum(power / total) * most + 0.5), prepend=0.0)
+    return rays.compress(teeth > 0), (teeth * total / most)[teeth > 0]

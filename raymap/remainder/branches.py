@@ -1,0 +1,346 @@
+"""The particles that go on from where one was stopped: reflected, passed, scattered and diffracted."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from raymap.arrays import Records
+from raymap.compiled import inlined
+from raymap.compiled.vectors import Vec, along, dot, mirrored, norm, scale, store, sub, unit, vec
+from raymap.physics.coefficients import power
+from raymap.remainder.draws import GOLDEN, derived, uniform
+from raymap.remainder.particles import (
+    IN_ZONE,
+    NONE,
+    PASSED,
+    REFLECTED,
+    SCATTERED_BACK,
+    SCATTERED_ON,
+    SHARP,
+    SPREAD,
+    Particle,
+    Swarm,
+    has_room,
+    new_child,
+    sharpness_of,
+)
+from raymap.remainder.polarisation import (
+    depolarised,
+    from_surface,
+    jones_of,
+    tm_share,
+    to_surface,
+    with_rows_scaled,
+)
+from raymap.remainder.population import cells_at, level_of, note
+from raymap.remainder.resolution import Resolution, crowding, drawn_direction, lateness, scale_m, worth
+from raymap.remainder.responses import BACK, COSINE_STEPS, THROUGH
+from raymap.remainder.rims import bent, catchment_m, typical_width_m
+from raymap.remainder.wide_tree import Walk, first_hit
+from raymap.remainder.world import World
+from raymap.scene.paths import DIFFRACTION, REFLECTION, SCATTERED_THROUGH, SCATTERING, TRANSMISSION
+from raymap.scene.tolerances import CONTACT_M
+
+_MOST_RISE_AT_WALLS, _MOST_RISE_AT_FLOORS = 8.0, 2.0
+"""A cell can reach into a stronger room next door, so a particle gains only so much power at one hit."""
+_MOST_COPIES = 8
+_MOST_DRAWS = 256
+_FAN_RAD = 0.3
+"""The copies of a spread particle fan out this far in azimuth, or they would all fly together."""
+_DRAWS_PER_CHILD = 2.5
+_DIFFRACTED_WORTH = 50.0
+"""A diffracted particle is weak where it starts, but heads into a shadow."""
+_VOLUME_CROSS_SHARE = 0.3
+_UP = (0.0, 0.0, 1.0)
+_REFLECTED, _PASSED, _BACK, _THROUGH, _BENT = range(10, 15)
+"""Each branch has draws of its own."""
+
+
+class Quota(NamedTuple):
+    """How many particles should leave an area of `scale_m` squared."""
+
+    sharp: float
+    spread: float
+    first_scattered: float
+    sharp_tracks: float
+    spread_tracks: float
+    """And how many of their tracks should be kept."""
+
+
+class Landing(NamedTuple):
+    """A particle at a facet, or in a zone."""
+
+    facing: Vec
+    finish: int
+    step: int
+    """Of the cosine of incidence, in the table of responses."""
+
+
+@inlined
+def _step_of(cosine: float) -> int:
+    return min(int(abs(cosine) * COSINE_STEPS), COSINE_STEPS - 1)
+
+
+@inlined
+def _landing_of(world: World, particle: Particle) -> Landing:
+    if particle.part == IN_ZONE:
+        return Landing(_UP, NONE, 0)
+    facet = world.geometry.facets[particle.part]
+    cosine = dot(vec(particle.direction), vec(facet.normal))
+    return Landing(
+        scale(vec(facet.normal), -math.copysign(1.0, cosine)), np.int64(facet.finish), _step_of(cosine)
+    )
+
+
+@inlined
+def _mean_worth(resolution: Resolution) -> float:
+    return resolution.horizon * resolution.horizon_span
+
+
+@inlined
+def land(world: World, resolution: Resolution, cells: Records, particle: Particle) -> None:
+    """Share out the particle's power, and add that to the cells on the two sides of the place."""
+    landing = _landing_of(world, particle)
+    point = vec(particle.point)
+    direction = vec(particle.direction)
+    leaving = particle.leaving
+    if particle.part == IN_ZONE:
+        leaving[REFLECTED] = leaving[PASSED] = leaving[SCATTERED_ON] = 0.0
+        leaving[SCATTERED_BACK] = 1.0
+    else:
+        response = world.responses[landing.finish, landing.step]
+        tm = tm_share(jones_of(particle.jones), direction, landing.facing)
+        te = 1.0 - tm
+        may_cross = particle.crossings < world.most_crossings
+        leaving[REFLECTED] = tm * power(response.reflected[0]) + te * power(response.reflected[1])
+        leaving[PASSED] = may_cross * (tm * power(response.passed[0]) + te * power(response.passed[1]))
+        leaving[SCATTERED_BACK] = tm * response.scattered_back[0] + te * response.scattered_back[1]
+        leaving[SCATTERED_ON] = may_cross * response.scattered_through
+    detail_m = particle.detail_m = scale_m(resolution, point)
+    goes_through = leaving[PASSED] + leaving[SCATTERED_ON] > 0.0
+    particle.front_cell, particle.back_cell = cells_at(
+        cells, resolution, (point, detail_m), landing.facing, goes_through
+    )
+    particle.lateness = lateness(resolution, point, particle.travelled_m + particle.flight_m)
+    arrived = particle.power * particle.kept * particle.lateness
+    front = cells[particle.front_cell]
+    back = cells[particle.back_cell]
+    reflected_worth = worth(resolution, point, mirrored(direction, landing.facing)[2])
+    note(front, sharpness_of(particle), arrived * leaving[REFLECTED] * reflected_worth)
+    note(
+        back,
+        sharpness_of(particle),
+        arrived * leaving[PASSED] * worth(resolution, point, direction[2]),
+    )
+    note(front, SPREAD, arrived * leaving[SCATTERED_BACK] * _mean_worth(resolution))
+    note(back, SPREAD, arrived * leaving[SCATTERED_ON] * _mean_worth(resolution))
+
+
+@inlined
+def branch(
+    world: World, resolution: Resolution, quota: Quota, cells: Records, particle: Particle, swarm: Swarm
+) -> None:
+    """Each branch has a target: the power, times its worth, that a child should have."""
+    landing = _landing_of(world, particle)
+    floor = world.least_flux_per_m2 * particle.detail_m**2 * _mean_worth(resolution)
+    ceiling = particle.power * worth(resolution, vec(particle.point), particle.direction[2])
+    ceiling *= (
+        _MOST_RISE_AT_WALLS
+        if abs(landing.facing[2]) < 0.8 or particle.part == IN_ZONE
+        else _MOST_RISE_AT_FLOORS
+    )
+    sharpness = sharpness_of(particle)
+    straight_quota = quota.sharp if sharpness == SHARP else quota.spread
+    scattered_quota = quota.first_scattered if sharpness == SHARP else quota.spread
+    for side in range(2):
+        cell = cells[particle.front_cell if side == BACK else particle.back_cell]
+        level = particle.level = max(level_of(cell, sharpness) / particle.lateness, floor)
+        target = min(level / straight_quota, ceiling)
+        if particle.leaving[REFLECTED + side] > 0.0:
+            _go_straight(world, resolution, particle, landing, side, target, swarm)
+        if side == BACK and particle.part != IN_ZONE:
+            particle.level = level / _DIFFRACTED_WORTH
+            target = level / _DIFFRACTED_WORTH / quota.spread
+            _diffract(world, resolution, particle, landing.facing, float(particle.detail_m), target, swarm)
+        if particle.leaving[SCATTERED_BACK + side] > 0.0:
+            level = particle.level = max(level_of(cell, SPREAD) / particle.lateness, floor)
+            target = min(level / scattered_quota, ceiling)
+            _scatter(world, resolution, particle, landing, side, target, swarm)
+
+
+@inlined
+def _go_straight(
+    world: World,
+    resolution: Resolution,
+    particle: Particle,
+    landing: Landing,
+    side: int,
+    target: float,
+    swarm: Swarm,
+) -> None:
+    """As a reflection, or through the wall."""
+    direction = vec(particle.direction)
+    if side == BACK:
+        direction = mirrored(direction, landing.facing)
+    carried = particle.power * particle.leaving[REFLECTED + side]
+    due = carried * worth(resolution, vec(particle.point), direction[2]) / target
+    key = derived(particle.key, _REFLECTED + side)
+    draw = uniform(key, -1)
+    if draw >= due:
+        return
+    # Copies of a sharp particle would have to fly together, and show nothing new.
+    copies = 1 if sharpness_of(particle) == SHARP else min(max(int(due), 1), _MOST_COPIES)
+    response = world.responses[landing.finish, landing.step]
+    factors = response.reflected if side == BACK else response.passed
+    jones = to_surface(jones_of(particle.jones), vec(particle.direction), landing.facing)
+    jones = with_rows_scaled(jones, complex(factors[0]), complex(factors[1]))
+    jones = from_surface(jones, direction, landing.facing)
+    for copy in range(copies):
+        if not has_room(swarm):
+            return
+        own = direction
+        if copies > 1:
+            own = _fanned(direction, landing.facing, _FAN_RAD * ((copy + draw) / copies - 0.5))
+        kind = REFLECTION if side == BACK else TRANSMISSION
+        child = new_child(
+            swarm, particle, kind, own, carried / (copies * min(due, 1.0)), jones, derived(key, copy)
+        )
+        child.reflections += side == BACK
+        child.has_left_mirrors |= side == BACK and not world.exact.mirrors[particle.surface]
+        child.crossings += side == THROUGH
+
+
+@inlined
+def _fanned(direction: Vec, normal: Vec, angle_rad: float) -> Vec:
+    """Turned by a small angle about the vertical, unless that would take it through the surface."""
+    cosine = math.sqrt(1.0 - angle_rad**2)
+    x, y, z = direction
+    turned = x * cosine - y * angle_rad, y * cosine + x * angle_rad, z
+    return turned if dot(turned, normal) * dot(direction, normal) > 0.0 else direction
+
+
+@inlined
+def _scatter(
+    world: World,
+    resolution: Resolution,
+    particle: Particle,
+    landing: Landing,
+    side: int,
+    target: float,
+    swarm: Swarm,
+) -> None:
+    """Draw more directions than are due, evenly, and keep each by the power that the surface sends there."""
+    carried = particle.power * particle.leaving[SCATTERED_BACK + side]
+    in_zone = particle.part == IN_ZONE
+    due = _DRAWS_PER_CHILD * carried * _mean_worth(resolution) / target
+    if side == BACK and not in_zone:
+        due *= 1.0 + 0.25 * world.lobe
+    key = derived(particle.key, _BACK + side)
+    if uniform(key, -1) >= due:
+        return
+    draws = min(math.ceil(due), _MOST_DRAWS)
+    carried /= draws * min(due, 1.0)
+
+    incoming = vec(particle.direction)
+    normal = landing.facing if side == BACK else scale(landing.facing, -1.0)
+    jones = jones_of(particle.jones)
+    lobe_scale = 1.0
+    if side == BACK and not in_zone:
+        response = world.responses[landing.finish, landing.step]
+        tm, te = math.sqrt(response.scattered_back[0]), math.sqrt(response.scattered_back[1])
+        jones = from_surface(
+            with_rows_scaled(to_surface(jones, incoming, landing.facing), complex(tm), complex(te)),
+            incoming,
+            landing.facing,
+        )
+        lobe_scale = response.lobe_scale
+    first_height = uniform(key, -2)
+    first_turn = uniform(key, -3)
+    for draw in range(draws):
+        direction = drawn_direction(resolution, (draw + first_height) / draws, first_turn + GOLDEN * draw)
+        sent = carried / crowding(resolution, direction[2])
+        if not in_zone:
+            cosine = dot(direction, normal)
+            direction = scale(direction, math.copysign(1.0, cosine))
+            sent *= 2.0 * abs(cosine) * world.responses[landing.finish, _step_of(cosine)].leaving[side]
+            if world.lobe > 0.0 and side == BACK:
+                sent *= (
+                    lobe_scale
+                    * max(0.5 + 0.5 * dot(mirrored(incoming, normal), direction), 0.0) ** world.lobe
+                )
+        own_key = derived(key, draw)
+        chance = min(sent * worth(resolution, vec(particle.point), direction[2]) / target, 1.0)
+        if uniform(own_key, -4) < chance and has_room(swarm):
+            own = depolarised(
+                jones, _VOLUME_CROSS_SHARE if in_zone else world.cross_share, uniform(own_key, -5)
+            )
+            kind = SCATTERING if side == BACK else SCATTERED_THROUGH
+            child = new_child(swarm, particle, kind, direction, sent / chance, own, own_key)
+            child.is_scattered = True
+            child.crossings += side == THROUGH
+
+
+@inlined
+def _diffract(
+    world: World,
+    resolution: Resolution,
+    particle: Particle,
+    facing: Vec,
+    aperture_m: float,
+    target: float,
+    swarm: Swarm,
+) -> None:
+    point = vec(particle.point)
+    incoming = vec(particle.direction)
+    rims = world.rims
+    for index in range(rims.first_of_facet[particle.part], rims.first_of_facet[particle.part + 1]):
+        rim = rims.rims[index]
+        edge = rims.edges[rim.edge]
+        width_m = catchment_m(rim, edge, point, -dot(incoming, facing), aperture_m)
+        if width_m == 0.0:
+            continue
+        carried = particle.power * rim.contrast
+        due = (
+            carried
+            * min(typical_width_m(world.wavelength_m) / width_m, 0.5)
+            * _mean_worth(resolution)
+            / target
+        )
+        # The draws go by the edge's direction and not its number, which changes when a map is redrawn.
+        key = derived(particle.key, _BENT + int(7.3 * abs(dot(incoming, vec(edge.direction)))))
+        if uniform(key, -1) >= due:
+            continue
+        draws = min(math.ceil(due), _MOST_COPIES)
+        for draw in range(draws):
+            bend = bent(edge, point, incoming, width_m, world.wavelength_m, (draw + uniform(key, -2)) / draws)
+            if bend.share == 0.0 or not has_room(swarm):
+                break
+            if draw == 0 and not _is_clear(
+                world, swarm.walk, along(point, facing, CONTACT_M), bend.start, particle.surface
+            ):
+                break
+            sent = carried * bend.share / (draws * min(due, 1.0))
+            child = new_child(
+                swarm,
+                particle,
+                DIFFRACTION,
+                bend.direction,
+                sent,
+                jones_of(particle.jones),
+                derived(key, draw),
+            )
+            store(child.point, bend.start)
+            child.travelled_m += dot(sub(bend.start, point), incoming)
+            child.surface = NONE
+            child.diffractions += 1
+
+
+@inlined
+def _is_clear(world: World, walk: Walk, start: Vec, end: Vec, surface: int) -> bool:
+    """A wall may stand on the facet, between a particle and the rim."""
+    step = sub(end, start)
+    return (
+        first_hit(world.geometry, world.tree, walk, (start, unit(step)), norm(step), np.int64(surface))[0]
+        == NONE
+    )

@@ -1,0 +1,158 @@
+"""How finely the remainder is resolved at each place, and which directions are worth the most particles."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from raymap.arrays import FloatArray
+from raymap.compiled import inlined
+from raymap.compiled.vectors import Vec, norm, sub
+from raymap.scene.scene import Scene
+from raymap.site import Site
+
+_INDOOR_SCALE_M, _INDOOR_GROWTH = 0.7, 0.015
+_OUTDOOR_SCALE_M, _OUTDOOR_GROWTH = 1.5, 0.005
+_GROWTH_OFF_MAP = 0.15
+STEEPEST_GROWTH = _GROWTH_OFF_MAP + _INDOOR_GROWTH
+"""`scale_m` changes by no more than this for each metre."""
+_STREET_HEIGHT_M = 8.0
+_GROWTH_WITH_HEIGHT = 0.045
+"""Slower than off the map, since tall facades light far streets."""
+_OUTDOOR_STRETCH = 3.0
+_INDOOR_HORIZON, _OUTDOOR_HORIZON = 0.4, 0.02
+_INDOOR_CELL_SCALES, _OUTDOOR_CELL_SCALES = 3.5, 8.0
+_INDOOR_LATE_M, _OUTDOOR_LATE_M = 8.0, 300.0
+_SKYWARD_WORTH = 0.1
+_MOST_LATENESS = 100.0
+_NOWHERE = (1e30, 1e30, 1e30)
+
+Box = tuple[Vec, Vec]
+
+
+class Resolution(NamedTuple):
+    """Points are local."""
+
+    source: Vec
+    plan: Box
+    """Round the rooms."""
+    streets: Box
+    """Round a city, up to a little above its ground."""
+    stretch: float
+    """How much taller than wide a receiver's neighbourhood is. In a street the field changes slowly with height."""
+    horizon: float
+    """The sine of the elevation below which rays stay near the receivers for long."""
+    horizon_span: float
+    """ln(1 + 1 / horizon)"""
+    cell_scales: float
+    """The least size of the weight windows' cells, in units of `scale_m`."""
+    late_m: float
+    """A particle that has come this much further than the straight line is worth twice as much."""
+    heading: tuple[float, float]
+    """The map's own x axis. Particles are laid out from it, so that they turn with the map."""
+
+
+def resolution_of(site: Site, scene: Scene, source: FloatArray) -> Resolution:
+    plan = streets = _NOWHERE, _NOWHERE
+    if site.is_outdoor:
+        low, high = _box(site.corners(), scene)
+        terrain_m = [
+            mesh.vertices[:, 2].max() - scene.origin[2] for mesh in site.meshes if mesh.role == "terrain"
+        ]
+        streets = low, (high[0], high[1], float(max([low[2], *terrain_m]) + _STREET_HEIGHT_M))
+    if not site.is_outdoor or site.walls:
+        plan = _box((Site(walls=site.walls) if site.is_outdoor else site).corners(), scene)
+    horizon = _OUTDOOR_HORIZON if site.is_outdoor else _INDOOR_HORIZON
+    x, y, z = source.tolist()
+    return Resolution(
+        source=(x, y, z),
+        plan=plan,
+        streets=streets,
+        stretch=_OUTDOOR_STRETCH if site.is_outdoor else 1.0,
+        horizon=horizon,
+        horizon_span=math.log(1 + 1 / horizon),
+        cell_scales=_OUTDOOR_CELL_SCALES if site.is_outdoor else _INDOOR_CELL_SCALES,
+        late_m=_OUTDOOR_LATE_M if site.is_outdoor else _INDOOR_LATE_M,
+        heading=(float(scene.frame.axes[0, 0]), float(scene.frame.axes[0, 1])),
+    )
+
+
+def _box(corners: FloatArray, scene: Scene) -> Box:
+    """Along the map's own axes."""
+    if len(corners) == 0:
+        return _NOWHERE, _NOWHERE
+    turned = (corners - scene.origin) @ scene.frame.axes.T
+    return tuple(np.min(turned, axis=0).tolist()), tuple(np.max(turned, axis=0).tolist())
+
+
+@inlined
+def to_map_axes(resolution: Resolution, a: Vec) -> Vec:
+    cosine, sine = resolution.heading
+    return a[0] * cosine + a[1] * sine, a[1] * cosine - a[0] * sine, a[2]
+
+
+@inlined
+def from_map_axes(resolution: Resolution, a: Vec) -> Vec:
+    cosine, sine = resolution.heading
+    return a[0] * cosine - a[1] * sine, a[1] * cosine + a[0] * sine, a[2]
+
+
+@inlined
+def _distance_m(box: Box, point: Vec) -> float:
+    low, high = box
+    return norm(
+        (
+            max(low[0] - point[0], point[0] - high[0], 0.0),
+            max(low[1] - point[1], point[1] - high[1], 0.0),
+            max(low[2] - point[2], point[2] - high[2], 0.0),
+        )
+    )
+
+
+@inlined
+def scale_m(resolution: Resolution, point: Vec) -> float:
+    """The size of the finest detail. It grows with distance, so that a large map costs little more than a small one."""
+    range_m = norm(sub(point, resolution.source))
+    turned = to_map_axes(resolution, point)
+    indoor_m = (
+        _INDOOR_SCALE_M + _INDOOR_GROWTH * range_m + _GROWTH_OFF_MAP * _distance_m(resolution.plan, turned)
+    )
+    above_m = max(turned[2] - resolution.streets[1][2], 0.0)
+    lowered = turned[0], turned[1], turned[2] - (1.0 - _GROWTH_WITH_HEIGHT / _GROWTH_OFF_MAP) * above_m
+    outdoor_m = _OUTDOOR_SCALE_M + _OUTDOOR_GROWTH * range_m
+    outdoor_m += _GROWTH_OFF_MAP * _distance_m(resolution.streets, lowered)
+    return min(indoor_m, outdoor_m, _OUTDOOR_SCALE_M + _GROWTH_OFF_MAP * range_m)
+
+
+@inlined
+def crowding(resolution: Resolution, rise: float) -> float:
+    """How densely `drawn_direction` samples directions with this z, against an even spread."""
+    return 1.0 / ((abs(rise) + resolution.horizon) * resolution.horizon_span)
+
+
+@inlined
+def worth(resolution: Resolution, point: Vec, rise: float) -> float:
+    """How much a particle's power matters, by the z of its direction."""
+    is_skyward = rise > 0.0 and point[2] > resolution.streets[1][2]
+    return (_SKYWARD_WORTH if is_skyward else 1.0) * resolution.horizon / (abs(rise) + resolution.horizon)
+
+
+@inlined
+def lateness(resolution: Resolution, point: Vec, travelled_m: float) -> float:
+    """A further factor on a particle's worth. Late ones are weak, but make most of the delay spread."""
+    return min(
+        1.0 + ((travelled_m - norm(sub(point, resolution.source))) / resolution.late_m) ** 2, _MOST_LATENESS
+    )
+
+
+@inlined
+def drawn_direction(resolution: Resolution, height: float, turn: float) -> Vec:
+    """From two numbers between 0 and 1."""
+    signed = 2.0 * height - 1.0
+    rise = resolution.horizon * (math.exp(abs(signed) * resolution.horizon_span) - 1.0)
+    level = math.sqrt(max(1.0 - rise * rise, 1e-12))
+    azimuth_rad = 2.0 * math.pi * turn
+    return from_map_axes(
+        resolution,
+        (level * math.cos(azimuth_rad), level * math.sin(azimuth_rad), math.copysign(rise, signed)),
+    )
