@@ -15,7 +15,7 @@ import platformdirs
 
 from raymap.compiled.threads import thread_count
 
-_KERNEL_PACKAGES = ("compiled", "scene", "tracing", "physics", "channel")
+_KERNEL_PACKAGES = ("compiled", "scene", "tracing", "physics", "channel", "remainder")
 _KERNEL_CONSTANTS = ("units.py",)
 _PACKAGE = Path(__file__).resolve().parent.parent
 _POLL_S = 0.1

@@ -41,6 +41,7 @@ def store_remainder(
     solver = RemainderSolver(tracer)
     sources = by_source(interiors, tx, rx)
     parts = []
+    tiles: list[tuple[IntArray, Records]]
     for index, (source, links, ends) in enumerate(sources):
         with progress.part("Following the remainder", index, len(sources)):
             if (interiors.solid_at(ends) == OUTSIDE).all():

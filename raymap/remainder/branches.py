@@ -3,10 +3,8 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from raymap.arrays import Records
-from raymap.compiled import inlined
+from raymap.compiled import as_index, inlined
 from raymap.compiled.vectors import Vec, along, dot, mirrored, norm, scale, store, sub, unit, vec
 from raymap.physics.coefficients import power
 from raymap.remainder.draws import GOLDEN, derived, uniform
@@ -89,7 +87,7 @@ def _landing_of(world: World, particle: Particle) -> Landing:
     facet = world.geometry.facets[particle.part]
     cosine = dot(vec(particle.direction), vec(facet.normal))
     return Landing(
-        scale(vec(facet.normal), -math.copysign(1.0, cosine)), np.int64(facet.finish), _step_of(cosine)
+        scale(vec(facet.normal), -math.copysign(1.0, cosine)), as_index(facet.finish), _step_of(cosine)
     )
 
 
@@ -298,7 +296,7 @@ def _diffract(
         rim = rims.rims[index]
         edge = rims.edges[rim.edge]
         width_m = catchment_m(rim, edge, point, -dot(incoming, facing), aperture_m)
-        if width_m == 0.0:
+        if width_m == 0.0 or dot(incoming, vec(rim.outward)) > 0.0:
             continue
         carried = particle.power * rim.contrast
         due = (
@@ -341,6 +339,6 @@ def _is_clear(world: World, walk: Walk, start: Vec, end: Vec, surface: int) -> b
     """A wall may stand on the facet, between a particle and the rim."""
     step = sub(end, start)
     return (
-        first_hit(world.geometry, world.tree, walk, (start, unit(step)), norm(step), np.int64(surface))[0]
+        first_hit(world.geometry, world.tree, walk, (start, unit(step)), norm(step), as_index(surface))[0]
         == NONE
     )

@@ -12,7 +12,6 @@ import numpy as np
 from raymap.arrays import FloatArray, IntArray, Records
 from raymap.compiled import inlined, kernel, record
 from raymap.compiled.vectors import VEC, Vec, along, dot, norm, scale, store, sub, unit, vec
-from raymap.physics.coefficients import power
 from raymap.physics.fields import RAY, REMAINDER
 from raymap.remainder.grid import TrackGrid
 from raymap.remainder.nearby import Nearby, collect, measure_passages, middle_of, new_nearby
@@ -27,19 +26,18 @@ from raymap.remainder.neighbourhood import (
 )
 from raymap.remainder.particles import Track
 from raymap.remainder.resolution import STEEPEST_GROWTH, Resolution, scale_m
+from raymap.remainder.thinning import MOST_RAYS, SEEN, thin_out
 from raymap.remainder.volumes import unabsorbed
 from raymap.remainder.wide_tree import Walk, new_walk
 from raymap.remainder.world import World
 
-_RAYS = 40
-"""At most, for one receiver and one sharpness."""
 _USUAL_TRACKS = 1 << 13
 _TOO_MANY = -1
+_LEAST_GAIN = 1e-150
 _CUBE_RADII = 0.7
 _OFF_GRID = 0.2887
 
 _CUBE = record(name="i8", centre=VEC, size_m="f8")
-_SEEN = record(track="i8", gain="f8", length_m="f8")
 
 
 class Scratch(NamedTuple):
@@ -62,7 +60,7 @@ class Tracks(NamedTuple):
 
 def gather(world: World, resolution: Resolution, tracks: Tracks, points: FloatArray) -> Records:
     """The rays at local points (n, 3). A ray's `path` is its track's last turn of the trail."""
-    rays = np.empty((_RAYS + 1) * len(points), RAY)
+    rays = np.empty((MOST_RAYS + 1) * len(points), RAY)
     if len(tracks.grid.tracks) == 0:
         return rays[:0]
     cubes = np.empty(len(points), _CUBE)
@@ -70,7 +68,7 @@ def gather(world: World, resolution: Resolution, tracks: Tracks, points: FloatAr
     order = np.argsort(cubes["name"], kind="stable")
     room = _USUAL_TRACKS
     while True:
-        scratch = Scratch(new_nearby(room), np.empty(room, _SEEN), new_steps(room), new_walk())
+        scratch = Scratch(new_nearby(room), np.empty(room, SEEN), new_steps(room), new_walk())
         count = _gather(world, resolution, tracks, (points, cubes, order), scratch, rays)
         if count != _TOO_MANY:
             return rays[:count]
@@ -94,8 +92,7 @@ def _find_cubes(resolution: Resolution, radius: float, points: FloatArray, cubes
 
 
 @inlined
-def _write_ray(resolution: Resolution, track: Track, centre: Vec, gain: float, ray: Any) -> None:
-    """The track is moved sideways to pass through the receiver."""
+def _write_ray(track: Track, gain: float, length_m: float, ray: Any) -> None:
     direction = unit(vec(track.direction))
     size = math.sqrt(gain)
     # A ray's second row looks back along it, which turns the azimuth vector round.
@@ -103,8 +100,7 @@ def _write_ray(resolution: Resolution, track: Track, centre: Vec, gain: float, r
     ray.matrix[0, 1] = size * complex(track.jones[1])
     ray.matrix[1, 0] = -size * complex(track.jones[2])
     ray.matrix[1, 1] = -size * complex(track.jones[3])
-    length_m = track.travelled_m + dot(sub(centre, vec(track.start)), direction)
-    ray.length_m = max(length_m, norm(sub(centre, resolution.source)))
+    ray.length_m = length_m
     store(ray.departure, unit(vec(track.departure)))
     store(ray.arrival, direction)
     ray.family[0] = ray.family[1] = ray.family[2] = REMAINDER
@@ -115,11 +111,8 @@ def _write_ray(resolution: Resolution, track: Track, centre: Vec, gain: float, r
 @inlined
 def _list_seen(
     world: World, tracks: Records, around: Neighbourhood, offset: Vec, scratch: Scratch, count: int
-) -> tuple[int, float]:
-    """List the nearby tracks that pass in sight of the receiver, each with its power times its length.
-
-    Gives their count, and the sum of that between vertical antennas.
-    """
+) -> int:
+    """List the nearby tracks that pass in sight of the receiver, each with its power times its length."""
     nearby = scratch.nearby
     steps = scratch.steps
     seen_count = 0
@@ -132,7 +125,6 @@ def _list_seen(
         steps.x[DIRECTIONS + place], steps.y[DIRECTIONS + place], steps.z[DIRECTIONS + place] = step
     if passing:
         shade(world, scratch.walk, around, steps, DIRECTIONS + passing)
-    vertical = 0.0
     seen_count = 0
     for place in range(passing):
         index = scratch.seen[place].track
@@ -147,49 +139,16 @@ def _list_seen(
             gain *= unabsorbed(
                 world.volumes, along(around.centre, direction, -along_m), scale(direction, along_m)
             )
-        scratch.seen[seen_count].track = nearby.track[index]
-        scratch.seen[seen_count].gain = gain
-        scratch.seen[seen_count].length_m = nearby.travelled_m[index] + nearby.middle_m[index]
-        seen_count += 1
-        vertical += gain * nearby.vertical[index]
-    return seen_count, vertical
-
-
-@inlined
-def _thin_out(tracks: Records, seen: Records, vertical: float) -> int:
-    """Let a few tracks stand for all, by a comb over their gains. Half of its teeth go by the delay's variance.
-
-    That keeps the delay spread closely, and the power between vertical antennas exactly.
-    """
-    total = first_m = second_m2 = 0.0
-    for each in seen:
-        total += each.gain
-        first_m += each.gain * each.length_m
-        second_m2 += each.gain * each.length_m**2
-    if not total > 1e-200:
-        return 0
-    mean_m = first_m / total
-    per_variance = 1.0 / (max(second_m2 / total - mean_m**2, 0.0) + 1e-4)
-    pitch = 2.0 * total / _RAYS
-    to_tooth = 0.5 * pitch
-    count = 0
-    kept = 0.0
-    for each in seen:
-        gain = each.gain
-        width = gain * (1.0 + (each.length_m - mean_m) ** 2 * per_variance)
-        if width < pitch and len(seen) > _RAYS:
-            to_tooth -= width
-            if to_tooth >= 0.0:
-                continue
-            to_tooth += pitch
-            gain *= pitch / width
-        seen[count].track = each.track
-        seen[count].gain = gain
-        kept += gain * power(complex(tracks[each.track].jones[0]))
-        count += 1
-    for each in seen[:count]:
-        each.gain *= vertical / kept if kept > 0.0 else 1.0
-    return count
+        rate = nearby.rate_x[index], nearby.rate_y[index], nearby.rate_z[index]
+        beyond_m = steps.x[DIRECTIONS + place] * rate[0] + steps.y[DIRECTIONS + place] * rate[1]
+        beyond_m += steps.z[DIRECTIONS + place] * rate[2]
+        seen = scratch.seen[seen_count]
+        seen.track = nearby.track[index]
+        seen.gain = gain
+        seen.vertical = nearby.vertical[index]
+        seen.length_m = nearby.travelled_m[index] + nearby.middle_m[index] - beyond_m
+        seen_count += gain > _LEAST_GAIN
+    return seen_count
 
 
 @kernel
@@ -197,7 +156,7 @@ def _gather(
     world: World,
     resolution: Resolution,
     tracks: Tracks,
-    receivers: tuple[FloatArray, IntArray, Records, IntArray],
+    receivers: tuple[FloatArray, Records, IntArray],
     scratch: Scratch,
     rays: Records,
 ) -> int:
@@ -218,15 +177,18 @@ def _gather(
         measure_passages(scratch.nearby, nearby_count, offset, radius_m, tracks.stretch * radius_m)
         around = Neighbourhood(centre, radius_m, tracks.stretch * radius_m)
         step_to_surface(resolution, around, scratch.steps)
-        seen_count, vertical = _list_seen(world, tracks.grid.tracks, around, offset, scratch, nearby_count)
-        seen = scratch.seen[:seen_count]
+        seen = scratch.seen[: _list_seen(world, tracks.grid.tracks, around, offset, scratch, nearby_count)]
         if len(seen) == 0:
             continue
         seen_m3 = volume_m3(around, scratch.steps)
         gain_per_m = tracks.power_scale * world.wavelength_m**2 / (4.0 * math.pi * seen_m3)
-        for each in seen[: _thin_out(tracks.grid.tracks, seen, vertical)]:
+        straight_m = norm(sub(centre, resolution.source))
+        for each in seen[: thin_out(seen)]:
             _write_ray(
-                resolution, tracks.grid.tracks[each.track], centre, gain_per_m * each.gain, rays[count]
+                tracks.grid.tracks[each.track],
+                gain_per_m * each.gain,
+                max(each.length_m, straight_m),
+                rays[count],
             )
             rays[count].receiver = order[place]
             count += 1

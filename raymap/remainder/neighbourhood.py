@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from raymap.compiled import helper, inlined
+from raymap.compiled import as_index, helper, inlined
 from raymap.compiled.vectors import Vec, add, along, dot, norm, scale, sub, unit, vec
 from raymap.remainder.draws import GOLDEN
 from raymap.remainder.resolution import Resolution, from_map_axes
@@ -96,7 +96,7 @@ def _shade_by_tree(geometry: Geometry, tree: Any, walk: Walk, centre: Vec, steps
     for index in range(count):
         step = np.float64(steps.x[index]), np.float64(steps.y[index]), np.float64(steps.z[index])
         facet, free_m = first_hit(
-            geometry, tree, walk, (centre, unit(step)), norm(step) + CONTACT_M, np.int64(-1)
+            geometry, tree, walk, (centre, unit(step)), norm(step) + CONTACT_M, as_index(-1)
         )
         steps.clear[index] = 1.0 if facet == NO_FACET else min(free_m / norm(step), _BLOCKED)
 

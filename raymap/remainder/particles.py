@@ -49,7 +49,7 @@ PARTICLE = record(
 )
 """`power` is a share of the transmitter's. `surface` is the one that it left, and `part` what it met next.
 
-`leaving` holds the shares of its power that go on from there, REFLECTED and so on, and `detail_m` is the `scale_m` there.
+`leaving` holds the shares of its power that go on, REFLECTED and so on, and `detail_m` is the `scale_m` there.
 Its last flight was `flight_m` long, `kept` that share of its power, and began in a cell of that `level`,
 for one of its `lateness`.
 """

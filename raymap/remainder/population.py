@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from raymap.arrays import Records
-from raymap.compiled import inlined, kernel, record
+from raymap.compiled import as_index, inlined, kernel, record
 from raymap.compiled.vectors import Vec, sub
 from raymap.remainder.draws import derived
 from raymap.remainder.particles import SHARP, SPREAD
@@ -78,7 +78,7 @@ def cells_at(
 
 
 @inlined
-def _name(code: int, side: int) -> int:
+def _name(code: int, side: int) -> Any:
     return max(np.int64(derived(np.uint64(code), side) >> np.uint64(32)), 1)
 
 
@@ -100,7 +100,7 @@ def expect(one: Records, other: Records, cells: Records) -> None:
     for pilot in (one, other):
         for seen in pilot:
             if seen.name != 0:
-                cell = cells[_slot_of(cells, np.int64(seen.name))]
+                cell = cells[_slot_of(cells, as_index(seen.name))]
                 for sharpness in range(2):
                     # The geometric mean keeps one lucky particle from starving a place.
                     before = float(cell.expected[sharpness])

@@ -10,17 +10,18 @@ import numpy as np
 
 from raymap.arrays import FloatArray, IntArray, Records
 from raymap.compiled import inlined, record
-from raymap.compiled.vectors import Vec, add, along, dot, scale, sub, vec
+from raymap.compiled.vectors import VEC, Vec, add, along, dot, scale, sub, vec
 from raymap.physics.band import Band
 from raymap.scene.edges import angle_about
 from raymap.scene.facets import facet_areas_m2
 from raymap.scene.geometry import Geometry
 from raymap.scene.tolerances import CONTACT_M
 
-RIM = record(edge="i8", inward=("f8", 3), depth_m="f8", taper="f8", contrast="f8")
+RIM = record(edge="i8", inward=VEC, outward=VEC, depth_m="f8", taper="f8", contrast="f8")
 """An edge as one of its facets has it. The facet reaches `depth_m` from it, and has lost `taper` of its width there.
 
-`contrast` is the share of the power that an opaque wedge would diffract.
+`outward` points to the wedge's open side, and is zero for a screen. `contrast` is the share of the power that an opaque wedge would
+diffract.
 """
 Rim = Any
 
@@ -54,6 +55,8 @@ def rims_of(geometry: Geometry, edges: Records, band: Band) -> Rims:
     own = edges[rims["edge"]]
     angle_rad = np.where(facet == own["first_facet"], 0.0, own["opening_rad"])[:, None]
     rims["inward"] = own["along_face"] * np.cos(angle_rad) + own["off_face"] * np.sin(angle_rad)
+    onward = own["off_face"] * np.cos(angle_rad) - own["along_face"] * np.sin(angle_rad)
+    rims["outward"] = onward * ((facet == own["first_facet"]) * 1.0 - (facet == own["last_facet"]))[:, None]
     rims["depth_m"] = _depths_m(geometry, facet, own["start"], rims["inward"])
     area_m2 = facet_areas_m2(geometry)[facet] if len(facet) else 0.0
     rims["taper"] = 2 * np.clip(1 - area_m2 / (own["length_m"] * rims["depth_m"]), 0.0, 0.5)

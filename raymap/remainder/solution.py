@@ -4,6 +4,8 @@ import math
 import queue
 from typing import NamedTuple
 
+import numpy as np
+
 from raymap.arrays import FloatArray, Records, concatenate_records
 from raymap.compiled.threads import in_order
 from raymap.remainder.branches import Quota
@@ -18,6 +20,7 @@ from raymap.remainder.world import World
 _STAGE = "Following the remainder"
 _BATCHES = 4
 _SHARP_ALONE = 4
+_LEAST_FLIGHTS, _MOST_BOOST = 100_000, 8.0
 _PILOT_DENSITY = 1 / 32
 
 
@@ -34,7 +37,7 @@ class Effort(NamedTuple):
     def without_scattering(self) -> "Effort":
         """Sharp particles must then reach the deep shadows alone."""
         quota = self.quota._replace(
-            sharp=_SHARP_ALONE**2 * self.quota.sharp, sharp_tracks=2 * self.quota.sharp_tracks
+            sharp=_SHARP_ALONE**2 * self.quota.sharp, sharp_tracks=_SHARP_ALONE * self.quota.sharp_tracks
         )
         return self._replace(
             particles=_SHARP_ALONE * self.particles,
@@ -44,7 +47,7 @@ class Effort(NamedTuple):
         )
 
 
-INDOORS = Effort(24_000, Quota(16.0, 2.4, 3.6, 6.0, 0.8), 600_000, (1.3, 2.2), 1.4, 0.03)
+INDOORS = Effort(24_000, Quota(16.0, 2.4, 3.6, 4.0, 0.4), 600_000, (1.3, 2.2), 1.4, 0.03)
 OUTDOORS = Effort(100_000, Quota(300.0, 1.5, 6.0, 20.0, 0.3), 1_600_000, (1.0, 3.0), 3.5, 0.015)
 
 
@@ -79,8 +82,12 @@ def solve(
     pilots = _run(world, resolution, effort, _PILOT_DENSITY, 2, cells, effort.most_flights // 8, False)
     expect(pilots[0].cells, pilots[1].cells, cells)
     flights = (pilots[0].flights + pilots[1].flights) / 2 / _PILOT_DENSITY
-    # In steps, so that a small change to the map does not change every particle.
-    density = quality * min(2.0 ** (math.floor(2 * math.log2(effort.most_flights / flights)) / 2), 1.0)
+    density = quality * min(_in_steps(effort.most_flights / flights), 1.0)
+    # A small map is cheap to fill, and with few particles its whole energy would be in doubt.
+    boost = min(max(_in_steps(_LEAST_FLIGHTS / max(flights - effort.particles, 1.0)), 1.0), _MOST_BOOST)
+    factors = (boost, boost, boost, math.sqrt(boost), math.sqrt(boost))
+    effort = effort._replace(quota=Quota(*np.multiply(effort.quota, factors).tolist()))
+    flights *= boost
     room = int(3 * density * flights / _BATCHES) + 20_000
     batches = _run(world, resolution, effort, density / _BATCHES, _BATCHES, cells, room, with_trail)
     trail = _joined_trail(batches)
@@ -102,6 +109,11 @@ def solve(
 
     tracks = list(in_order(indexed, (SHARP, SPREAD), _STAGE))
     return Remainder(world, resolution, tracks, trail, sum(batch.flights for batch in (*pilots, *batches)))
+
+
+def _in_steps(factor: float) -> float:
+    """Rounded down, so that a small change to the map does not change every particle."""
+    return float(2.0 ** (math.floor(2 * math.log2(factor)) / 2))
 
 
 def _run(

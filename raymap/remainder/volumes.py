@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from raymap.arrays import FloatArray, Records
-from raymap.compiled import helper
+from raymap.compiled import as_index, helper
 from raymap.compiled.vectors import Vec, norm, scale
 from raymap.physics.obstacles import Obstacles, screen_db, share_inside
 from raymap.remainder.draws import Key, uniform
@@ -16,7 +16,7 @@ from raymap.units import NEPERS_PER_DB
 
 _SCREEN_MARGIN_M = 0.5
 """Particles that miss a screen by more lose and gain alike."""
-_BISECTIONS = 14
+_PRECISION_M = 1e-4
 
 
 class Volumes(NamedTuple):
@@ -67,18 +67,16 @@ def free_flight(volumes: Volumes, start: Vec, step: Vec, key: Key) -> float:
         if item < len(zones) and volumes.albedo[item] > 0.0:
             zone = zones[item]
             per_m = 2.0 * NEPERS_PER_DB * volumes.albedo[item] * zone.loss_db_per_m
-            depth = -math.log(1.0 - uniform(key, np.int64(item))) / (per_m * norm(step))
+            depth = -math.log(1.0 - uniform(key, as_index(item))) / (per_m * norm(step))
             if end * share_inside(zone, borders, start, scale(step, end)) > depth:
                 # The depth within the zone grows no faster than t, which tightens both bounds.
                 before = depth
-                for _ in range(_BISECTIONS):
+                while (end - before) * norm(step) > _PRECISION_M:
                     middle = 0.5 * (before + end)
                     missing = depth - middle * share_inside(zone, borders, start, scale(step, middle))
                     if missing > 0.0:
                         before = middle + missing
                     else:
                         end = middle + missing
-                    if end - before < 1e-9:
-                        break
         leaf = rtree.next_on_segment(volumes.nodes, leaf + 1, start, inverse_step)
     return end

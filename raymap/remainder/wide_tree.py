@@ -105,7 +105,7 @@ def _widen(nodes: Records, padding_m: float, spans: IntArray, wide: Records) -> 
 
 
 @inlined
-def covers(geometry: Geometry, facet: int, point: Vec) -> bool:
+def covers(geometry: Geometry, facet: Any, point: Vec) -> bool:
     """Whether a point of a facet's plane is on it, or in a crack beside it that no wave would pass."""
     own = geometry.facets[facet]
     is_inside = True

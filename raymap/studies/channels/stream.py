@@ -34,7 +34,7 @@ def traced_source(
 ) -> ChannelSource:
     settings = tracer.settings
     limits = {
-        "reflections": settings.reflections,
+        "reflections": settings.order,
         "diffractions": int(settings.diffraction),
         "scatterings": int(settings.scattering is not None),
     }
@@ -131,4 +131,4 @@ class _Stream:
 
 
 def _kept(tile: Tile) -> Tile:
-    return Tile(tile.receivers, [tile.merged()])
+    return tile._replace(batches=[tile.merged()])

@@ -56,4 +56,4 @@ def _left_out(job: Job, radio: RadioScene, tx: int, receivers: IntArray) -> Floa
     (rays,) = remainder_rays(radio, remainders, job.receivers.positions[receivers])
     if job.antennas is not None:
         job.antennas.steer(rays, radio.frequencies_hz[0], tx, receivers)
-    return np.bincount(rays["receiver"], np.abs(rays["amplitude"]) ** 2, len(receivers))
+    return np.asarray(np.bincount(rays["receiver"], np.abs(rays["amplitude"]) ** 2, len(receivers)), float)
