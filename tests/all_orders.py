@@ -11,7 +11,7 @@ AS_THE_PEER = {"penetration": "slab", "diffraction": False, "atmosphere": False}
 def errors_db(folder, scattering, every=1, **options):
     """For the NLOS cells within raymap's default of 200 dB, each as the mean of four points.
 
-    In a city, the peer also has values for a few cells inside buildings, where its rays have leaked. Those are left out.
+    In a city, the peer also has values for a few cells inside buildings, where its rays leaked. They are left out.
     """
     site = raymap.load(folder / "scene.xml")
     column = "rough_loss_db" if scattering else "smooth_loss_db"

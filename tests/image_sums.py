@@ -33,7 +33,7 @@ def image_power(size_m, tx, rx, frequency_hz, permittivity, orders, db_per_m=0.0
         (axis, wall * size_m[axis]) for axis in range(3) for wall in range(-orders[axis], orders[axis] + 1)
     ]
     when = np.column_stack([(at_m - tx[axis]) / steps[:, axis] for axis, at_m in planes])
-    when[(when < 0) | (when > 1)] = np.inf
+    when[(when <= 0) | (when > 1)] = np.inf
     for plane in np.argsort(when, axis=1).T:
         own = np.isfinite(when[np.arange(len(when)), plane])
         normal = np.eye(3)[np.array(planes)[plane[own], 0].astype(int)]

@@ -71,6 +71,15 @@ def paths(site, tx, rx, frequency_hz=3.5e9, **options):
     return raymap.predict(site, tx, frequency_hz, rx=rx, paths=True, **options).paths
 
 
+def exact_links(site, tx, rx, frequency_hz=3.5e9, **options):
+    """Of the exact paths alone, between smooth walls."""
+    return links(site, tx, rx, frequency_hz, remainder=False, **options)
+
+
+def exact_paths(site, tx, rx, frequency_hz=3.5e9, **options):
+    return paths(site, tx, rx, frequency_hz, remainder=False, **options)
+
+
 def amplitudes(table):
     return (10 ** (table["gain_db"] / 20) * np.exp(1j * np.radians(table["phase_deg"]))).to_numpy()
 

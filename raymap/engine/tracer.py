@@ -67,11 +67,8 @@ class Tracer(RadioScene):
         tree = grower.grow(start[None], max(order - 1, for_edges), _GROWING)
         lit_scene = None
         if self.diffracts:
-            in_storey = (
-                beside_edge if self.settings.remainder else order
-            )  # The remainder has the further bounces.
             lit_scene = LitScene(
-                grower, self.scene.edges, tree, (beside_edge, in_storey), self.mirrors, self.site.is_outdoor
+                grower, self.scene.edges, tree, (beside_edge, order), self.mirrors, self.site.is_outdoor
             )
         aims = (
             order > for_edges and receiver_count is not None and is_worth_aiming(tree, order, receiver_count)

@@ -38,7 +38,7 @@ from raymap.remainder.rims import bent, catchment_m, typical_width_m
 from raymap.remainder.wide_tree import Walk, first_hit
 from raymap.remainder.world import World
 from raymap.scene.paths import DIFFRACTION, REFLECTION, SCATTERED_THROUGH, SCATTERING, TRANSMISSION
-from raymap.scene.tolerances import CONTACT_M
+from raymap.scene.tolerances import CONTACT_M, LEAST_ALIGNMENT
 
 _MOST_RISE_AT_WALLS, _MOST_RISE_AT_FLOORS = 8.0, 2.0
 """A cell can reach into a stronger room next door, so a particle gains only so much power at one hit."""
@@ -121,7 +121,8 @@ def land(world: World, resolution: Resolution, cells: Records, particle: Particl
         cells, resolution, (point, detail_m), landing.facing, goes_through
     )
     particle.lateness = lateness(resolution, point, particle.travelled_m + particle.flight_m)
-    arrived = particle.power * particle.kept * particle.lateness
+    # With all of the lateness, the early particles would be too few, and all later ones descend from them.
+    arrived = particle.power * particle.kept * math.sqrt(particle.lateness)
     front = cells[particle.front_cell]
     back = cells[particle.back_cell]
     reflected_worth = worth(resolution, point, mirrored(direction, landing.facing)[2])
@@ -205,6 +206,7 @@ def _go_straight(
             swarm, particle, kind, own, carried / (copies * min(due, 1.0)), jones, derived(key, copy)
         )
         child.reflections += side == BACK
+        child.has_left_storey |= side == BACK and abs(landing.facing[2]) < LEAST_ALIGNMENT
         child.has_left_mirrors |= side == BACK and not world.exact.mirrors[particle.surface]
         child.crossings += side == THROUGH
 
@@ -228,7 +230,7 @@ def _scatter(
     target: float,
     swarm: Swarm,
 ) -> None:
-    """Draw more directions than are due, evenly, and keep each by the power that the surface sends there."""
+    """Draw more directions than are due, evenly, and comb through them by the power that the surface sends there."""
     carried = particle.power * particle.leaving[SCATTERED_BACK + side]
     in_zone = particle.part == IN_ZONE
     due = _DRAWS_PER_CHILD * carried * _mean_worth(resolution) / target
@@ -255,6 +257,7 @@ def _scatter(
         lobe_scale = response.lobe_scale
     first_height = uniform(key, -2)
     first_turn = uniform(key, -3)
+    to_tooth = target * uniform(key, -4)
     for draw in range(draws):
         direction = drawn_direction(resolution, (draw + first_height) / draws, first_turn + GOLDEN * draw)
         sent = carried / crowding(resolution, direction[2])
@@ -267,14 +270,20 @@ def _scatter(
                     lobe_scale
                     * max(0.5 + 0.5 * dot(mirrored(incoming, normal), direction), 0.0) ** world.lobe
                 )
-        own_key = derived(key, draw)
-        chance = min(sent * worth(resolution, vec(particle.point), direction[2]) / target, 1.0)
-        if uniform(own_key, -4) < chance and has_room(swarm):
+        width = sent * worth(resolution, vec(particle.point), direction[2])
+        if width < target:
+            to_tooth -= width
+            if to_tooth >= 0.0:
+                continue
+            to_tooth += target
+            sent *= target / width
+        if has_room(swarm):
+            own_key = derived(key, draw)
             own = depolarised(
                 jones, _VOLUME_CROSS_SHARE if in_zone else world.cross_share, uniform(own_key, -5)
             )
             kind = SCATTERING if side == BACK else SCATTERED_THROUGH
-            child = new_child(swarm, particle, kind, direction, sent / chance, own, own_key)
+            child = new_child(swarm, particle, kind, direction, sent, own, own_key)
             child.is_scattered = True
             child.crossings += side == THROUGH
 
@@ -332,6 +341,7 @@ def _diffract(
             child.travelled_m += dot(sub(bend.start, point), incoming)
             child.surface = NONE
             child.diffractions += 1
+            child.has_left_storey |= abs(edge.direction[2]) < LEAST_ALIGNMENT
 
 
 @inlined

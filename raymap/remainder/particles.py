@@ -46,12 +46,13 @@ PARTICLE = record(
     diffractions="i4",
     is_scattered="?",
     has_left_mirrors="?",
+    has_left_storey="?",
 )
 """`power` is a share of the transmitter's. `surface` is the one that it left, and `part` what it met next.
 
 `leaving` holds the shares of its power that go on, REFLECTED and so on, and `detail_m` is the `scale_m` there.
 Its last flight was `flight_m` long, `kept` that share of its power, and began in a cell of that `level`,
-for one of its `lateness`.
+for one of its `lateness`. The two flags at the end are for `is_remainder`.
 """
 Particle = Any
 
@@ -71,7 +72,8 @@ Track = Any
 TURN = record(point=_SHORT_VEC, part="i4", kind="i4", before="i4")
 """A step of the trail, as a hit of an exact path is. `before` is the one before it, or NONE."""
 
-TALLY = record(flights="i8", tracks=("i8", 2), turns="i8", waiting="i8")
+TALLY = record(hits="f8", flights="i8", tracks=("i8", 2), turns="i8", waiting="i8")
+"""`hits` is how often, on average, the transmitter's power has landed."""
 
 
 class Swarm(NamedTuple):

@@ -28,6 +28,8 @@ BACK, THROUGH = range(2)
 
 _THROUGH_SHARE = 0.25
 """Of what a wall scatters from inside. The rest goes back. It was chosen on the surveys of the validation pages."""
+_MOST_THROUGH = 0.5
+"""Against what the table lets straight through."""
 _COSINES = (np.arange(COSINE_STEPS) + 0.5) / COSINE_STEPS
 _COARSE = slice(8, None, 16)
 _AZIMUTHS_RAD = (np.arange(48) + 0.5) * np.pi / 48
@@ -73,8 +75,8 @@ def _from_inside(band: Band) -> FloatArray:
         for optics in (tables, slabs)
     )
     taken = np.maximum(by_slab - by_table, 0.0) * ~band.optics["is_opaque"][:, None]
-    # A coated or screened wall must not pass more by scattering than its table lets through.
-    through = np.minimum(_THROUGH_SHARE * taken, tables["most_through"][:, None])
+    # A coated or screened wall keeps nearly its table's loss.
+    through = np.minimum(_THROUGH_SHARE * taken, _MOST_THROUGH * tables["most_through"][:, None])
     back = (taken - through) * band.optics["reflection_scale"][:, None] ** 2
     return np.array([back, through * band.optics["slab_scale"][:, None] ** 2])
 

@@ -20,8 +20,8 @@ from raymap.scene.tolerances import CONTACT_M
 RIM = record(edge="i8", inward=VEC, outward=VEC, depth_m="f8", taper="f8", contrast="f8")
 """An edge as one of its facets has it. The facet reaches `depth_m` from it, and has lost `taper` of its width there.
 
-`outward` points to the wedge's open side, and is zero for a screen. `contrast` is the share of the power that an opaque wedge would
-diffract.
+`outward` points to the wedge's open side, and is zero for a screen. `contrast` is the share of what an opaque wedge
+would diffract.
 """
 Rim = Any
 

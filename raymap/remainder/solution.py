@@ -20,7 +20,7 @@ from raymap.remainder.world import World
 _STAGE = "Following the remainder"
 _BATCHES = 4
 _SHARP_ALONE = 4
-_LEAST_FLIGHTS, _MOST_BOOST = 100_000, 8.0
+_LEAST_FLIGHTS, _FLIGHTS_PER_HIT, _MOST_BOOST = 100_000, 25_000, 32.0
 _PILOT_DENSITY = 1 / 32
 
 
@@ -69,6 +69,7 @@ class _Batch(NamedTuple):
     trail: Records
     cells: Records
     flights: int
+    hits: float
 
 
 def solve(
@@ -83,8 +84,12 @@ def solve(
     expect(pilots[0].cells, pilots[1].cells, cells)
     flights = (pilots[0].flights + pilots[1].flights) / 2 / _PILOT_DENSITY
     density = quality * min(_in_steps(effort.most_flights / flights), 1.0)
-    # A small map is cheap to fill, and with few particles its whole energy would be in doubt.
-    boost = min(max(_in_steps(_LEAST_FLIGHTS / max(flights - effort.particles, 1.0)), 1.0), _MOST_BOOST)
+    # A small map is cheap to fill, and with few particles its whole energy would be in doubt. That
+    # doubt grows with each hit that the power survives.
+    wanted = min(
+        max(_LEAST_FLIGHTS, _FLIGHTS_PER_HIT * (pilots[0].hits + pilots[1].hits) / 2), effort.most_flights
+    )
+    boost = min(max(_in_steps(wanted / max(flights - effort.particles, 1.0)), 1.0), _MOST_BOOST)
     factors = (boost, boost, boost, math.sqrt(boost), math.sqrt(boost))
     effort = effort._replace(quota=Quota(*np.multiply(effort.quota, factors).tolist()))
     flights *= boost
@@ -141,7 +146,9 @@ def _run(
         tally = swarm.tally[0]
         sharp, spread = tally["tracks"]
         tracks = _copy(swarm.tracks[:sharp]), _copy(swarm.tracks[room - spread :])
-        done = _Batch(tracks, _copy(swarm.trail[: tally["turns"]]), own, int(tally["flights"]))
+        done = _Batch(
+            tracks, _copy(swarm.trail[: tally["turns"]]), own, int(tally["flights"]), float(tally["hits"])
+        )
         spare.put(swarm)
         return done
 

@@ -51,7 +51,7 @@ def _launch(resolution: Resolution, launch: Launch, swarm: Swarm) -> None:
         particle.key = derived(np.uint64(total), number)
         particle.surface = particle.trail = NONE
         particle.reflections = particle.crossings = particle.diffractions = 0
-        particle.is_scattered = particle.has_left_mirrors = False
+        particle.is_scattered = particle.has_left_mirrors = particle.has_left_storey = False
     swarm.tally[0].waiting = swarm.tally[0].flights = launch.particles
 
 
@@ -129,6 +129,7 @@ def follow(world: World, resolution: Resolution, launch: Launch, cells: Records,
             if particle.part != NONE:
                 particle.power *= particle.kept
                 particle.travelled_m += particle.flight_m
+                tally.hits += particle.power
                 # As the room runs out, fewer and heavier particles go on.
                 left = min(2.0 * (1.0 - tally.flights / len(swarm.tracks)), 1.0) ** 2
                 sharp, spread, first_scattered, _, _ = launch.quota

@@ -45,8 +45,12 @@ def is_remainder(exact: ExactPaths, particle: Particle) -> bool:
         return True
     if particle.diffractions > 1:  # With no reflection, that is the path over the rooftops.
         return bool(particle.reflections > 0)
-    if particle.diffractions and particle.has_left_mirrors:
+    if particle.reflections + particle.crossings + particle.diffractions > exact.interactions:
         return True
-    most = exact.diffraction_reflections if particle.diffractions else exact.reflections
-    interactions = particle.reflections + particle.crossings + particle.diffractions
-    return bool(particle.reflections > most or interactions > exact.interactions)
+    if particle.diffractions == 0:
+        return bool(particle.reflections > exact.reflections)
+    if particle.reflections <= exact.diffraction_reflections:
+        return bool(particle.has_left_mirrors)
+    # Round an upright edge, bounces between the floor and the ceiling go on to the full order.
+    stays_in_storey = exact.diffraction_reflections > 0 and not particle.has_left_storey
+    return bool(particle.reflections > exact.reflections or not stays_in_storey)

@@ -26,3 +26,6 @@ PARALLEL_SINE = 0.02
 
 CRACK_M = 5e-4
 """The remainder's particles take every facet to be this much larger, so that none slips through a mesh's cracks."""
+
+LEAST_ALIGNMENT = 0.9999
+"""An edge or a normal whose cosine to the vertical is above this is upright."""

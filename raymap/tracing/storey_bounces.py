@@ -12,11 +12,11 @@ import numpy as np
 from raymap.arrays import BoolArray, FloatArray, IntArray, Records, concatenate_records
 from raymap.scene.geometry import Geometry
 from raymap.scene.occlusion import NO_FACET, cast
+from raymap.scene.tolerances import LEAST_ALIGNMENT
 from raymap.tracing.images import Mirrors, images_of, in_turn
 from raymap.tracing.lit_edges import LIT_EDGE
 from raymap.tracing.windows import NONE
 
-_LEAST_ALIGNMENT = 0.9999
 _HIGHEST_STOREY_M = 100.0
 
 
@@ -37,7 +37,7 @@ class Bounces(NamedTuple):
 def storey_bounces(geometry: Geometry, edges: Records, source: FloatArray, counts: range) -> Bounces | None:
     """For each of these numbers of bounces, each first surface and each place of the edge among them."""
     levels = _floor_and_ceiling(geometry, source[None])[0]
-    upright = np.flatnonzero(np.abs(edges["direction"][:, 2]) > _LEAST_ALIGNMENT)
+    upright = np.flatnonzero(np.abs(edges["direction"][:, 2]) > LEAST_ALIGNMENT)
     if not counts or NONE in levels or len(upright) == 0:
         return None
     mirrors = in_turn(levels, counts[-1])
@@ -57,7 +57,7 @@ def _floor_and_ceiling(geometry: Geometry, points: FloatArray) -> IntArray:
     surfaces = []
     for reach_m in (-_HIGHEST_STOREY_M, _HIGHEST_STOREY_M):
         facet = cast(geometry, points, points + np.array([0.0, 0.0, reach_m]), nearest=True)[0]
-        is_level = (facet != NO_FACET) & (np.abs(geometry.facets["normal"][facet, 2]) > _LEAST_ALIGNMENT)
+        is_level = (facet != NO_FACET) & (np.abs(geometry.facets["normal"][facet, 2]) > LEAST_ALIGNMENT)
         surfaces.append(np.where(is_level, geometry.facets["surface"][facet], NONE))
     return np.column_stack(surfaces)
 

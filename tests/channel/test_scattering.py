@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scenes import C, friis_db, links, paths, plate_site, screen
+from scenes import C, exact_links, exact_paths, friis_db, plate_site, screen
 
 import raymap
 from raymap import Scattering, Site, Wall
@@ -71,7 +71,7 @@ def test_what_the_specular_ray_loses_is_what_fills_the_sky(scattering, angle_deg
 def test_a_lambertian_metal_wall_against_the_closed_form():
     """Side by side at a height h, two antennas share (wavelength / 4 pi)^2 S^2 / (2 h^2), by way of the wall."""
     site = Site().add(Wall((0, -30), (0, 30), "metal", base_m=-30, height_m=60))
-    table = paths(
+    table = exact_paths(
         site, (4, 0, 0), (4, 0.01, 0), F, scattering="0.5,tile=0.5", diffraction=False, atmosphere=False
     )
     power = (10 ** (table["gain_db"][table["interactions"] == "S"] / 10)).sum()
@@ -80,7 +80,7 @@ def test_a_lambertian_metal_wall_against_the_closed_form():
 
 def test_the_cross_share_sets_the_xpr():
     site = Site().add(Wall((0, -0.5), (0, 0.5), "metal", base_m=-0.5, height_m=1))
-    table = links(
+    table = exact_links(
         site, (50, 20, 0), (40, 5, 0), F, scattering=Scattering(1, cross_share=0.1), diffraction=False
     )
     assert table["xpr_db"][0] == pytest.approx(10 * np.log10(9), abs=0.05)
@@ -89,7 +89,9 @@ def test_the_cross_share_sets_the_xpr():
 def test_the_field_stays_continuous_where_a_rough_reflection_ends():
     rough = Scattering(0.5, roughness_m=0.005, tile_m=300)
     rx = [(-10, 5 - 1e-4, 0), (-10, 5 + 1e-4, 0)]
-    result = raymap.predict(screen("metal"), (-10, -5, 0), 3.5e9, rx=rx, scattering=rough, paths=True)
+    result = raymap.predict(
+        screen("metal"), (-10, -5, 0), 3.5e9, rx=rx, scattering=rough, paths=True, remainder=False
+    )
     assert result.paths.query("interactions == 'R'")["rx"].tolist() == [0]
     assert abs(result.links["coherent_loss_db"].diff()[1]) < 0.05
 
@@ -101,7 +103,7 @@ def test_only_the_named_materials_scatter_and_nothing_leaks():
         .add_room([(4.5, 0), (8, 0), (8, 3.5), (4.5, 3.5)], "metal")
     )
     site.add_storey()
-    table = paths(
+    table = exact_paths(
         site,
         (2, 2, 2),
         [(3, 1, 1), (6, 2, 1)],
@@ -125,4 +127,4 @@ def test_only_the_named_materials_scatter_and_nothing_leaks():
 )
 def test_bad_scattering(text, message):
     with pytest.raises(raymap.InputError, match=message):
-        links(screen("metal"), (-10, -5, 0), (-10, 5, 0), scattering=text)
+        exact_links(screen("metal"), (-10, -5, 0), (-10, 5, 0), scattering=text)

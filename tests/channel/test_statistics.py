@@ -14,7 +14,7 @@ TX, RX = (2.3, 2.1, 2.2), [(4.1, 1.2, 1.2), (9.4, 6.3, 1.2)]
 
 
 def test_spreads_and_k_factor_follow_from_the_table_of_paths():
-    result = raymap.predict(flat(), TX, F, rx=RX, paths=True)
+    result = raymap.predict(flat(), TX, F, rx=RX, paths=True, remainder=False)
     for rx, own in result.paths.groupby("rx"):
         power, row = 10 ** (own["gain_db"].to_numpy() / 10), result.links.iloc[rx]
         for name in ("aod_azimuth", "aoa_azimuth", "aod_zenith", "aoa_zenith"):
@@ -74,7 +74,7 @@ def test_predict_and_channels_agree_on_every_statistic():
         "tx_antenna": "38.901,array=2x4,polarisation=cross",
         "rx_antenna": ["dipole", "array=cylinder:6"],
     }
-    ours = raymap.predict(flat(), TX, F, clusters=True, max_loss_db=400, **options).links
+    ours = raymap.predict(flat(), TX, F, clusters=True, max_loss_db=400, remainder=False, **options).links
     theirs = raymap.channels(flat(), TX, F, max_loss_db=400, **options).links()
     shared = [name for name in ours if name in theirs and name != "n_paths"]
     assert {"n_clusters", "k_factor_moment_db", "xpr_db", "tx_beam", "rx_beam_azimuth_deg"} <= set(shared)

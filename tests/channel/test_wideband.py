@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scenes import C, amplitudes, closed_box, flat, friis_db, metal_box, paths
+from scenes import C, amplitudes, closed_box, exact_paths, flat, friis_db, metal_box
 
 import raymap
 from raymap import Site, antenna
@@ -23,7 +23,7 @@ def mimo():
 
 
 def test_plain_antennas_give_the_paths_of_predict():
-    expected = paths(flat(), TX, RX, F, max_loss_db=400, diffraction_range_db=400)
+    expected = exact_paths(flat(), TX, RX, F, max_loss_db=400, diffraction_range_db=400)
     coefficients, delays_s = one(flat(), max_loss_db=400, diffraction_range_db=400).coefficients()
     np.testing.assert_allclose(delays_s[0, 0] * 1e9, expected["delay_ns"])
     assert coefficients.sum() == pytest.approx(amplitudes(expected).sum(), rel=1e-9)

@@ -46,19 +46,18 @@ def test_changing_materials_or_frequency_equals_a_fresh_trace(frequency_hz, pene
 
 def test_links_are_traced_from_the_end_with_fewer_points():
     stored = StoredPaths(
-        rooms(), RX, np.tile(TX, (12, 1)), 3.5e9, Settings(diffraction=False), most_paths=100
+        rooms(), RX, np.tile(TX, (12, 1)), 3.5e9, Settings(diffraction=False, remainder=False), most_paths=100
     )
-    fresh = [
-        raymap.predict(rooms(), tx, 3.5e9, rx=TX, diffraction=False).links["path_loss_db"][0] for tx in RX[:3]
-    ]
+    exact = {"diffraction": False, "remainder": False}
+    fresh = [raymap.predict(rooms(), tx, 3.5e9, rx=TX, **exact).links["path_loss_db"][0] for tx in RX[:3]]
     assert loss_db(stored.replay({}, stored.obstacle_db((), ())))[:3] == pytest.approx(fresh, abs=0.01)
 
 
 def test_links_into_a_building_keep_their_facade():
     site = Site().add(Ground(), *(Building(shapely.box(x, 0, x + 20, 30), 15) for x in (0, 40)))
     tx, rx = (30.0, -8.0, 6.0), [(10.0, 12.0, 1.5), (45.0, 25.0, 4.5), (28.0, 20.0, 1.5)]
-    stored = StoredPaths(site, np.tile(tx, (3, 1)), np.array(rx), 3.5e9, Settings())
-    fresh = raymap.predict(site, tx, 3.5e9, rx=rx).links["path_loss_db"]
+    stored = StoredPaths(site, np.tile(tx, (3, 1)), np.array(rx), 3.5e9, Settings(remainder=False))
+    fresh = raymap.predict(site, tx, 3.5e9, rx=rx, remainder=False).links["path_loss_db"]
     assert loss_db(stored.replay({}, stored.obstacle_db((), ()))) == pytest.approx(fresh.to_numpy(), abs=0.01)
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from brute_force import fresnel
-from scenes import C, friis_db, links, paths
+from scenes import C, exact_links, exact_paths, friis_db
 
 from raymap import Ground, Site, Slab
 
@@ -10,7 +10,7 @@ from raymap import Ground, Site, Slab
 def test_friis(frequency_hz):
     rx = np.array([(1, 0, 2), (30, -40, 7), (0, 0, -50), (0, 0, 9), (-900, 0, 2)])
     distance_m = np.linalg.norm(rx - (0, 0, 2), axis=1)
-    table = links(Site(), (0, 0, 2), rx, frequency_hz, tx_power_dbm=7)
+    table = exact_links(Site(), (0, 0, 2), rx, frequency_hz, tx_power_dbm=7)
     for column in ("path_loss_db", "coherent_loss_db"):
         np.testing.assert_allclose(table[column], friis_db(distance_m, frequency_hz), atol=1e-8)
     np.testing.assert_allclose(table.rx_power_dbm, 7 - friis_db(distance_m, frequency_hz), atol=1e-8)
@@ -31,7 +31,7 @@ def test_two_rays(floor):
         ]
     )
     power = np.abs(rays / (2 * wavenumber)) ** 2
-    table = links(
+    table = exact_links(
         Site().add(floor),
         (0, 0, 10),
         np.column_stack([x, 0 * x, 0 * x + 1.5]),
@@ -46,7 +46,7 @@ def test_two_rays(floor):
 
 
 def test_angles_delay_and_phase():
-    direct, bounce = paths(Site().add(Ground("metal")), (0, 0, 3), (0, 4, 3), 1e9).itertuples()
+    direct, bounce = exact_paths(Site().add(Ground("metal")), (0, 0, 3), (0, 4, 3), 1e9).itertuples()
     assert direct[-4:] == (90, 90, -90, 90)
     assert bounce[-4:] == pytest.approx((90, 146.310, -90, 146.310), abs=1e-3)
     assert direct.delay_ns == pytest.approx(4e9 / C)
@@ -56,7 +56,7 @@ def test_angles_delay_and_phase():
 @pytest.mark.parametrize(("frequency_hz", "db_per_km"), [(28e9, 0), (60e9, 15), (57.5e9, 11.15), (68e9, 0)])
 def test_oxygen(frequency_hz, db_per_km):
     with_air, without = (
-        links(Site(), (0, 0, 0), (500, 0, 0), frequency_hz, atmosphere=on).path_loss_db[0]
+        exact_links(Site(), (0, 0, 0), (500, 0, 0), frequency_hz, atmosphere=on).path_loss_db[0]
         for on in (True, False)
     )
     assert with_air - without == pytest.approx(db_per_km / 2, abs=1e-6)
@@ -66,5 +66,5 @@ def test_oxygen(frequency_hz, db_per_km):
     ("frequency_hz", "k", "alpha"), [(10e9, 0.01129, 1.2156), (30e9, 0.2291, 0.9129), (100e9, 1.368, 0.6765)]
 )
 def test_rain_against_table_5_of_p838(frequency_hz, k, alpha):
-    loss_db = links(Site(), (0, 0, 0), (1000, 0, 0), frequency_hz, rain_mm_h=25).path_loss_db[0]
+    loss_db = exact_links(Site(), (0, 0, 0), (1000, 0, 0), frequency_hz, rain_mm_h=25).path_loss_db[0]
     assert loss_db - friis_db(1000, frequency_hz) == pytest.approx(k * 25**alpha, rel=1e-3)

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scenes import C, amplitudes, friis_db, links, paths, plate_site, screen
+from scenes import C, amplitudes, exact_links, exact_paths, friis_db, plate_site, screen
 from scipy.special import fresnel, hankel2, jv
 
 from raymap import Site, Wall
@@ -28,7 +28,7 @@ def metal_wedge(opening_deg, polarisation, size_m):
 
 def field_db(site, tx, rx, polarisation):
     """The field along the edge, electric or magnetic, without the paths by way of the far rims."""
-    table = paths(site, tx, rx, transmissions=0, max_loss_db=300)
+    table = exact_paths(site, tx, rx, transmissions=0, max_loss_db=300)
     table = table[table.length_m < np.linalg.norm(tx) + 1.1 * np.linalg.norm(rx[0])]
     field = amplitudes(table)
     if (
@@ -77,7 +77,7 @@ def test_a_metal_corner_against_the_exact_series(polarisation):
 def test_the_local_mean_follows_the_knife_edge(material, frequency_hz):
     nu = np.linspace(-4, 2.5, 66)
     y = -2 * nu * np.sqrt(C / frequency_hz * 20 / 4)
-    table = links(screen(material), (-20, 0, 0), np.column_stack([20 + 0 * y, y, 0 * y]), frequency_hz)
+    table = exact_links(screen(material), (-20, 0, 0), np.column_stack([20 + 0 * y, y, 0 * y]), frequency_hz)
     knife_db = -20 * np.log10(np.abs(fresnel_tail(nu * np.sqrt(np.pi / 2))))
     np.testing.assert_allclose(
         table.path_loss_db - friis_db(table.distance_m, frequency_hz), knife_db, atol=1.5
@@ -101,10 +101,10 @@ def test_no_step_across_a_shadow_boundary(penetration, material, shape, side):
     """The walk climbs, so that the polarisations mix, and has a point exactly on the boundary."""
     y = 2 + np.arange(-20, 21) * 1e-4
     rx = np.column_stack([side * 4 + 0 * y, y, 3 + 0 * y])
-    result = paths(shapes(material)[shape], (-4, -2, 0), rx, penetration=penetration, max_loss_db=900)
+    result = exact_paths(shapes(material)[shape], (-4, -2, 0), rx, penetration=penetration, max_loss_db=900)
     before, after = (sorted(result[result.rx == end].gain_db.round(1)) for end in (0, 40))
     assert before != after  # A geometric ray does come or go.
-    table = links(shapes(material)[shape], (-4, -2, 0), rx, penetration=penetration)
+    table = exact_links(shapes(material)[shape], (-4, -2, 0), rx, penetration=penetration)
     assert np.abs(np.diff(table.path_loss_db)).max() < 0.01
     assert np.abs(np.diff(table.coherent_loss_db, 2)).max() < 0.01
 
@@ -114,7 +114,7 @@ def test_no_step_across_a_shadow_boundary(penetration, material, shape, side):
 def test_no_step_where_floor_and_ceiling_bounces_are_shadowed_too(material, distance_m):
     y = distance_m / 2 + np.arange(-20, 21) * 1e-5
     site = Site().add(Wall((0, -60), (0, 0), material)).add_storey()
-    table = links(
+    table = exact_links(
         site,
         (-distance_m, -distance_m / 2, 2),
         np.column_stack([distance_m + 0 * y, y, 1.2 + 0 * y]),
@@ -130,20 +130,20 @@ def test_no_step_behind_a_narrow_doorway():
     site = Site().add(
         *(Wall((0, 0.15 * side), (0, 300 * side), "metal", base_m=-300, height_m=600) for side in (1, -1))
     )
-    table = links(site, (-4, 0, 0), np.column_stack([4 + 0 * y, y, 0 * y]))
+    table = exact_links(site, (-4, 0, 0), np.column_stack([4 + 0 * y, y, 0 * y]))
     assert table.los.tolist()[::40] == [1, 0]
     assert np.abs(np.diff(table.path_loss_db)).max() < 0.01
 
 
 def test_a_lone_diffracted_ray_is_its_own_local_mean():
-    row = links(screen("metal"), (-4, -2, 0), (4, -3, 1), max_loss_db=115).loc[0]
+    row = exact_links(screen("metal"), (-4, -2, 0), (4, -3, 1), max_loss_db=115).loc[0]
     assert (row.n_paths, row.path_loss_db) == (1, pytest.approx(row.coherent_loss_db))
 
 
 def test_a_short_edge_sends_its_share_of_the_fresnel_zone():
     def gain_db(height_m):
         site = Site().add(Wall((0, -300), (0, 0), "metal", base_m=-height_m / 2, height_m=height_m))
-        table = paths(site, (-100, -60, 0), (100, -60, 0))
+        table = exact_paths(site, (-100, -60, 0), (100, -60, 0))
         return table[np.isclose(table.length_m, 2 * np.hypot(100, 60))].gain_db.item()
 
     zone_m = np.sqrt(C / 3.5e9 * np.hypot(100, 60) / 2)
@@ -164,7 +164,7 @@ def test_a_wall_that_ends_behind_an_edge_is_not_crossed(angle_rad):
     rx = [turned(x, 4, 1.5) for x in np.linspace(2, 9, 20)]
     options = {"reflections": 0, "transmissions": 0}
     alone, shared = (
-        links(Site().add(*walls).add_storey(), turned(-3, -5, 2), rx, **options)
+        exact_links(Site().add(*walls).add_storey(), turned(-3, -5, 2), rx, **options)
         for walls in (corner, [*corner, party_wall])
     )
     assert (alone.n_paths > 0).all()

@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 import shapely
-from scenes import C, closed_box, friis_db, links, paths
+from scenes import C, closed_box, exact_links, exact_paths, friis_db
 
 from raymap import Blocker, Ground, Site, Zone
 
 
 def extra_db(site, tx, rx, frequency_hz=60e9):
-    table = links(site, tx, rx, frequency_hz, atmosphere=False)
+    table = exact_links(site, tx, rx, frequency_hz, atmosphere=False)
     return (table.path_loss_db - friis_db(table.distance_m, frequency_hz)).to_numpy()
 
 
@@ -30,7 +30,7 @@ def test_a_person_crossing_a_link():
 
 def test_screens_face_the_path_and_add_up():
     site = Site().add(Blocker.person(0, 3), Blocker.vehicle(0.5, 5), Blocker.person(0, 9))
-    table = links(site, (0, 0, 1.2), (0, 8, 1.2), 60e9, atmosphere=False)
+    table = exact_links(site, (0, 0, 1.2), (0, 8, 1.2), 60e9, atmosphere=False)
     expected_db = model_b_db(3, 0, 0.3, 1.7) + model_b_db(5, 0.5, 4.8, 1.4)
     assert table.path_loss_db[0] - friis_db(8, 60e9) == pytest.approx(expected_db, abs=1e-3)
     assert table.los[0] == 1
@@ -53,14 +53,14 @@ def test_a_zone_has_a_top_and_costs_each_leg():
     assert extra_db(site, (0, 0, 3), [(0, 0, 0.25), (4, 0, 0), (4, 0, 2)]) == pytest.approx(
         [1.5, 2 * 5 / 3, 0], abs=1e-4
     )
-    bounce = paths(site.add(Ground("metal")), (0, 0, 3), (8, 0, 3)).iloc[1]
+    bounce = exact_paths(site.add(Ground("metal")), (0, 0, 3), (8, 0, 3)).iloc[1]
     assert bounce.gain_db == pytest.approx(-friis_db(10, 3.5e9) - 2 * 10 / 3, abs=0.01)
 
 
 def test_a_crowd_repeats_for_its_seed_and_leaves_los_alone():
     site, rx = closed_box(20, 10), np.random.default_rng(0).uniform((1, 1, 1), (19, 9, 1), (50, 3))
     empty, one, again, other = (
-        links(site, (2, 5, 1.5), rx, 28e9, people_per_m2=density, seed=seed)
+        exact_links(site, (2, 5, 1.5), rx, 28e9, people_per_m2=density, seed=seed)
         for density, seed in ((0, 1), (0.3, 1), (0.3, 1), (0.3, 2))
     )
     assert one.equals(again) and not one.equals(other)

@@ -3,7 +3,7 @@ import warnings
 import numpy as np
 import pytest
 from brute_force import slab_by_echoes
-from scenes import friis_db, links, paths
+from scenes import exact_links, exact_paths, friis_db
 from shapely import box
 
 import raymap
@@ -15,7 +15,7 @@ from raymap.physics.band import Layer, make_band, sheet_bounds, sheet_coefficien
 def wall_loss_db(material, frequency_ghz, angle_deg=0, own=(), wall=None, **options):
     site = Site().add(*own).add(Wall((0, -99), (0, 99), material, **(wall or {})))
     x, y = np.cos(np.radians(angle_deg)), np.sin(np.radians(angle_deg))
-    table = links(
+    table = exact_links(
         site,
         (-x, -y, 1),
         (x, y, 1),
@@ -95,22 +95,22 @@ def test_a_door_replaces_the_wall():
 
 def test_a_window_drawn_over_a_wall_replaces_it():
     site = Site().add(Wall((0, -9), (0, 9), "metal"), Wall((0, 1), (0, -1), "glass", base_m=1, height_m=1))
-    table = links(site, (-1, 0, 1.5), [(1, 0, 1.5), (1, 3, 1.5)], 28e9, diffraction=False)
+    table = exact_links(site, (-1, 0, 1.5), [(1, 0, 1.5), (1, 3, 1.5)], 28e9, diffraction=False)
     assert table.path_loss_db[0] == pytest.approx(friis_db(2, 28e9) + 7.6)
     assert table.n_paths[1] == 0
 
 
 def test_a_floor_is_crossed_like_a_wall():
     site = Site().add_room([(-9, -9), (9, -9), (9, 9), (-9, 9)]).add_storey().add_storey(elevation_m=3)
-    (path,) = paths(site, (0, 0, 2), (0, 0, 4), reflections=0, diffraction=False).itertuples()
+    (path,) = exact_paths(site, (0, 0, 2), (0, 0, 4), reflections=0, diffraction=False).itertuples()
     assert (path.interactions, path.gain_db) == ("T", pytest.approx(-friis_db(2, 3.5e9) - 19))
 
 
 def test_a_column_costs_about_its_width():
     site = Site().add(Column(box(-0.23, -0.23, 0.23, 0.23)))
-    loss_db = links(site, (-1, 0, 1), (1, 0, 1), diffraction=False, reflections=0).path_loss_db[0] - friis_db(
-        2, 3.5e9
-    )
+    loss_db = exact_links(site, (-1, 0, 1), (1, 0, 1), diffraction=False, reflections=0).path_loss_db[
+        0
+    ] - friis_db(2, 3.5e9)
     assert loss_db == pytest.approx(2 * 5 + 14 * 2 * np.pi / 4, abs=0.1)
 
 
@@ -139,7 +139,7 @@ def test_a_material_outside_its_range_warns_once_and_goes_on():
     site = Site().add(Wall((0, -9), (0, 9), "brick"), Wall((5, -9), (5, 9), "brick", thickness_m=0.1))
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        table = links(site, (-1, 0, 1), (1, 0, 1), [28e9, 60e9, 100e9])
+        table = exact_links(site, (-1, 0, 1), (1, 0, 1), [28e9, 60e9, 100e9])
     assert [str(each.message) for each in caught] == [
         '"brick" is known from 1 to 40 GHz, so its values at 60, 100 GHz are estimates.'
     ]

@@ -98,3 +98,15 @@ def test_the_remainder_enters_a_building_as_the_exact_paths_do():
     assert by_remainder.path_loss_db[0] == pytest.approx(exact.path_loss_db[0], abs=1.5)
     assert by_remainder.n_paths[0] == 0
     assert pd.isna(by_remainder.coherent_loss_db[0])
+
+
+@pytest.mark.parametrize("material", ["metal", "drywall"])
+@pytest.mark.parametrize("distance_m", [4, 30])
+def test_the_local_mean_has_no_step_at_a_shadow_boundary(material, distance_m):
+    y = distance_m / 2 + np.arange(-20, 21) * 1e-3
+    site = Site().add(Wall((0, -60), (0, 0), material)).add_storey()
+    table = links(
+        site, (-distance_m, -distance_m / 2, 2), np.column_stack([distance_m + 0 * y, y, 1.2 + 0 * y])
+    )
+    assert table.los.tolist()[::40] == [0, 1]
+    assert np.abs(np.diff(table.path_loss_db)).max() < 0.2

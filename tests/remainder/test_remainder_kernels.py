@@ -95,11 +95,9 @@ def test_a_tracks_trail_is_as_long_as_its_delay():
 def test_a_few_rays_keep_the_power_and_the_delays_of_all():
     draw = np.random.default_rng(0)
     seen = np.zeros(900, SEEN)
-    seen["gain"], seen["vertical"], seen["length_m"] = (
-        draw.exponential(1, 900) ** 3,
-        draw.random(900),
-        draw.gamma(2, 9, 900),
-    )
+    seen["gain"] = draw.exponential(1, 900) ** 3
+    seen["vertical"] = draw.random(900)
+    seen["length_m"] = draw.gamma(2, 9, 900)
 
     def moments(own):
         return [(own["gain"] * own["vertical"] * own["length_m"] ** order).sum() for order in range(3)]

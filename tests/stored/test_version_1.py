@@ -269,7 +269,7 @@ def test_a_sites_own_models_open_whole():
 @pytest.mark.parametrize("file", ["map.geojson", "survey/calibration.json", "compare/fit-los.json"])
 def test_a_later_version_is_refused(file, run):
     Path("later.json").write_text(
-        (V1 / file).read_text("utf-8").replace('"version": 1', '"version": 2'), "utf-8"
+        (V1 / file).read_text("utf-8").replace('"version": 1', '"version": 99'), "utf-8"
     )
     command = {
         "map.geojson": ["info"],
@@ -278,8 +278,9 @@ def test_a_later_version_is_refused(file, run):
     }[file]
     outcome = run(*command, "later.json")
     assert outcome.code == 2
+    latest = 2 if "calibration" in file else 1
     assert outcome.err.endswith(
-        "later.json: its format is version 2, and this raymap reads up to 1. Upgrade raymap.\n"
+        f"later.json: its format is version 99, and this raymap reads up to {latest}. Upgrade raymap.\n"
     )
 
 

@@ -144,7 +144,7 @@ def test_another_band_or_map_is_warned_of(planted):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"version": 2}, "Upgrade raymap"),
+        ({"version": 99}, "Upgrade raymap"),
         ({"kind": "raymap comparison"}, "not a raymap calibration"),
         ({"clutter_db_per_m": -1}, '"clutter_db_per_m" is -1'),
         (

@@ -35,7 +35,7 @@ def test_slab_walls_account_for_the_whole_direct_path(rx):
 
 
 def test_lines_belong_to_their_rows_also_among_mirror_twins():
-    found = raymap.explain(closed_box(), (1, 2, 1.5), 5e9, rx=(5, 2, 1.5))
+    found = raymap.explain(closed_box(), (1, 2, 1.5), 5e9, rx=(5, 2, 1.5), reflections=3)
     assert len(found.paths) == found.links.n_paths[0] >= 63 and found.straight.empty
     for path in found.paths.itertuples():
         legs = np.diff(path.points, axis=0)

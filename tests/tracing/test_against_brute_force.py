@@ -3,7 +3,7 @@ import functools
 import numpy as np
 import pytest
 from brute_force import Plates, amplitude
-from scenes import amplitudes, assert_same_paths, flat, paths, plate_site, random_plates
+from scenes import amplitudes, assert_same_paths, exact_paths, flat, plate_site, random_plates
 
 import raymap
 from raymap.engine import tracer
@@ -30,7 +30,7 @@ def assert_each_limit(site, plates, tx, rx, order):
         ({"interactions": most}, lambda path, most=most: interactions(path) <= most) for most in (0, 2, 3)
     ]
     for options, allowed in limits:
-        table = paths(site, tx, rx, reflections=order, diffraction=False, **EVERYTHING, **options)
+        table = exact_paths(site, tx, rx, reflections=order, diffraction=False, **EVERYTHING, **options)
         for index, found in enumerate(expected):
             assert_same_paths(table[table.rx == index], [path[:2] for path in found if allowed(path)])
     assert sum(map(len, expected)) > len(rx)
@@ -75,7 +75,7 @@ def test_fields_of_slabs(seed):
     draw = np.random.default_rng(seed)
     plates, (tx, rx) = Plates(random_plates(draw, 8, size_m=8)), draw.uniform(-3, 3, (2, 3))
     site = plate_site(plates.plates, "glass", 0.01).add(raymap.Material("glass", 5.0, 0.3))
-    table = paths(site, tx, rx, 28e9, penetration="slab", diffraction=False, **EVERYTHING)
+    table = exact_paths(site, tx, rx, 28e9, penetration="slab", diffraction=False, **EVERYTHING)
     found = sorted(plates.specular(tx, rx, 3), key=lambda path: path.length_m)
     expected = [amplitude(plates, path, 5 - 17.98j * 0.3 / 28, 0.01, 28e9) for path in found]
     assert len(expected) >= 2
@@ -88,7 +88,7 @@ def test_diffraction(seed, most_reflections, most_mirrors, monkeypatch):
     monkeypatch.setattr(diffracted, "_MOST_MIRRORS", most_mirrors)
     plates, tx, rx, expected = apart_plates(seed, most_reflections)
     for transmissions in (0, 1, 9):
-        table = paths(
+        table = exact_paths(
             plate_site(plates),
             tx,
             rx,
@@ -120,10 +120,10 @@ def test_pruning_drops_only_what_is_too_weak(penetration, most_mirrors, monkeypa
     rx = np.random.default_rng(1).uniform((7, 1, 1), (9, 3, 2), (40, 3))
     options = {"frequency_hz": 10e9, "penetration": penetration, "diffraction_range_db": 900}
     monkeypatch.setattr(diffracted, "_MOST_MIRRORS", 0)
-    every = paths(flat(), (1.3, 2.2, 2.4), rx, max_loss_db=900, **options)
+    every = exact_paths(flat(), (1.3, 2.2, 2.4), rx, max_loss_db=900, **options)
     monkeypatch.setattr(diffracted, "_MOST_MIRRORS", most_mirrors)
     for max_loss_db in (95, 110, 130):
-        kept = paths(flat(), (1.3, 2.2, 2.4), rx, max_loss_db=max_loss_db, **options)
+        kept = exact_paths(flat(), (1.3, 2.2, 2.4), rx, max_loss_db=max_loss_db, **options)
         expected = every[every.gain_db >= -max_loss_db]
         assert 0 < len(kept) < len(every)
         assert_same_paths(kept, zip(expected.interactions, expected.length_m, strict=True))
@@ -132,21 +132,23 @@ def test_pruning_drops_only_what_is_too_weak(penetration, most_mirrors, monkeypa
 @pytest.mark.parametrize("most_cells", [0, 7])
 def test_running_out_of_scratch_space_loses_nothing(most_cells, monkeypatch):
     rx = np.random.default_rng(2).uniform((0, 0, 0), (12, 8, 3), (30, 3))
-    expected = paths(flat(), (1.3, 2.2, 2.4), rx, transmissions=1)
+    expected = exact_paths(flat(), (1.3, 2.2, 2.4), rx, transmissions=1)
     monkeypatch.setattr(tracer, "BeamGrower", functools.partial(beams.BeamGrower, most_cells=most_cells))
-    found = paths(flat(), (1.3, 2.2, 2.4), rx, transmissions=1)
+    found = exact_paths(flat(), (1.3, 2.2, 2.4), rx, transmissions=1)
     assert_same_paths(found, zip(expected.interactions, expected.length_m, strict=True))
 
 
 def test_storey_bounces_are_those_of_the_full_search():
     site = raymap.Site().add(raymap.Wall((0, -9), (0, 0), "metal")).add_storey()
     tx, rx = (-4, -2, 2.2), (5, -1, 0.9)
-    full = paths(site, tx, rx, diffraction_reflections=3, **EVERYTHING)
+    full = exact_paths(site, tx, rx, diffraction_reflections=3, **EVERYTHING)
     assert (full.interactions.str.len() == 4).sum() == 4  # Two ends, and two surfaces to start on.
-    assert_same_paths(paths(site, tx, rx, **EVERYTHING), zip(full.interactions, full.length_m, strict=True))
+    assert_same_paths(
+        exact_paths(site, tx, rx, **EVERYTHING), zip(full.interactions, full.length_m, strict=True)
+    )
 
 
 def test_a_search_that_cannot_fit_in_memory_is_refused(monkeypatch):
     monkeypatch.setattr(beams, "free_memory_bytes", lambda: 1e6)
     with pytest.raises(raymap.InputError, match="Give --reflections"):
-        paths(flat(), (1.3, 2.2, 2.4), (9, 6, 1), reflections=30)
+        exact_paths(flat(), (1.3, 2.2, 2.4), (9, 6, 1), reflections=30)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from scenes import paths
+from scenes import exact_paths
 
 import raymap
 
@@ -49,7 +49,9 @@ def test_reflections_and_transmissions(data, name, angle_rad, request):
         request.getfixturevalue("munich") if name == "munich" else raymap.load(data / "peer/office/scene.xml")
     )
     limit = {"transmissions": 0} if name == "munich" else {"interactions": 3}
-    ours = paths(*turned(site, (tx, rx), angle_rad), 28e9, penetration="slab", diffraction=False, **limit)
+    ours = exact_paths(
+        *turned(site, (tx, rx), angle_rad), 28e9, penetration="slab", diffraction=False, **limit
+    )
     errors_db = gain_errors_db(theirs, ours)
     # Turning rounds the corners anew, which makes it a slightly different scene from the one that they traced.
     assert len(errors_db) >= (0.995 if angle_rad else 1) * len(theirs)
@@ -64,7 +66,9 @@ def test_reflections_and_transmissions(data, name, angle_rad, request):
 def test_diffracted_paths_round_a_metal_block(data):
     """Only the paths are compared. Sionna's gains depart from the exact wedge, which the physics tests pin."""
     tx, rx, theirs = read_case(data / "peer/metal_block")
-    ours = paths(raymap.load(data / "peer/metal_block/scene.xml"), tx, rx, interactions=1, penetration="slab")
+    ours = exact_paths(
+        raymap.load(data / "peer/metal_block/scene.xml"), tx, rx, interactions=1, penetration="slab"
+    )
     assert len(gain_errors_db(theirs, ours)) == len(theirs) == (ours.gain_db > -180).sum()
     assert gain_errors_db(theirs[theirs.interactions != "D"], ours).max() < 0.01
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scenes import amplitudes, assert_same_paths, closed_box, flat, flat_walls, links, paths
+from scenes import amplitudes, assert_same_paths, closed_box, exact_links, exact_paths, flat, flat_walls
 
 import raymap
 from raymap import Site, Wall
@@ -29,22 +29,22 @@ def assert_same_links(one, other, tolerance=1e-3):
 def test_threads_order_and_batches_change_nothing(site, monkeypatch):
     site = raymap.load(site)
     rx = np.random.default_rng(0).uniform(*site.bounds() * (1, 1, 0.1), (150, 3))
-    whole = links(site, None, rx)[LOSSES]
+    whole = exact_links(site, None, rx)[LOSSES]
     monkeypatch.setenv("RAYMAP_THREADS", "1")
-    backwards = links(site, None, rx[::-1])[LOSSES][::-1].reset_index(drop=True)
+    backwards = exact_links(site, None, rx[::-1])[LOSSES][::-1].reset_index(drop=True)
     monkeypatch.setenv("RAYMAP_THREADS", "5")
     batched = pd.concat(
-        [links(site, None, part)[LOSSES] for part in np.split(rx, [1, 40])], ignore_index=True
+        [exact_links(site, None, part)[LOSSES] for part in np.split(rx, [1, 40])], ignore_index=True
     )
     pd.testing.assert_frame_equal(backwards, whole, check_exact=True)
     pd.testing.assert_frame_equal(batched, whole, check_exact=True)
 
 
 def test_a_cell_equals_the_point_at_its_centre():
-    cells = raymap.predict(flat(), ROUND_TX, 28e9, grid=0.7).links
+    cells = raymap.predict(flat(), ROUND_TX, 28e9, grid=0.7, remainder=False).links
     assert len(cells) == 18 * 12
     for row in (0, 77, 215):
-        point = links(flat(), ROUND_TX, cells.loc[row, ["x", "y", "z"]].to_numpy(float), 28e9)
+        point = exact_links(flat(), ROUND_TX, cells.loc[row, ["x", "y", "z"]].to_numpy(float), 28e9)
         assert point.loc[0, LOSSES].tolist() == cells.loc[row, LOSSES].tolist()
 
 
@@ -57,7 +57,7 @@ in_box = st.tuples(st.integers(1, 11), st.integers(1, 7), st.integers(1, 5)).map
 def test_a_closed_box_has_each_image_once(tx, rx):
     if (tx == rx).all():
         rx = rx + (0, 0, 0.25)  # noqa: RUF005
-    table = paths(closed_box(material="metal"), tx, rx, reflections=4, max_loss_db=900)
+    table = exact_paths(closed_box(material="metal"), tx, rx, reflections=4, max_loss_db=900)
     assert table.interactions.value_counts().to_dict() == {"LOS": 1, "R": 6, "RR": 18, "RRR": 38, "RRRR": 66}
     lattice = [np.array(cell) for cell in product(range(-4, 5), repeat=3) if np.abs(cell).sum() <= 4]
     images = [cell * (6, 4, 3) + np.where(cell % 2, (6, 4, 3) - tx, tx) for cell in lattice]
@@ -65,8 +65,8 @@ def test_a_closed_box_has_each_image_once(tx, rx):
 
 
 def test_raising_the_order_only_adds_paths():
-    lower = paths(flat(), ROUND_TX, ROUND_RX, reflections=2, diffraction=False)
-    higher = paths(flat(), ROUND_TX, ROUND_RX, reflections=4, diffraction=False)
+    lower = exact_paths(flat(), ROUND_TX, ROUND_RX, reflections=2, diffraction=False)
+    higher = exact_paths(flat(), ROUND_TX, ROUND_RX, reflections=4, diffraction=False)
     assert len(higher) > 2 * len(lower)
     kept = higher[higher.interactions.str.count("R") <= 2]
     assert_same_paths(kept, zip(lower.interactions, lower.length_m, strict=True))
@@ -99,7 +99,7 @@ def reverse(wall):
 )
 def test_redrawing_changes_nothing(redraw):
     assert_same_links(
-        links(flat(redraw(flat_walls())), ROUND_TX, ROUND_RX), links(flat(), ROUND_TX, ROUND_RX)
+        exact_links(flat(redraw(flat_walls())), ROUND_TX, ROUND_RX), exact_links(flat(), ROUND_TX, ROUND_RX)
     )
 
 
@@ -124,7 +124,9 @@ def test_turning_and_moving_change_nothing(angle_deg, shift):
     ]
     rx = ROUND_RX
     assert_same_links(
-        links(flat(walls), moved(np.array(ROUND_TX)), moved(rx)), links(flat(), ROUND_TX, rx), 0.01
+        exact_links(flat(walls), moved(np.array(ROUND_TX)), moved(rx)),
+        exact_links(flat(), ROUND_TX, rx),
+        0.01,
     )
 
 
@@ -139,14 +141,14 @@ def test_turning_and_moving_change_nothing(angle_deg, shift):
 )
 def test_a_ray_through_a_junction_pays_as_its_neighbours_do(lines, crossed):
     site = Site().add(*(Wall(*line) for line in lines))
-    assert paths(site, (2, 2, 1), (-2, -2, 1), reflections=0, diffraction=False).interactions.tolist() == [
-        crossed
-    ]
+    assert exact_paths(
+        site, (2, 2, 1), (-2, -2, 1), reflections=0, diffraction=False
+    ).interactions.tolist() == [crossed]
 
 
 def test_a_bounce_at_the_foot_of_a_wall_still_crosses_it():
     site = Site().add(Wall((0, -9), (0, 9))).add_storey()
-    table = paths(site, (3, 0, 1.5), (-3, 0, 1.5), reflections=1, diffraction=False)
+    table = exact_paths(site, (3, 0, 1.5), (-3, 0, 1.5), reflections=1, diffraction=False)
     assert sorted("".join(sorted(letters)) for letters in table.interactions) == ["RT", "RT", "T"]
 
 
@@ -165,7 +167,7 @@ def test_a_bounce_at_the_foot_of_a_wall_still_crosses_it():
 def test_swapping_the_ends_gives_the_same_channel(site, one, other, penetration):
     site = flat() if site == "flat" else raymap.load(site)
     there, back = (
-        raymap.predict(site, a, 3.5e9, rx=b, penetration=penetration, paths=True)
+        raymap.predict(site, a, 3.5e9, rx=b, penetration=penetration, paths=True, remainder=False)
         for a, b in ((one, other), (other, one))
     )
     assert there.paths.interactions.str.contains("D").any()
@@ -193,14 +195,14 @@ def test_awkward_receivers_get_finite_answers(penetration):
         (5, 5, 0),
         (0, 0, 0),
     ]
-    table = links(flat(), ROUND_TX, awkward, penetration=penetration)
+    table = exact_links(flat(), ROUND_TX, awkward, penetration=penetration)
     assert (table.n_paths > 0).all()
     assert np.isfinite(table[LOSSES].to_numpy(float)).all()
     assert table.path_loss_db[0] == pytest.approx(0, abs=0.01)
 
 
 def test_a_link_with_no_path_says_so():
-    row = links(closed_box(material="metal"), ROUND_TX, (9, 2, 1.5)).loc[0]
+    row = exact_links(closed_box(material="metal"), ROUND_TX, (9, 2, 1.5)).loc[0]
     assert (row.n_paths, row.los, row.is_best_server) == (0, 0, 0)
     assert (
         row[["path_loss_db", "coherent_loss_db", "rx_power_dbm", "delay_spread_ns", "sinr_db"]].isna().all()
@@ -211,10 +213,12 @@ def test_a_link_with_no_path_says_so():
 def test_one_trace_serves_several_bands(site):
     site, bands = raymap.load(site), [2.4e9, 28e9, 60e9]
     rx = np.random.default_rng(0).uniform(*site.bounds() * (1, 1, 0.1), (30, 3))
-    together = links(site, None, rx, bands)
+    together = exact_links(site, None, rx, bands)
     for frequency_hz in bands:
         assert_same_links(
-            together[together.frequency_ghz == frequency_hz / 1e9], links(site, None, rx, frequency_hz), 1e-9
+            together[together.frequency_ghz == frequency_hz / 1e9],
+            exact_links(site, None, rx, frequency_hz),
+            1e-9,
         )
 
 
@@ -224,7 +228,7 @@ def test_memory_grows_only_by_the_results(monkeypatch):
     for count in (10, 20_000, 40_000):
         rx = np.random.default_rng(0).uniform((0, 0, 0), (12, 8, 3), (count, 3))
         tracemalloc.start()
-        table = links(site, ROUND_TX, rx, diffraction=False)
+        table = exact_links(site, ROUND_TX, rx, diffraction=False)
         peaks[count] = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
     assert table.n_paths.mean() > 50  # Keeping them would take over 5 kB a receiver.
@@ -234,7 +238,7 @@ def test_memory_grows_only_by_the_results(monkeypatch):
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_a_huge_max_loss_is_no_limit():
     everything, beyond = (
-        links(flat(), ROUND_TX, ROUND_RX, max_loss_db=limit_db, diffraction_range_db=limit_db)
+        exact_links(flat(), ROUND_TX, ROUND_RX, max_loss_db=limit_db, diffraction_range_db=limit_db)
         for limit_db in (900, 1e5)
     )
     pd.testing.assert_frame_equal(beyond, everything, check_exact=True)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from brute_force import Plates
-from scenes import assert_same_paths, flat, paths, plate_site, random_plates
+from scenes import assert_same_paths, exact_paths, flat, plate_site, random_plates
 
 import raymap
 from raymap.engine import tracer
@@ -21,7 +21,7 @@ def traced_in_tiles_of(size, monkeypatch, *arguments, **options):
     monkeypatch.setattr(tracer, "_SMALLEST_TILE", size)
     monkeypatch.setattr(tracer, "LANES", size)
     monkeypatch.setattr(tracer, "_LIGHT_TILE_FACTOR", 1)
-    return paths(*arguments, **options)
+    return exact_paths(*arguments, **options)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -88,13 +88,13 @@ def test_aiming_the_last_order_changes_no_bit(site, options, most_mirrors, monke
     tables = []
     for aims in (False, True):
         monkeypatch.setattr(tracer, "is_worth_aiming", lambda *_, aims=aims: aims)
-        tables.append(paths(site, None, rx, **options))
+        tables.append(exact_paths(site, None, rx, **options))
     assert (tables[0].interactions.str.count("R") == options.get("reflections", 3)).any()
     pd.testing.assert_frame_equal(*tables, check_exact=True)
 
 
 def test_more_receivers_than_were_announced_get_the_whole_tree():
-    search = tracer.Tracer(raymap.load("office"), [28e9], tracer.Settings(diffraction=False))
+    search = tracer.Tracer(raymap.load("office"), [28e9], tracer.Settings(diffraction=False, remainder=False))
     tx, rx = np.array([22.3, 12.7, 2.7]), block((24, 12, 1.5), (20, 10, 1), 200)
     for_one, for_all = search.launch(tx, 1), search.launch(tx, len(rx))
     assert for_one.lacks_last_order and not for_all.lacks_last_order

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scenes import friis_db, links, paths
+from scenes import exact_links, exact_paths, friis_db
 from shapely import box
 
 import raymap
@@ -27,7 +27,7 @@ def test_defaults(load):
     site = load("x1,y1,x2,y2\n0,0,4,0\n")
     assert site.walls == [raymap.Wall((0, 0), (4, 0), "drywall", height_m=3)]
     assert [(slab.z_m, slab.material) for slab in site.slabs] == [(0, "concrete"), (3, "concrete")]
-    assert sorted(paths(site, (0, 5, 1), (4, 9, 1), reflections=1, diffraction=False).interactions) == [
+    assert sorted(exact_paths(site, (0, 5, 1), (4, 9, 1), reflections=1, diffraction=False).interactions) == [
         "LOS",
         "R",
         "R",
@@ -59,7 +59,7 @@ def test_storeys_come_from_the_bases_but_a_lintel_makes_none(load):
 
 def test_a_wall_of_two_lines_counts_once(load):
     site = load("x1,y1,x2,y2\n0,-9,0,9\n0.12,9,0.12,-9\n")
-    table = links(site, (-1, 0, 1), (1, 0, 1), 28e9, reflections=0, diffraction=False)
+    table = exact_links(site, (-1, 0, 1), (1, 0, 1), 28e9, reflections=0, diffraction=False)
     assert table.path_loss_db[0] == pytest.approx(friis_db(2, 28e9) + 6.8)
     assert len(load("x1,y1,x2,y2\n0,-9,0,9\n0.12,9,0.12,-9\n", merge_faces=False).walls) == 2
 
@@ -88,16 +88,16 @@ def test_rooms_drawn_by_their_faces_equal_their_centre_lines(load):
     rx = np.random.default_rng(0).uniform((0, 0, 0), (9, 7, 3), (40, 3))
     assert len(drawn.walls) == 7
     np.testing.assert_allclose(
-        *(links(site, (1.1, 1.3, 2), rx).path_loss_db for site in (drawn, plain)), atol=1e-3
+        *(exact_links(site, (1.1, 1.3, 2), rx).path_loss_db for site in (drawn, plain)), atol=1e-3
     )
 
 
 def test_the_warsaw_flats_inner_wall_counts_once(data):
     site = raymap.load(data / "measurements/warsaw_flat/walls.csv")
     assert raymap.info(site)["extent_m"] == [9.07, 7.1, 3]
-    assert paths(site, (1, 5, 1), [(4, 5, 1)], reflections=0, diffraction=False).interactions.tolist() == [
-        "T"
-    ]
+    assert exact_paths(
+        site, (1, 5, 1), [(4, 5, 1)], reflections=0, diffraction=False
+    ).interactions.tolist() == ["T"]
 
 
 @pytest.mark.parametrize(
@@ -120,7 +120,7 @@ def test_faults_are_named(load, row, message):
 def test_own_materials_from_a_table(load, tmp_path):
     (tmp_path / "own.csv").write_text("name,like,permittivity,loss_db\nCob,brick,,11\nfoam,,1.1,\n")
     site = load("x1,y1,x2,y2,material\n0,-9,0,9,cob\n", materials=tmp_path / "own.csv")
-    table = links(site, (-1, 0, 1), (1, 0, 1), reflections=0, diffraction=False)
+    table = exact_links(site, (-1, 0, 1), (1, 0, 1), reflections=0, diffraction=False)
     assert table.path_loss_db[0] == pytest.approx(friis_db(2, 3.5e9) + 11)
     assert (site.material("cob").permittivity, site.material("foam").permittivity) == (3.91, 1.1)
 
