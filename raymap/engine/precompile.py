@@ -12,7 +12,17 @@ from raymap.engine.radio_scene import make_budget
 from raymap.engine.settings import Settings
 from raymap.physics import fields
 from raymap.physics.band import make_band
+from raymap.physics.obstacles import pack_obstacles
 from raymap.physics.roughness import Scattering, diffusion_in
+from raymap.remainder import gather
+from raymap.remainder.grid import Planes, TrackGrid
+from raymap.remainder.particles import TRACK
+from raymap.remainder.resolution import Resolution
+from raymap.remainder.responses import RESPONSE
+from raymap.remainder.rims import RIM, Rims
+from raymap.remainder.volumes import volumes_of
+from raymap.remainder.wide_tree import widened
+from raymap.remainder.world import ExactPaths, World
 from raymap.scene.edges import EDGE
 from raymap.scene.geometry import FACET, SIDE, SURFACE, Geometry
 from raymap.scene.rtree import NODE
@@ -24,7 +34,7 @@ from raymap.tracing.legs import PathBuffer
 from raymap.tracing.lit_edges import LIT_EDGE
 from raymap.tracing.windows import WINDOW
 
-_MODULES = (specular, edge_paths, fields)
+_MODULES = (specular, edge_paths, fields, gather)
 
 
 @functools.cache
@@ -51,3 +61,27 @@ def compile_largest() -> None:
     fields.rays_of(
         medium, found, fields.Ends(numbers, numbers, points, points), fields.Rules(0, 0, numbers), numbers
     )
+    _compile_gather(geometry)
+
+
+def _compile_gather(geometry: Geometry) -> None:
+    numbers = np.zeros(0)
+    world = World(
+        geometry=geometry,
+        tree=widened(geometry.nodes),
+        responses=np.zeros((0, 0), RESPONSE),
+        rims=Rims(np.zeros(0, EDGE), np.zeros(0, RIM), np.zeros(0, np.int64)),
+        volumes=volumes_of(pack_obstacles((), (), np.zeros(3)), (), 1.0),
+        exact=ExactPaths(0, 0, 0, np.zeros(0, bool)),
+        most_crossings=0,
+        wavelength_m=1.0,
+        air_per_m=0.0,
+        lobe=0.0,
+        cross_share=0.0,
+        least_flux_per_m2=0.0,
+    )
+    origin = (0.0, 0.0, 0.0)
+    resolution = Resolution(origin, (origin, origin), (origin, origin), 1.0, 1.0, 1.0, 1.0, 1.0, (1.0, 0.0))
+    members = np.zeros(0, np.int32)
+    grid = TrackGrid(np.zeros(0, TRACK), Planes(numbers, numbers, numbers), members, members)
+    gather.gather(world, resolution, gather.Tracks(grid, 1.0, 1.0, 1.0), np.zeros((0, 3)))

@@ -10,10 +10,11 @@ from raymap.arrays import FloatArray, Records, concatenate_records
 from raymap.engine.radio_scene import RadioScene
 from raymap.materials import roughness
 from raymap.physics.roughness import Scattering
+from raymap.remainder.effort import INDOORS, OUTDOORS
 from raymap.remainder.resolution import resolution_of
 from raymap.remainder.responses import responses_in
 from raymap.remainder.rims import rims_of
-from raymap.remainder.solution import INDOORS, OUTDOORS, Remainder, solve
+from raymap.remainder.solution import Remainder, solve
 from raymap.remainder.volumes import volumes_of
 from raymap.remainder.wide_tree import widened
 from raymap.remainder.world import ExactPaths, World

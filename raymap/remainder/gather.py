@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from raymap.arrays import FloatArray, IntArray, Records
-from raymap.compiled import inlined, kernel, record
-from raymap.compiled.vectors import VEC, Vec, along, dot, norm, scale, store, sub, unit, vec
+from raymap.compiled import inlined, kernel
+from raymap.compiled.vectors import Vec, along, dot, norm, scale, store, sub, unit, vec
 from raymap.physics.fields import RAY, REMAINDER
+from raymap.remainder.cubes import CORNER_SIZES, cubes_of
 from raymap.remainder.grid import TrackGrid
 from raymap.remainder.nearby import Nearby, collect, measure_passages, middle_of, new_nearby
 from raymap.remainder.neighbourhood import (
@@ -34,10 +35,6 @@ from raymap.remainder.world import World
 _USUAL_TRACKS = 1 << 13
 _TOO_MANY = -1
 _LEAST_GAIN = 1e-150
-_CUBE_RADII = 0.7
-_OFF_GRID = 0.2887
-
-_CUBE = record(name="i8", centre=VEC, size_m="f8")
 
 
 class Scratch(NamedTuple):
@@ -61,10 +58,9 @@ class Tracks(NamedTuple):
 def gather(world: World, resolution: Resolution, tracks: Tracks, points: FloatArray) -> Records:
     """The rays at local points (n, 3). A ray's `path` is its track's last turn of the trail."""
     rays = np.empty((MOST_RAYS + 1) * len(points), RAY)
-    if len(tracks.grid.tracks) == 0:
+    if len(tracks.grid.tracks) == 0 and len(points):
         return rays[:0]
-    cubes = np.empty(len(points), _CUBE)
-    _find_cubes(resolution, tracks.radius, points, cubes)
+    cubes = cubes_of(resolution, tracks.radius, points)
     order = np.argsort(cubes["name"], kind="stable")
     room = _USUAL_TRACKS
     while True:
@@ -73,22 +69,6 @@ def gather(world: World, resolution: Resolution, tracks: Tracks, points: FloatAr
         if count != _TOO_MANY:
             return rays[:count]
         room *= 8
-
-
-@kernel
-def _find_cubes(resolution: Resolution, radius: float, points: FloatArray, cubes: Records) -> None:
-    """Receivers in one cube share a list of tracks. The cube follows from the point alone, and so does the result."""
-    for index in range(len(points)):
-        point = vec(points[index])
-        cube = cubes[index]
-        cube.name = math.frexp(_CUBE_RADII * radius * scale_m(resolution, point))[1]
-        cube.size_m = math.ldexp(1.0, cube.name)
-        for axis in range(3):
-            # Cubes are flat, since receivers are mostly at one height.
-            size_m = cube.size_m * (0.25 if axis == 2 else 1.0)
-            place = math.floor(point[axis] / size_m + _OFF_GRID)
-            cube.name = cube.name * 1_000_003 + place
-            cube.centre[axis] = (place + 0.5 - _OFF_GRID) * size_m
 
 
 @inlined
@@ -166,7 +146,7 @@ def _gather(
         cube = cubes[order[place]]
         middle = vec(cube.centre)
         if place == 0 or cube.name != cubes[order[place - 1]].name:
-            corner_m = 0.72 * cube.size_m
+            corner_m = CORNER_SIZES * cube.size_m
             reach_m = tracks.radius * (scale_m(resolution, middle) + STEEPEST_GROWTH * corner_m) + corner_m
             nearby_count = collect(tracks.grid, middle, reach_m, tracks.stretch * reach_m, scratch.nearby)
             if nearby_count == len(scratch.seen):

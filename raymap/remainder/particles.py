@@ -72,8 +72,8 @@ Track = Any
 TURN = record(point=_SHORT_VEC, part="i4", kind="i4", before="i4")
 """A step of the trail, as a hit of an exact path is. `before` is the one before it, or NONE."""
 
-TALLY = record(hits="f8", flights="i8", tracks=("i8", 2), turns="i8", waiting="i8")
-"""`hits` is how often, on average, the transmitter's power has landed."""
+TALLY = record(hits="f8", way_m="f8", flights="i8", tracks=("i8", 2), turns="i8", waiting="i8")
+"""`hits` is how often, on average, the transmitter's power has landed, and `way_m` how far it flew until then."""
 
 
 class Swarm(NamedTuple):

@@ -130,6 +130,7 @@ def follow(world: World, resolution: Resolution, launch: Launch, cells: Records,
                 particle.power *= particle.kept
                 particle.travelled_m += particle.flight_m
                 tally.hits += particle.power
+                tally.way_m += particle.power * particle.flight_m
                 # As the room runs out, fewer and heavier particles go on.
                 left = min(2.0 * (1.0 - tally.flights / len(swarm.tracks)), 1.0) ** 2
                 sharp, spread, first_scattered, _, _ = launch.quota

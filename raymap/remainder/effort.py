@@ -1,0 +1,83 @@
+"""How many particles a map gets."""
+
+import math
+from typing import NamedTuple
+
+from raymap.remainder.branches import Quota
+
+_SHARP_ALONE = 4
+_LEAST_FLIGHTS, _FLIGHTS_PER_HIT, _MOST_BOOST = 100_000, 25_000, 32.0
+
+
+class Effort(NamedTuple):
+    particles: float
+    """So many leave the transmitter."""
+    quota: Quota
+    most_flights: int
+    radii: tuple[float, float]
+    """By sharpness, of a receiver's neighbourhood, in units of `scale_m`."""
+    box_m: float
+    box_growth: float
+    """Of the grid of tracks, for each unit of such a radius: at the transmitter, and more for each metre from it."""
+
+    def times(self, factor: float) -> "Effort":
+        return self._replace(
+            particles=factor * self.particles, quota=Quota(*(factor * each for each in self.quota))
+        )
+
+    def without_scattering(self) -> "Effort":
+        """Sharp particles must then reach the deep shadows alone, and draw them finely."""
+        quota = self.quota._replace(
+            sharp=_SHARP_ALONE**2 * self.quota.sharp, sharp_tracks=_SHARP_ALONE * self.quota.sharp_tracks
+        )
+        return self._replace(
+            particles=_SHARP_ALONE * self.particles,
+            quota=quota,
+            most_flights=2 * self.most_flights,
+            radii=(self.radii[0] / 2, self.radii[1]),
+        )
+
+    def fitted(self, flights: float, hits: float, quality: float) -> tuple["Effort", float]:
+        """For a map on which this effort takes so many flights; and the flights that the new one will take.
+
+        `hits` is how often the transmitter's power lands before it is gone.
+        """
+        density = quality * min(_in_steps(self.most_flights / flights), 1.0)
+        # A small map is cheap to fill. With few particles its whole energy would be in doubt, the more with each hit.
+        wanted = min(max(_LEAST_FLIGHTS, _FLIGHTS_PER_HIT * hits), self.most_flights)
+        boost = min(max(_in_steps(wanted / max(flights - self.particles, 1.0)), 1.0), _MOST_BOOST)
+        # Tracks cost memory and each receiver's time, so they grow more slowly than the flights.
+        kept = math.sqrt(boost) * max(density, 1.0) ** -0.25
+        quota = Quota(
+            sharp=boost * self.quota.sharp,
+            spread=boost * self.quota.spread,
+            first_scattered=boost * self.quota.first_scattered,
+            sharp_tracks=kept * self.quota.sharp_tracks,
+            spread_tracks=kept * self.quota.spread_tracks,
+        )
+        finer = density**-0.2  # So both the noise and the blur fall as the density rises.
+        effort = self._replace(quota=quota, radii=(finer * self.radii[0], finer * self.radii[1]))
+        return effort.times(density), density * boost * flights
+
+
+INDOORS = Effort(
+    particles=24_000,
+    quota=Quota(sharp=16.0, spread=2.4, first_scattered=3.6, sharp_tracks=4.0, spread_tracks=0.4),
+    most_flights=600_000,
+    radii=(1.3, 2.2),
+    box_m=1.4,
+    box_growth=0.03,
+)
+OUTDOORS = Effort(
+    particles=100_000,
+    quota=Quota(sharp=300.0, spread=1.5, first_scattered=6.0, sharp_tracks=20.0, spread_tracks=0.3),
+    most_flights=1_600_000,
+    radii=(1.0, 3.0),
+    box_m=3.5,
+    box_growth=0.015,
+)
+
+
+def _in_steps(factor: float) -> float:
+    """Rounded down, so that a small change to the map does not change every particle."""
+    return float(2.0 ** (math.floor(2 * math.log2(factor)) / 2))
