@@ -3,6 +3,7 @@
 import numpy as np
 import shapely
 
+from raymap.arrays import FloatArray
 from raymap.drafting.pairing import pieces_of
 from raymap.drafting.raster import Raster
 from raymap.drafting.segments import ends_of, lengths_of, segments_of
@@ -19,16 +20,20 @@ _USUAL_DOOR_M = (0.55, 2.1)
 _MOST_WALL_M_PER_M2 = 1.8
 
 
-def doubts_about(walls: list[Wall], columns: list[Column], entrance_m: float) -> dict[str, str]:
+def doubts_about(
+    walls: list[Wall], columns: list[Column], sheets: list[FloatArray], entrance_m: float
+) -> dict[str, str]:
     """What is odd about one storey, by its likely cause: "open", "size" or "clutter".
 
+    `sheets` are the segments of whatever else stands on it.
     A gap in the outer wall of up to `entrance_m` is an entrance.
     """
     if not walls:
         return {}
     lines = ends_of(walls)
     outlines = segments_of(np.array([column.footprint.exterior for column in columns], object))[0]
-    raster = Raster(lines, _WIDEST_LOST_WALL_M)
+    outlines = np.concatenate([outlines, *sheets])
+    raster = Raster(np.concatenate([lines, outlines]), _WIDEST_LOST_WALL_M)
     ink = raster.inked(np.concatenate([lines, outlines]))
     enclosure = raster.enclosure(ink, entrance_m)
     spanned_m2 = raster.enclosure(ink, _WIDEST_LOST_WALL_M).area_m2

@@ -67,7 +67,10 @@ def polygons_of(shape: Any) -> np.ndarray:
 
 def grown(shape: Any, by_m: float) -> Any:
     """With its corners kept sharp."""
-    return shapely.buffer(shape, by_m, join_style="mitre")
+    with np.errstate(
+        divide="ignore", invalid="ignore"
+    ):  # GEOS divides by zero at a straight corner, and copes.
+        return shapely.buffer(shape, by_m, join_style="mitre")
 
 
 def box_of(shape: Any) -> tuple[FloatArray, float]:

@@ -137,11 +137,14 @@ def _swung_shut(leaf: FloatArray, walls: shapely.STRtree) -> FloatArray:
         return leaf
     hinge = leaf[to_wall_m.argmin()]
     across = (leaf[1] - leaf[0]) @ [[0.0, 1.0], [-1.0, 0.0]]
-    for tip in (hinge + across, hinge - across):
-        at_tip_m, midway_m = _distances_m(shapely.points([tip, (hinge + tip) / 2]), walls)
-        if at_tip_m < 0.2 < midway_m:
-            return np.array([hinge, tip])
-    return leaf
+    tips = np.array([hinge + across, hinge - across])
+    # The wall may also be drawn through the doorway.
+    cost = np.where(
+        _distances_m(shapely.points(tips), walls) < 0.2,
+        -_distances_m(shapely.points((hinge + tips) / 2), walls),
+        np.inf,
+    )
+    return np.array([hinge, tips[cost.argmin()]]) if cost.min() < np.inf else leaf
 
 
 def _distances_m(points: np.ndarray, walls: shapely.STRtree) -> FloatArray:

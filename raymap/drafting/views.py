@@ -14,7 +14,9 @@ from raymap.drafting.segments import directions_of, groups_of, lengths_of, norma
 _APART_M = 2.5
 _LEAST_PLAN_SHARE = 0.2
 _ALIGNED_SHARE = 0.55
-_SCRAP_SHARE = 0.03
+_COPY_SHARE = 0.95
+_WIDEST_BAY_M = 4.0
+_SCRAP_SHARE = 0.05
 _MOST_VIEWS = 24
 
 
@@ -49,37 +51,62 @@ def layout_of(walls: FloatArray, openings: FloatArray, hinges: FloatArray, ink: 
     """From the segments of the walls, of doors and windows and of all else that is built, and the doors' hinges."""
     raster = Raster(np.concatenate([walls, openings]))
     views = _views(raster, walls, openings, hinges)
-    main = max(views, key=_plan_score)
+    best = max(map(_plan_score, views))
+    main = min(
+        (view for view in views if _plan_score(view) >= 0.95 * best), key=lambda view: view.area.bounds
+    )
     others = sorted((view for view in views if view is not main), key=lambda view: -view.length_m)
     large = [view for view in others[:_MOST_VIEWS] if view.length_m > _LEAST_PLAN_SHARE * main.length_m]
 
     floors = [Floor(main.area, np.zeros(2))]
+    are_copies = True
     for view in large:
         is_plan = view.floor_m2 > _LEAST_PLAN_SHARE * main.floor_m2
         if is_plan and (shift := _alignment(view.walls, main.walls)) is not None:
             floors.append(Floor(view.area, shift))
+            are_copies &= _is_copy(view.walls + shift, main.walls)
             others = [each for each in others if each is not view]
     if len(floors) > 1:
-        return Layout(_in_reading_order(floors), [view.area for view in others if _is_among(view, large)])
+        left_out = [view.area for view in others if _is_among(view, large)]
+        if are_copies:
+            return Layout(floors[:1], [floor.area for floor in floors[1:]] + left_out)
+        return Layout(_in_reading_order(floors), left_out)
 
     # Wings and loose walls belong to the plan if its floor, roof or paving reaches them.
     parts = raster.parts(raster.inked(np.concatenate([walls, openings, ink])), 1.0)
     own = np.unique(raster.at(parts, main.walls))
-    reach_m = 0.25 * np.sqrt(main.area.area)
-    is_closed = main.floor_m2 > 0.3 * shapely.convex_hull(main.area).area
+    is_open = main.floor_m2 <= 0.3 * shapely.convex_hull(main.area).area
+    kept = [
+        main,
+        *(view for view in others if is_open or np.isin(raster.at(parts, view.walls), own[own > 0]).any()),
+    ]
+    # So do piers and screens that lead on from it, one to the next.
+    small = [view for view in others if not _is_among(view, large)]
+    areas = np.array([view.area for view in (*kept, *small)], object)
+    chains = groups_of(shapely.STRtree(areas).query(areas, "dwithin", _WIDEST_BAY_M), len(areas))
+    kept += [
+        small[each - len(kept)]
+        for chain in chains
+        if chain[0] < len(kept)
+        for each in chain
+        if each >= len(kept)
+    ]
 
-    def belongs(view: View) -> bool:
-        is_joined = np.isin(raster.at(parts, view.walls), own[own > 0]).any()
-        is_near = not _is_among(view, large) and view.area.distance(main.area) < reach_m
-        is_scrap = view.length_m < _SCRAP_SHARE * main.length_m
-        return bool(not is_closed or (not is_scrap and (is_joined or is_near)))
-
-    kept = [view for view in others if belongs(view)]
+    taken = {id(view) for view in kept}
+    rest = [view for view in others if id(view) not in taken]
+    is_much = sum(view.length_m for view in rest) > _SCRAP_SHARE * main.length_m
     return Layout(
-        [Floor(shapely.union_all([view.area for view in (main, *kept)]), np.zeros(2))],
-        [view.area for view in others if not _is_among(view, kept) and view.length_m > 0.05 * main.length_m],
-        1 + sum(_is_among(view, large) for view in kept),
+        [Floor(shapely.union_all([view.area for view in kept]), np.zeros(2))],
+        [view.area for view in rest if is_much and view.length_m > _SCRAP_SHARE * rest[0].length_m],
+        1 + sum(id(view) in taken for view in large),
     )
+
+
+def _is_copy(walls: FloatArray, of: FloatArray) -> bool:
+    """Sheets repeat one floor, for its furniture, its wiring and so on."""
+    raster = Raster(np.concatenate([walls, of]), 1.0)
+    inks = [raster.inked(each) for each in (walls, of)]
+    return all(raster.near(one, 0.1)[other].mean() > _COPY_SHARE for one, other in (inks, inks[::-1]))
 
 
 def _is_among(view: View, views: list[View]) -> bool:

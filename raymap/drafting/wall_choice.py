@@ -164,7 +164,10 @@ class _Search:
         rim = inside & raster.near(~inside, raster.cell_m) & raster.near(inside & ~self._by_walls, 1.0)
         self._has_bare_sides = bool(rim.any()) and self._by_any_line[rim].mean() < 0.88
         self._singles = self._walls[faces_among(self._walls).wall_m == 0]
-        single_share = lengths_of(self._singles).sum() / max(lengths_of(self._walls).sum(), 1e-9)
+        is_masonry = np.isin(
+            np.arange(len(self._singles)), parallels(self._singles, self._singles, THICKEST_OUTLINE_M)[0]
+        )
+        single_share = lengths_of(self._singles[~is_masonry]).sum() / max(lengths_of(self._walls).sum(), 1e-9)
         self._is_double_lined = single_share < 1 - _DOUBLE_LINED_SHARE
 
     def _in_frames(self, pieces: FloatArray) -> BoolArray:
@@ -191,7 +194,7 @@ class _Search:
             return
         scores = np.array([self._scores(group) for group in self._groups])
         as_double, as_single = scores.max(axis=0)
-        is_double = as_double > max(0.1 * as_single, _LEAST_WALL_M)
+        is_double = as_double > max(0.05 * as_single, _LEAST_WALL_M / 2)
         self._take(self._groups[scores[:, 0 if is_double else 1].argmax()], is_double=is_double)
 
     def _scores(self, group: _Group) -> tuple[float, float]:
@@ -204,7 +207,7 @@ class _Search:
         closed_share = raster.share_beside_floor(pieces, ink, enclosure.inside)
         weight = 0.2 if group.is_unlikely else 1.0
         wall_m = group.wall_m[~self._are_islands(group.pieces)].sum()
-        as_double = wall_m * (0.2 + closed_share) * min(group.paired_share / _DOUBLE_LINED_SHARE, 1.0) ** 2
+        as_double = wall_m * (0.2 + closed_share) * group.paired_share**2
         length_m = lengths_of(pieces).sum()
         # Rows of seats and shelves are longer than the rooms that they leave could need.
         bounding_m = min(closed_share * length_m, enclosure.rooms_m2.sum())
@@ -295,7 +298,8 @@ class _Search:
         if self._has_bare_sides and after.area_m2 > 1.1 * self._spanned_m2:
             return True
         is_tidy = does_touch and not self._is_double_lined and loose_share(group.pieces, self._walls) < 0.3
-        return bool(is_tidy and len(after.rooms_m2) > len(self._enclosure.rooms_m2))
+        has_more_rooms = len(after.rooms_m2) > len(self._enclosure.rooms_m2)
+        return bool(is_tidy and (has_more_rooms or after.area_m2 > 1.1 * self._spanned_m2))
 
     def _take(self, group: _Group, *, is_double: bool) -> None:
         """Only its wall-like lines: a layer that has no name for its walls holds other things too."""

@@ -16,6 +16,7 @@ from raymap.drafting.wall_areas import THICKEST_OUTLINE_M, fused
 from raymap.site.elements import Column, Mesh, Opening, Slab, Wall
 
 THICKEST_SLAB_M = 0.6
+LOWEST_ROOM_M = 1.9
 CUT_M = 1.2
 """The height above the floor at which a plan is cut."""
 _NEAR_SLAB_M = 0.2

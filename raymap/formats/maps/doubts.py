@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from raymap.drafting.doubts import doubts_about
-from raymap.drafting.solids.thin_solids import CUT_M
+from raymap.drafting.solids.thin_solids import CUT_M, section
 from raymap.site import Note, Site
 
 _MOST_STOREYS = 12
@@ -19,7 +19,8 @@ def check_reading(site: Site, mends: Mapping[str, str], entrance_m: float = _WID
         cut_m = storey.elevation_m + CUT_M
         walls = [wall for wall in site.walls if wall.base_m < cut_m < wall.top_m]
         columns = [column for column in site.columns if column.base_m < cut_m < column.top_m]
-        for kind, text in doubts_about(walls, columns, entrance_m).items():
+        sheets = [section(mesh.vertices[mesh.triangles], cut_m) for mesh in site.meshes]
+        for kind, text in doubts_about(walls, columns, sheets, entrance_m).items():
             found.setdefault(kind, []).append((storey.name, text))
     for kind, ((name, text), *_) in found.items():
         place = f"Storey {name}: " if len(site.storeys) > 1 else ""

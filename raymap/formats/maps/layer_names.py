@@ -103,7 +103,8 @@ _ROLES = {
 _NOT_UPRIGHT = _any_of(
     "floor* flor slab* roof* ceil* clng beam* stair* pav* deck* *boden* dach* dalle* site joist* rafter* truss* "
     "header* lintel* *trager *traeger poutre* viga* trepp* *treppe* escal* scal* ramp* rail* hral strs tile* "
-    "landscap* tree* plant plants sanit* san fixt* fitting* kitchen* applian* shelf* shelves projection* frame border* "
+    "landscap* tree* plant plants sanit* san fixt* fitting* kitchen* applian* shelf* shelves "
+    "projection* frame border* marco cadre rahmen *图框* "
     "*楼梯* *屋* *梁* лестн*"
 )
 _LOOKALIKES = re.compile(r"\b(in|out)doors?\b")

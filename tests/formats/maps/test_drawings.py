@@ -198,6 +198,13 @@ def test_floors_that_are_drawn_on_top_of_each_other_are_a_doubt(layers, z, tmp_p
     doubted(saved(document, tmp_path), "read as one")
 
 
+def test_piers_that_stand_apart_belong_to_the_plan(tmp_path):
+    document, space = drawing()
+    piers = [box(x, -0.1, x + 0.4, 0.1) for x in (11, 15, 19)]
+    draw_outline(space, shapely.union_all([solid_of(), *piers]))
+    assert raymap.load(saved(document, tmp_path)).bounds()[1, 0] == pytest.approx(19.4)
+
+
 def test_an_elevation_and_a_section_are_left_out(tmp_path):
     document, space = drawing()
     draw_outline(space, solid_of() - DOORWAY)

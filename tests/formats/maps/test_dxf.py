@@ -269,7 +269,7 @@ def test_floors_side_by_side_are_pointed_out_and_cropped(tmp_path):
     document, space = drawing(4)
     draw_outline(space, solid_of() | affinity.translate(solid_of(), 20), scale=1000)
     path = saved(document, tmp_path, fmt="bin")
-    with pytest.warns(raymap.RaymapWarning, match="--crop -1.1,-1.1,9.1,7.1"):
+    with pytest.warns(raymap.RaymapWarning, match="--crop 18.9,-1.1,29.1,7.1"):
         raymap.load(path)
     assert distance_m(raymap.load(path, crop=(-1.1, -1.1, 9.1, 7.1))) < 1e-3
     with pytest.raises(raymap.InputError, match=r"walls span -0\.1,-0\.1,28\.1,6\.1"):

@@ -171,6 +171,17 @@ def test_storeys_are_where_the_floors_are(named, tmp_path):
     assert [(each.name, each.elevation_m) for each in site.storeys] == list(zip(names, (0, 3), strict=True))
 
 
+def test_a_landing_is_no_storey_in_a_model_without_floors(tmp_path):
+    model = IfcBuilder()
+    model.storey("Ground", 0)
+    for line in FLAT[:4]:
+        model.prism("IfcWall", solid_of([5 * np.array(line)]), 0, 4.2)
+    model.prism("IfcSlab", shapely.box(1, 1, 4, 3), 1.9, 0.2)
+    assert [(each.name, each.elevation_m) for each in raymap.load(model.saved(tmp_path)).storeys] == [
+        ("Ground", 0)
+    ]
+
+
 def test_stars_for_unset_values_and_an_old_name_for_the_schema(tmp_path):
     model = IfcBuilder("IFC2X3")
     model.flat()

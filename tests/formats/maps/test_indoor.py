@@ -95,6 +95,6 @@ def test_a_plan_among_its_neighbours_and_a_town_with_a_few_rooms(neighbours, tmp
 
 def test_shapes_with_no_kind_are_rooms_or_buildings_with_a_doubt(tmp_path):
     with pytest.warns(raymap.RaymapWarning, match="taken for rooms"):
-        assert len(raymap.load(write_geojson(tmp_path, row_of_rooms(6, name="Room"))).walls) == 9
+        assert len(raymap.load(write_geojson(tmp_path, row_of_rooms(6, name="Room", height=0.1))).walls) == 9
     with pytest.warns(raymap.RaymapWarning, match="taken for buildings"):
         assert len(raymap.load(write_geojson(tmp_path, row_of_rooms(6, name="x"))).buildings) == 6

@@ -13,7 +13,7 @@ from raymap.drafting.segments import lengths_of, segments_in, segments_of
 from raymap.drafting.sketch import Sketch
 from raymap.drafting.swings import Swings, find_swings
 from raymap.drafting.symbols import unnamed_doors
-from raymap.drafting.units import measure
+from raymap.drafting.units import measure, weighted_median
 from raymap.drafting.views import Floor, Layout, layout_of
 from raymap.drafting.wall_choice import Choice, Hints, choose_walls
 from raymap.errors import InputError, with_count
@@ -80,7 +80,9 @@ class _Reading:
         self._is_opening = lines_with(drawing, roles, *OPENINGS)
         self._is_unknown = lines_with(drawing, roles, "unknown", "unlikely")
         self._is_built = self._is_named | self._is_opening | self._is_unknown
-        self._swings = find_swings(drawing.shapes, self._is_built)
+        # With no layer of their own, doors and windows may be among the details or the furniture.
+        self._may_open = self._is_built | (not self._is_opening.any() and not drawing.blocks)
+        self._swings = find_swings(drawing.shapes, self._may_open)
 
     def likely_walls(self) -> BoolArray:
         if lines_with(self._as_drawn, self._roles, "wall").any():
@@ -99,7 +101,13 @@ class _Reading:
         for block in [each for each in self._as_drawn.blocks if each.kind != "window"][:100]:
             lines = np.array([shapely.linestrings(line) for line in block.lines], object)
             widths.append(np.sort(find_swings(lines, np.ones(len(lines), bool)).radii)[-1:])
-        return choose_unit(stated, measure(segments, np.concatenate(widths)))
+        doors = np.concatenate(widths)
+        leaves = lengths_of(
+            segments_of(self._as_drawn.shapes[lines_with(self._as_drawn, self._roles, "door")])[0]
+        )
+        if len(doors) == 0 and len(leaves):
+            doors = np.array([weighted_median(leaves)])
+        return choose_unit(stated, measure(segments, doors))
 
     def choose(self, unit_m: float) -> None:
         self.unit_m = unit_m
@@ -133,7 +141,9 @@ class _Reading:
             [shapely.linestrings(line) for each in drawing.blocks for line in each.lines], object
         )
         is_other = self._is_built & ~is_wall & ~drawing.is_dashed
-        is_upright = is_other & ~lines_with(drawing, self._roles, "unlikely")
+        is_upright = (
+            self._may_open & ~is_wall & ~drawing.is_dashed & ~lines_with(drawing, self._roles, "unlikely")
+        )
         sheet.ink = segments_of(np.concatenate([drawing.shapes[is_upright], in_blocks]))[0]
         walls = segments_in([stroke.shape for stroke in sheet.strokes])
         if len(walls) == 0:

@@ -15,6 +15,7 @@ from raymap.site import Note, Site
 
 _MOST_BUILDINGS_OF_A_PLAN = 5
 _INDOOR_WORDS = re.compile(r"\b(floor|floorplan|indoor|rooms?|kitchen|corridor|toilet|lobby|bedroom)\b")
+_TALLEST_ROOM_M = 5.0
 _NOT_BUILT = (
     "highway",
     "railway",
@@ -58,7 +59,7 @@ def add_features(features: list[Feature], source: str | None, site: Site, option
         buildings = []
         text = (
             "The shapes were taken for rooms, since their names speak of a floor plan. "
-            'If they are buildings, give them a "height".'
+            'If they are buildings, give them "building": "yes".'
         )
         site.notes.append(Note("doubtful", text))
 
@@ -81,7 +82,14 @@ def add_features(features: list[Feature], source: str | None, site: Site, option
                 built, "{} indoor [wall or room|walls and rooms]. To read [it|them], give --crop"
             )
             site.notes.append(Note("skipped", f"{text} {_indoor_crop(as_given)}."))
-        elif not tagged and _may_be_rooms(buildings):
+        elif (
+            not tagged
+            and _fill_their_outline(buildings, 0.6)
+            and (
+                not _have_heights(buildings)
+                or max(each.height_m for each in site.buildings) < _TALLEST_ROOM_M
+            )
+        ):
             text = 'The shapes were taken for buildings. If they are rooms, give them "type": "room".'
             site.notes.append(Note("doubtful", text))
     else:
@@ -91,20 +99,24 @@ def add_features(features: list[Feature], source: str | None, site: Site, option
 
 
 def _are_rooms(areas: list[Feature], map_name: str) -> bool:
-    if not _may_be_rooms(areas, 0.25):
+    if not _fill_their_outline(areas, 0.25):
         return False
     named = sum(bool(_INDOOR_WORDS.search(words_of(each.text("name", "label", "title")))) for each in areas)
     has_levels = all(each.text("level", "levelid", "floorid") for each in areas)
-    return has_levels or 3 * named >= len(areas) or bool(_INDOOR_WORDS.search(words_of(map_name)))
+    is_called_so = has_levels or bool(_INDOOR_WORDS.search(words_of(map_name)))
+    return 3 * named >= len(areas) or (is_called_so and not _have_heights(areas))
 
 
-def _may_be_rooms(areas: list[Feature], least_share: float = 0.6) -> bool:
-    """Whether shapes with no height fill most of their outline, as rooms do and a town's buildings do not."""
+def _have_heights(areas: list[Feature]) -> bool:
+    return any(each.length_m(*HEIGHT_KEYS, *LEVEL_KEYS[:-1]) for each in areas)
+
+
+def _fill_their_outline(areas: list[Feature], least_share: float) -> bool:
+    """As rooms do, and a town's buildings do not."""
     shapes = [each.shape for each in areas]
-    if len(areas) < 4 or any(each.length_m(*HEIGHT_KEYS, *LEVEL_KEYS[:-1]) for each in areas):
-        return False
-    return bool(
-        shapely.area(shapes).sum() > least_share * shapely.GeometryCollection(shapes).convex_hull.area
+    return (
+        len(areas) > 3
+        and shapely.area(shapes).sum() > least_share * shapely.GeometryCollection(shapes).convex_hull.area
     )
 
 

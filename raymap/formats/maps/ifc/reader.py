@@ -117,6 +117,9 @@ class _Reading:
         if not site.walls:
             text = "The model has no walls. If it shows only the structure or services, take the architect's."
             site.notes.append(Note("doubtful", text))
+        elif (height_m := np.ptp(site.corners()[:, 2])) < solids.LOWEST_ROOM_M:
+            text = f"The model is only {height_m:.2g} m high. Check the unit that it was exported in."
+            site.notes.append(Note("doubtful", text))
         if others:
             site.notes.append(Note("skipped", f"{left_out}."))
 
@@ -277,7 +280,10 @@ class _Reading:
             self._used.add(element.id())
             corners = self._triangles.get(_hole_of(element).id())
             if corners is None or np.ptp(corners[..., 2]) == 0:
-                self._shapeless += 1
+                # One that is put together from panes and bars was read by its panes.
+                self._shapeless += not any(
+                    part.id() in self._triangles for part in self._model.parts_of(element)
+                )
                 continue
             points, material = corners.reshape(-1, 3), self._leaf_material(element)
             low_m, high_m = float(points[:, 2].min()), float(points[:, 2].max())

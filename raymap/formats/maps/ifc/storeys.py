@@ -71,8 +71,10 @@ def _floors(site: Site) -> list[_Floor]:
         [site.corners(), *(mesh.vertices[mesh.triangles].mean(axis=1) for mesh in site.meshes)]
     )
     floors = [floor for floor in floors if _is_housed(floor, corners)]
+    # A model that lacks its floors may still have the landings of its stairs.
+    walled_m2 = shapely.convex_hull(shapely.multipoints(ends_of(site.walls).reshape(-1, 2))).area / 4
     least_m2 = max(
-        _LEAST_FLOOR_M2, _LEAST_FLOOR_SHARE * max((floor.area.area for floor in floors), default=0.0)
+        _LEAST_FLOOR_M2, _LEAST_FLOOR_SHARE * max([walled_m2, *(floor.area.area for floor in floors)])
     )
     floors = [floor for floor in floors if floor.area.area >= least_m2]
     return [

@@ -10,7 +10,7 @@ from raymap.arrays import FloatArray
 from raymap.drafting.solids.furniture import are_furniture, objects_of
 from raymap.drafting.solids.mesh_roles import with_city_roles
 from raymap.drafting.solids.thin_meshes import FURNITURE, merge_thin_solids
-from raymap.drafting.solids.thin_solids import CUT_M, normals_of, section
+from raymap.drafting.solids.thin_solids import CUT_M, LOWEST_ROOM_M, normals_of, section
 from raymap.errors import InputError
 from raymap.formats.maps.layer_names import listed, material_named, role_of, words_of
 from raymap.formats.maps.meshes.files import Part, read_parts
@@ -22,7 +22,6 @@ _USUAL_MATERIALS = {"window": "glass", "door": "wood"}
 _UNNAMED = "unnamed"
 _TALLEST_TOWER_M = 1000.0
 _THICKEST_PARTITION_M = 0.16
-_LOWEST_ROOM_M = 1.9
 _GROUND_WORDS = {"ground", "terrain", "plane", "dem"}
 
 
@@ -129,6 +128,6 @@ def _read_as_building(
     floor_m = float(site.corners()[:, 2].min())
     height_m = float(corners[..., 2].max()) - floor_m
     site.source_lines[""] = section(corners, floor_m + min(CUT_M, height_m / 2))
-    if 0 < height_m < _LOWEST_ROOM_M:
+    if 0 < height_m < LOWEST_ROOM_M:
         text = f"The model is only {height_m:.2g} m high, so paths go over its walls. Check --units and --up."
         site.notes.append(Note("doubtful", text))
