@@ -11,13 +11,14 @@ import pandas as pd
 from raymap import checks
 from raymap.arrays import ComplexArray, FloatArray, IntArray, Records
 from raymap.channel.beams import through_beams
-from raymap.channel.clusters import USUAL_RANGE_DB, cluster_rays
+from raymap.channel.clusters import UNCLUSTERED, USUAL_RANGE_DB, cluster_rays
 from raymap.channel.courses import STEP_LETTERS, identities
 from raymap.channel.link_rays import LinkRays
 from raymap.channel.links import STATISTICS, sum_rays
 from raymap.channel.statistics import DETAILS, capacity_bps_hz, link_details
 from raymap.channel.wideband import frequency_response
 from raymap.errors import InputError, warn
+from raymap.physics.fields import REMAINDER
 from raymap.physics.layouts import angles_of
 from raymap.units import SPEED_OF_LIGHT_M_S
 
@@ -151,27 +152,37 @@ class Channel:
         return self._capacity(np.moveaxis(matrices, 2, 0), snr_db, water_filling)
 
     def clusters(self, *, range_db: float = USUAL_RANGE_DB, delay_only: bool = False) -> IntArray:
-        """Each path's cluster, from 0 for the strongest; -1 for paths more than `range_db` below the best."""
-        return cluster_rays(
-            self._beamed[0], checks.positive(range_db, "the range in dB"), delay_only=delay_only
+        """Each path's cluster, from 0 for the strongest; -1 for paths more than `range_db` below the best.
+
+        The remainder's rays are the diffuse floor between the clusters, and get -1 too.
+        """
+        rays = self._beamed[0]
+        is_discrete = rays["family"][:, 0] != REMAINDER
+        labels = np.full(len(rays), UNCLUSTERED)
+        labels[is_discrete] = cluster_rays(
+            rays[is_discrete], checks.positive(range_db, "the range in dB"), delay_only=delay_only
         )
+        return labels
 
     def statistics(self, bandwidth_hz: float = 100e6) -> dict[str, float]:
         """The loss, spreads, K-factors, XPR, clusters and beams, named as in links.csv. NaN if there is no path."""
         rays, beams = self._beamed
         power = np.abs(rays["amplitude"]) ** 2
-        counts = power >= self._link.least_power
-        rays = rays[counts]
+        is_remainder = rays["family"][:, 0] == REMAINDER
+        counts = (power >= self._link.least_power) & ~is_remainder
+        if counts.any() or power[is_remainder].sum() >= self._link.least_power:
+            counts |= is_remainder
+        rays = np.concatenate([rays[counts & ~is_remainder], rays[counts & is_remainder]])
         link = sum_rays(rays, 1, SPEED_OF_LIGHT_M_S / self.frequency_hz)[0]
         values = {
             "path_loss_db": -10 * np.log10(max(link["mean_power"], 1e-300)),
-            "coherent_loss_db": -20 * np.log10(max(abs(link["field"]), 1e-150)),
+            "coherent_loss_db": -20 * np.log10(max(abs(rays["amplitude"].sum()), 1e-150)),
             "delay_spread_ns": 1e9 * link["delay_spread_s"],
             **{name: link[name] for name in STATISTICS},
             **{name: column[0] for name, column in beams.items()},
             "random_share": power[counts & self._link.is_random].sum() / max(power[counts].sum(), 1e-300),
         }
-        details = link_details(rays, check_band(self.frequency_hz, bandwidth_hz, 1)[0])
+        details = link_details(rays, check_band(self.frequency_hz, bandwidth_hz, 1)[0], has_phases=True)
         known = {name: float(value) if len(rays) else np.nan for name, value in values.items()}
         return {"n_paths": len(rays), **known, **dict(zip(DETAILS, details, strict=True))}
 

@@ -16,6 +16,8 @@ from raymap.channel.mimo import plane_coefficients, spherical_coefficients
 from raymap.physics.fields import RAY, UNTURNED, best_power
 
 _VALUES_PER_LOT = 1 << 17
+_DRAWN = UNTURNED + 1
+"""The family of a stochastic model's rays. Unlike one of the remainder's, such a ray can be a link's strongest."""
 
 
 class Device(NamedTuple):
@@ -41,7 +43,7 @@ class LinkRays(NamedTuple):
     is_spherical: bool
     """Of the exact rays. Random ones are always plane waves."""
     least_power: float
-    """Rays that are weaker through the antennas stay out of the statistics."""
+    """Rays that are weaker through the antennas stay out of the statistics. The remainder is judged as a whole."""
 
     @property
     def ports(self) -> tuple[int, int]:
@@ -54,7 +56,7 @@ class LinkRays(NamedTuple):
         return marks
 
     def with_random_rays(self, rays: Records, keys: IntArray) -> Self:
-        """Add rays from `free_rays`. A ray that keeps its key along a route keeps its `path_id`."""
+        """Add rays of the remainder, or from `free_rays`. One that keeps its key on a route keeps its `path_id`."""
         steps = np.zeros(len(rays), STEP)
         steps["kind"] = RANDOM
         steps["key"] = keys
@@ -64,13 +66,13 @@ class LinkRays(NamedTuple):
         offsets = np.append(self.courses.offsets, self.courses.offsets[-1] + 1 + np.arange(len(rays)))
         courses = Courses(np.concatenate([self.courses.steps, steps]), offsets)
         joined = self._replace(rays=np.concatenate([self.rays, rays]), courses=courses)
-        return joined._taken(np.argsort(joined.rays["length_m"], kind="stable"))
+        return joined.taken(np.argsort(joined.rays["length_m"], kind="stable"))
 
     def strongest(self, count: int | None) -> Self:
         """Only so many rays, judged without the antennas."""
         if count is None or count >= len(self.rays):
             return self
-        return self._taken(np.sort(np.argsort(-best_power(self.rays), kind="stable")[:count]))
+        return self.taken(np.sort(np.argsort(-best_power(self.rays), kind="stable")[:count]))
 
     def coefficients(self) -> tuple[ComplexArray, FloatArray]:
         """Each ray's coefficient at the carrier, and its delay in seconds. Both are (rx port, tx port, ray)."""
@@ -100,7 +102,7 @@ class LinkRays(NamedTuple):
                 coefficients[..., curved], delays_s[..., curved] = exact
                 yield coefficients, delays_s
 
-    def _taken(self, indices: IntArray) -> Self:
+    def taken(self, indices: IntArray) -> Self:
         return self._replace(rays=self.rays[indices], courses=self.courses.taken(indices))
 
 
@@ -119,7 +121,7 @@ def free_rays(
     rays["arrival"] = arrival
     rays["matrix"] = matrix
     rays["amplitude"] = matrix[:, 0, 0]
+    rays["family"] = UNTURNED if is_straight else _DRAWN
     if is_straight:  # It then stays out of the XPR.
-        rays["family"] = UNTURNED
         rays["share"][:, 0] = 1.0
     return rays

@@ -15,13 +15,16 @@ _MOMENT_TONES = 512
 _SCRAMBLING_RAD_PER_M = 1e3
 
 
-def link_details(rays: Records, bandwidth_hz: float) -> tuple[float, float, float]:
+def link_details(
+    rays: Records, bandwidth_hz: float, *, has_phases: bool = False
+) -> tuple[float, float, float]:
     """The `DETAILS` of one link's rays. The clusters are those of its exact paths."""
     if len(rays) == 0:
         return np.nan, 0, np.nan
     is_exact = rays["family"][:, 0] != REMAINDER
-    # The remainder has no phases of its own, and any that are unrelated will do.
-    amplitudes = rays["amplitude"] * np.exp(1j * _SCRAMBLING_RAD_PER_M * rays["length_m"] * ~is_exact)
+    amplitudes = rays["amplitude"]
+    if not has_phases:  # Outside a channel the remainder has none, and any that are unrelated will do.
+        amplitudes = amplitudes * np.exp(1j * _SCRAMBLING_RAD_PER_M * rays["length_m"] * ~is_exact)
     lot = amplitudes[None], rays["length_m"][None] / SPEED_OF_LIGHT_M_S
     k_factor_db = moment_k_factor_db(
         np.abs(frequency_response([lot], 1, bandwidth_hz, _MOMENT_TONES)[0]) ** 2

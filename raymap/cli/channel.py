@@ -28,9 +28,7 @@ if TYPE_CHECKING:
 Export = Annotated[
     list[str] | None, Option(metavar="TOOL", help="Also write files for ns3, deepmimo or sionna. Repeatable.")
 ]
-MaxPaths = Annotated[
-    int | None, Option(metavar="N", help="Keep only the strongest paths of each channel or export.")
-]
+MaxPaths = Annotated[int | None, Option(metavar="N", help="The most paths in each channel or export.")]
 
 
 def antenna_options(
@@ -117,6 +115,7 @@ def channel(
     vehicle: Annotated[list[str] | None, _repeated("ROUTE", "The route of a vehicle's wheels.")] = None,
     antennas: dict[str, Any],
     wavefront: Annotated[str, Option(metavar="SHAPE", help="spherical or plane.")] = "spherical",
+    seed: Annotated[int, Option(metavar="N", help="For the random rays that carry the remainder.")] = 0,
     saving: dict[str, Any],
     tracing: dict[str, Any],
     load: Callable[[], Any],
@@ -135,6 +134,7 @@ def channel(
             frequency_hz=frequencies_hz,
             wavefront=wavefront,
             moving_blockers=movers,
+            seed=seed,
             **devices,
             **antennas,
             **tracing,

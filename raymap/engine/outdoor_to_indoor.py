@@ -11,7 +11,7 @@ import numpy as np
 
 from raymap.arrays import ComplexArray, FloatArray, IntArray, Records, concatenate_records
 from raymap.engine.mechanisms import TransmitterBeams
-from raymap.engine.tiles import Batch, Tile
+from raymap.engine.tiles import Batch, Tile, by_receiver
 from raymap.engine.tracer import Tracer
 from raymap.models.penetration import INDOOR_DB_PER_M
 from raymap.physics.facades import head_on_loss_db, oblique_loss_db
@@ -118,8 +118,8 @@ class FacadeTracer:
         paths["end_hit"] += np.arange(len(paths)) + 1
         arrived = Tile(tile.receivers, [Batch(Paths(paths, hits), entering)], remainder)
         powers = [links["mean_power"] for links in self._tracer.sum_links(arrived)]
-        exact = [_by_receiver(rays, len(tile.receivers)) for rays in entering]
-        rest = [_by_receiver(rays, len(tile.receivers)) for rays in remainder]
+        exact = [by_receiver(rays, len(tile.receivers)) for rays in entering]
+        rest = [by_receiver(rays, len(tile.receivers)) for rays in remainder]
         return {
             int(anchor): _Arrivals(
                 found=Paths(paths, hits),
@@ -165,11 +165,6 @@ def _slanted(rays: Records, outward: FloatArray) -> Records:
     entering = rays.compress(cosine > 0)
     scale_rays(entering, 10 ** (-oblique_loss_db(cosine[cosine > 0]) / 20))
     return entering
-
-
-def _by_receiver(rays: Records, count: int) -> list[Records]:
-    ends = np.cumsum(np.bincount(rays["receiver"], minlength=count))
-    return np.split(rays.take(np.argsort(rays["receiver"], kind="stable")), ends[:-1])
 
 
 def _led_in(by_patch: list[Records], ways: _Ways) -> Records:

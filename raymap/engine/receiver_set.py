@@ -13,6 +13,7 @@ from raymap.engine.beamforming import Columns
 from raymap.engine.columns import Arrays, Traced, joined_paths, link_columns, path_columns
 from raymap.engine.mechanisms import TransmitterBeams
 from raymap.engine.outdoor_to_indoor import FacadeTracer
+from raymap.engine.remainder import remainder_rays
 from raymap.engine.tiles import Tile
 from raymap.engine.tracer import Tracer
 from raymap.scene.interiors import Interiors
@@ -28,6 +29,7 @@ class ReceiverSet:
         solid = interiors.solid_at(receivers)
         self.indoor = interiors.are_indoors(receivers, solid)
         self._facades = FacadeTracer(tracer, interiors, receivers, solid)
+        self.is_behind_facade = self._facades.serves
 
     def tiles(
         self, transmitter: FloatArray, digest: Callable[[Tile], Outcome], label: str = ""
@@ -45,6 +47,12 @@ class ReceiverSet:
 
         yield from self.tracer.trace(launch, self.receivers[direct], digest_direct, f"Tracing{label}")
         yield from map(digest, self._facades.trace(launch, f"Tracing to facades{label}"))
+
+    def remainder_tiles(self, launch: TransmitterBeams) -> Iterator[Tile]:
+        """Only their `remainder` counts: exact paths are traced just where a facade needs them."""
+        direct = np.flatnonzero(~self.is_behind_facade)
+        yield Tile(direct, [], remainder_rays(self.tracer, launch.remainders, self.receivers[direct]))
+        yield from self._facades.trace(launch, "Tracing to facades")
 
     def run(
         self,

@@ -48,6 +48,11 @@ class Tile(NamedTuple):
         return Batch(Paths(paths, hits), rays)
 
 
+def by_receiver(rays: Records, count: int) -> list[Records]:
+    ends = np.cumsum(np.bincount(rays["receiver"], minlength=count))
+    return np.split(rays.take(np.argsort(rays["receiver"], kind="stable")), ends)[:-1]
+
+
 def neighbours_together(points: FloatArray) -> IntArray:
     """An order along a Z-shaped curve over the plan."""
     plan = points[:, :2] - points[:, :2].min(axis=0, initial=np.inf)

@@ -88,7 +88,9 @@ def test_a_mirror_reverses_the_hand():
     gains = {}
     for hand in ("RHCP", "LHCP"):
         ends = {"tx_antenna": antenna(polarisation="RHCP"), "rx_antenna": antenna(polarisation=hand)}
-        (channel,) = raymap.channels(site, (0, 0, 0), F, rx=(1, 0.5, 0.3), diffraction=False, **ends)
+        (channel,) = raymap.channels(
+            site, (0, 0, 0), F, rx=(1, 0.5, 0.3), diffraction=False, reflections=1, **ends
+        )
         gains[hand] = channel.paths["gain_db"][1] + friis_db(channel.paths["length_m"][1], F)
     assert gains["LHCP"] == pytest.approx(0, abs=0.02)
     assert gains["RHCP"] < -60
@@ -100,6 +102,7 @@ def test_a_ray_that_only_horizontal_antennas_see_is_kept():
     options = {
         "rx": (8, 0, 2),
         "max_loss_db": 120,
+        "reflections": 1,
         "tx_antenna": "polarisation=VH",
         "rx_antenna": "polarisation=VH",
     }

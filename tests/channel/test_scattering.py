@@ -42,7 +42,7 @@ def test_what_the_specular_ray_loses_is_what_fills_the_sky(scattering, angle_deg
     dual = {"tx_antenna": "polarisation=VH", "rx_antenna": "polarisation=VH"}
     rx = [tx * (-1, 1, 1), *(2 * FAR_M * sky.reshape(-1, 3))]
     mirror, *around = raymap.channels(
-        site, tx, F, rx=rx, scattering=scattering, diffraction=False, max_loss_db=400, **dual
+        site, tx, F, rx=rx, scattering=scattering, diffraction=False, max_loss_db=400, remainder=False, **dual
     )
 
     def power(channel, letters):

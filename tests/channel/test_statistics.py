@@ -75,10 +75,19 @@ def test_predict_and_channels_agree_on_every_statistic():
         "rx_antenna": ["dipole", "array=cylinder:6"],
     }
     ours = raymap.predict(flat(), TX, F, clusters=True, max_loss_db=400, remainder=False, **options).links
-    theirs = raymap.channels(flat(), TX, F, max_loss_db=400, **options).links()
+    theirs = raymap.channels(flat(), TX, F, max_loss_db=400, remainder=False, **options).links()
     shared = [name for name in ours if name in theirs and name != "n_paths"]
     assert {"n_clusters", "k_factor_moment_db", "xpr_db", "tx_beam", "rx_beam_azimuth_deg"} <= set(shared)
     pd.testing.assert_frame_equal(ours[shared], theirs[shared], check_dtype=False, rtol=1e-4)
+
+
+def test_the_hybrid_has_the_statistics_of_predict():
+    ours = raymap.predict(flat(), TX, F, rx=RX, clusters=True).links
+    theirs = raymap.channels(flat(), TX, F, rx=RX).links()
+    exact = ["path_loss_db", "delay_spread_ns", "k_factor_db", "n_clusters"]
+    pd.testing.assert_frame_equal(ours[exact], theirs[exact], check_dtype=False, rtol=1e-3, atol=0.01)
+    sampled = [name for name in ours if name.endswith("spread_deg")]
+    pd.testing.assert_frame_equal(ours[sampled], theirs[sampled], rtol=0.1)
 
 
 def test_the_best_beam_points_at_the_receiver():

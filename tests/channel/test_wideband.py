@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scenes import C, amplitudes, closed_box, exact_paths, flat, friis_db, metal_box
+from scenes import C, amplitudes, closed_box, flat, friis_db, metal_box, paths
 
 import raymap
 from raymap import Site, antenna
@@ -22,10 +22,13 @@ def mimo():
     return one(flat(), reflections=2, **ends)
 
 
-def test_plain_antennas_give_the_paths_of_predict():
-    expected = exact_paths(flat(), TX, RX, F, max_loss_db=400, diffraction_range_db=400)
-    coefficients, delays_s = one(flat(), max_loss_db=400, diffraction_range_db=400).coefficients()
-    np.testing.assert_allclose(delays_s[0, 0] * 1e9, expected["delay_ns"])
+@pytest.mark.parametrize("remainder", [None, False])
+def test_plain_antennas_give_the_paths_of_predict(remainder):
+    options = {"max_loss_db": 400, "diffraction_range_db": 400, "remainder": remainder}
+    expected = paths(flat(), TX, RX, F, **options)
+    channel = one(flat(), **options)
+    coefficients, delays_s = (each[0, 0, ~channel.paths["is_random"]] for each in channel.coefficients())
+    np.testing.assert_allclose(delays_s * 1e9, expected["delay_ns"])
     assert coefficients.sum() == pytest.approx(amplitudes(expected).sum(), rel=1e-9)
 
 

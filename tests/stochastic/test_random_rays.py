@@ -62,3 +62,13 @@ def test_among_exact_paths_they_add_plane_waves_and_change_nothing_else():
     nearer_m = array.positions_m(F) @ leaving[::-1].T
     np.testing.assert_allclose(a[0][:, is_random], matrix[::-1, 0, 0] * np.exp(2j * np.pi * F / C * nearer_m))
     np.testing.assert_allclose(C * tau[0][:, is_random], lengths_m[::-1] - nearer_m)
+
+
+def test_drawn_rays_count_in_the_field_the_k_factor_and_the_clusters():
+    (channel,) = raymap.stochastic_channels("3gpp-umi", (0, 0, 10), 28e9, rx=(60, 5, 1.5), los=False)
+    amplitudes = channel.coefficients()[0][0, 0]
+    power = np.abs(amplitudes) ** 2
+    found = channel.statistics()
+    assert found["coherent_loss_db"] == pytest.approx(-20 * np.log10(abs(amplitudes.sum())))
+    assert found["k_factor_db"] == pytest.approx(10 * np.log10(power.max() / (power.sum() - power.max())))
+    assert found["n_clusters"] > 1

@@ -26,7 +26,7 @@ class DeepMimoWriter:
 
     def __init__(self, folder: Path, network: Network) -> None:
         self._folder, self._network = folder, network
-        self._most_paths = max(_MOST_SLOTS // len(network.receivers), _USUAL_PATHS)
+        self.most_paths = max(_MOST_SLOTS // len(network.receivers), _USUAL_PATHS)
         self._positions = np.zeros_like(network.receivers)
         self._width = self._depth = 1
         self._deepest, self._is_cut = 0, False
@@ -34,7 +34,7 @@ class DeepMimoWriter:
         folder.mkdir(parents=True)
 
     def add(self, link: Multipath) -> None:
-        order = np.argsort(-np.abs(link.amplitudes), kind="stable")[: self._most_paths]
+        order = np.argsort(-np.abs(link.amplitudes), kind="stable")[: self.most_paths]
         self._is_cut |= len(order) < len(link.amplitudes)
         amplitudes, codes = link.amplitudes[order], np.zeros(len(order))
         for letters in link.letters[order, :_MOST_INTERACTIONS].T:
@@ -104,7 +104,7 @@ class DeepMimoWriter:
         network = self._network
         if self._is_cut:
             warn(
-                f"the DeepMIMO export keeps each link's {self._most_paths} strongest paths, so that it can be loaded."
+                f"the DeepMIMO export keeps each link's {self.most_paths} strongest paths, so that it can be loaded."
             )
         sets = [("receivers", len(network.receivers))] + [
             (f"tx_{n}", 1) for n in range(len(network.transmitters))

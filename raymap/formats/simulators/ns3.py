@@ -20,6 +20,8 @@ class Ns3Writer:
     The reader knows a link by its higher node alone, so it cannot tell two transmitters in one scenario apart.
     """
 
+    most_paths = _MOST_PATHS
+
     def __init__(self, folder: Path, network: Network) -> None:
         steps_s = np.diff(network.times_s)
         if len(steps_s) and np.ptp(steps_s) > 1e-6 * steps_s.mean():

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from raymap.arrays import IntArray
+from raymap.arrays import BoolArray, FloatArray, IntArray
 from raymap.channel.courses import STEP_LETTERS, identities
 from raymap.channel.link_rays import LinkRays
 from raymap.engine.beamforming import Antennas
@@ -19,9 +19,11 @@ from raymap.formats.simulators.multipath import Multipath, Network
 from raymap.formats.simulators.ns3 import Ns3Writer
 from raymap.inputs.values import path_limit
 from raymap.physics.antennas import PLAIN
+from raymap.physics.fields import REMAINDER
 from raymap.physics.layouts import angles_of
 from raymap.scene.interiors import Interiors
 from raymap.site.points import Points
+from raymap.studies.channels.fewer_rays import fewer_rays, has_remainder
 from raymap.studies.channels.request import ChannelRequest, ChannelSource, Devices
 from raymap.studies.channels.stream import traced_source
 from raymap.units import SPEED_OF_LIGHT_M_S
@@ -30,6 +32,7 @@ EXPORTS = ("ns3", "deepmimo", "sionna")
 ARCHIVE_VERSION = 1
 
 _MOST_COEFFICIENTS = 1 << 27
+_SAME_DELAY_S = 1e-9
 
 
 def as_exports(given: str | Sequence[str] | None) -> list[str]:
@@ -56,6 +59,39 @@ def port_counts(request: ChannelRequest, purpose: str) -> tuple[int, int]:
     return counts[0].pop(), counts[1].pop()
 
 
+class _Slots:
+    """One link's. The remainder's rays come and go, so one takes over a free slot of nearly its delay."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self._slots: dict[tuple[int, int], int] = {}
+        self._taps: dict[tuple[int, int], int] = {}
+        """Of the remainder's rays that hold a slot: the slot's delay, in steps of `_SAME_DELAY_S`."""
+        self._free: dict[int, list[int]] = defaultdict(list)
+
+    def of(self, names: IntArray, delays_s: FloatArray, is_passing: BoolArray) -> list[int]:
+        """For the rays of the next time."""
+        # Where edges in one line overlap, two paths can share a name.
+        order = np.argsort(names, kind="stable")
+        repeats = np.empty(len(names), int)
+        repeats[order] = np.arange(len(names)) - np.searchsorted(names[order], names[order])
+        keys = list(zip(names.tolist(), repeats.tolist(), strict=True))
+        for key in sorted(self._taps.keys() - keys):
+            self._free[self._taps.pop(key)].append(self._slots.pop(key))
+        taps = (delays_s // _SAME_DELAY_S).astype(int).tolist()
+        for key, tap, passes in zip(keys, taps, is_passing.tolist(), strict=True):
+            if key in self._slots:
+                continue
+            if passes:
+                self._taps[key] = tap
+            if passes and self._free[tap]:
+                self._slots[key] = self._free[tap].pop()
+            else:
+                self._slots[key] = self.count
+                self.count += 1
+        return [self._slots[key] for key in keys]
+
+
 class SionnaArrays:
     """Gathers one band's channels. A path keeps its slot over time, and is 0 while it does not exist."""
 
@@ -63,7 +99,7 @@ class SionnaArrays:
         self._times_s = request.times_s
         rx_ports, tx_ports = port_counts(request, "Sionna's arrays")
         self._shape = len(request.receivers.antennas), rx_ports, len(request.transmitters.antennas), tx_ports
-        self._slots: dict[tuple[int, int], dict[tuple[int, int], int]] = defaultdict(dict)
+        self._slots: dict[tuple[int, int], _Slots] = defaultdict(_Slots)
         self._parts: list[tuple[Any, ...]] = []
         self._width = 1
 
@@ -75,25 +111,17 @@ class SionnaArrays:
         opens_slot = np.ones(len(is_random), bool)
         opens_slot[1:] = ~(is_random[1:] & is_random[:-1]) | (np.diff(link.rays["length_m"]) > 0)
         firsts = np.flatnonzero(opens_slot)
-        slots = self._slots_of(identities(link.courses)[firsts], self._slots[rx, tx])
+        delays_s = link.rays["length_m"][firsts] / SPEED_OF_LIGHT_M_S
+        is_passing = link.rays["family"][firsts, 0] == REMAINDER
+        slots = self._slots[rx, tx].of(identities(link.courses)[firsts], delays_s, is_passing)
+        self._width = max(self._width, self._slots[rx, tx].count)
         if np.prod(self._shape, dtype=float) * self._width * len(self._times_s) > _MOST_COEFFICIENTS:
             raise InputError(
                 "Sionna's arrays would take more than 1 GB. Lower --max-paths, or take fewer links."
             )
         step = np.searchsorted(self._times_s, link.time_s)
         coefficients = np.add.reduceat(link.coefficients()[0], firsts, axis=2).astype(np.complex64)
-        delays_s = link.rays["length_m"][firsts] / SPEED_OF_LIGHT_M_S
         self._parts.append((rx, tx, step, slots, coefficients, delays_s, is_random[firsts]))
-
-    def _slots_of(self, names: IntArray, known: dict[tuple[int, int], int]) -> list[int]:
-        # Where edges in one line overlap, two paths can share a name.
-        order = np.argsort(names, kind="stable")
-        repeats = np.empty(len(names), int)
-        repeats[order] = np.arange(len(names)) - np.searchsorted(names[order], names[order])
-        keys = zip(names.tolist(), repeats.tolist(), strict=True)
-        slots = [known.setdefault(key, len(known)) for key in keys]
-        self._width = max(self._width, len(known))
-        return slots
 
     def arrays(self) -> dict[str, Any]:
         a = np.zeros((1, *self._shape, self._width, len(self._times_s)), np.complex64)
@@ -135,9 +163,11 @@ class Exports:
         if self._arrays:
             self._arrays[link.frequency_hz].add(link)
         if self._writers:
-            multipath = _multipath(link, int(np.searchsorted(self._request.times_s, link.time_s)))
+            step = int(np.searchsorted(self._request.times_s, link.time_s))
             for writer in self._writers[link.frequency_hz]:
-                writer.add(multipath)
+                # A writer keeps the strongest, which would lose the remainder.
+                fitted = fewer_rays(link, writer.most_paths) if has_remainder(link) else link
+                writer.add(_multipath(fitted, step))
 
     def close(self, destination: Path) -> None:
         """`destination` is where the folder's files are about to go."""

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from raymap import checks
 from raymap.engine.settings import settings_from
 from raymap.engine.tracer import Tracer
 from raymap.errors import InputError
@@ -35,9 +36,12 @@ def channels(
     moving_blockers: Sequence[tuple[Blocker, Route]] = (),
     max_paths: int | None = None,
     tx_power_dbm: float = 20.0,
+    seed: int = 0,
     **tracing: Any,
 ) -> Channels:
     """The channel of every link, at every time and frequency. They are traced as they are asked for.
+
+    With the remainder, a channel is a hybrid: the exact paths, and random rays that carry all other power.
 
     Args:
         site, frequency_hz, tx_power_dbm: As in `predict`.
@@ -47,13 +51,13 @@ def channels(
         interval_s, times_s: The step from time 0 to the end of the longest route, or the times themselves.
             By default a route takes 100 steps.
         moving_blockers: Pairs such as `(Blocker.person(0, 0), route)`. The route is added to the blocker's position.
-        max_paths: Keep only each link's strongest.
+        max_paths: Keep only each link's strongest. In a hybrid, half are random rays that carry all the rest.
+        seed: For the phases of the random rays.
         tracing: The tracing keywords of `predict`.
     """
-    frequencies_hz, settings = (
-        as_frequencies(frequency_hz),
-        settings_from(tracing | {"remainder": False}, "channels"),
-    )
+    frequencies_hz = as_frequencies(frequency_hz)
+    settings = settings_from(tracing, "channels")
+    seed = checks.counted(seed, "the seed", 0, 10**9)
     if wavefront not in ("spherical", "plane"):
         raise InputError(f'unknown wavefront "{wavefront}". Use spherical or plane.')
     for pair in moving_blockers:
@@ -79,7 +83,7 @@ def channels(
         max_paths=path_limit(max_paths),
     )
     tracer = Tracer(site, frequencies_hz, settings, site.blockers, polarimetric=True)
-    return Channels(traced_source(request, tracer, interiors, list(moving_blockers)))
+    return Channels(traced_source(request, tracer, interiors, list(moving_blockers), seed))
 
 
 def _devices(site: Site, given: Any, antennas: Any, role: str) -> Devices:

@@ -230,7 +230,7 @@ def compare(
     saved = {state: tables.simplest_good_fit(fits[state], own)[0] for state, own in tables.by_state(links)}
     standard = published_model(chosen)
     some = whole_channels.some_links(links, channels)
-    traced = whole_channels.on_map(some, places, mimo, tracing) if channels else None
+    traced = whole_channels.on_map(some, places, mimo, tracing, seed) if channels else None
     known = links if traced is None else links.assign(**{name: traced[name] for name in CLUSTER_COLUMNS})
     site_model = replace(standard, own=fit_site_table(known, saved, standard, max_loss_db) if is_bare else {})
     example = _example(draws, drawn)

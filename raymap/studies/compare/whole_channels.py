@@ -16,7 +16,7 @@ from raymap.positions.random_positions import FreeFloor
 from raymap.positions.scenario_links import beyond_range
 from raymap.site import Site
 from raymap.stochastic.model import StochasticModel
-from raymap.studies.calibrate.apply import as_calibration, calibrated_site
+from raymap.studies.calibrate.apply import as_calibration, calibrated_site, settings_with
 from raymap.studies.channels.result import Channels, link_rays
 from raymap.studies.channels.stochastic import stochastic_channels
 from raymap.studies.channels.study import channels
@@ -53,16 +53,22 @@ def some_links(links: pd.DataFrame, count: int) -> pd.DataFrame:
     return links[links["rx"].isin(chosen)]
 
 
-def on_map(links: pd.DataFrame, places: FreeFloor, mimo: Mimo, options: Mapping[str, Any]) -> pd.DataFrame:
+def on_map(
+    links: pd.DataFrame, places: FreeFloor, mimo: Mimo, options: Mapping[str, Any], seed: int
+) -> pd.DataFrame:
     """The spreads and the K-factor stay `predict`'s. The clusters and the capacity are those of `channels`."""
     site = _as_predicted(places, options)
     tracing = {name: value for name, value in options.items() if name in FLAGS}
+    if options.get("calibration") is not None:
+        with beyond_range():
+            settings = settings_with(as_calibration(options["calibration"]), tracing)
+        tracing = {name: getattr(settings, name) for name in FLAGS}
     parts = []
     for own, ends in _by_transmitter(links, "Tracing channels"):
         first = ends.iloc[0]
         tx = first[["tx_x", "tx_y", "tx_z"]].to_numpy(float)
         found = channels(
-            site, tx, rx=ends[["x", "y", "z"]], wavefront="plane", **_radio(own, mimo), **tracing
+            site, tx, rx=ends[["x", "y", "z"]], wavefront="plane", seed=seed, **_radio(own, mimo), **tracing
         )
         parts.append(_measured(found, own, mimo)[[*CLUSTER_COLUMNS, CAPACITY]])
     spreads = [column for column in LABELS if column not in parts[0]]

@@ -118,6 +118,10 @@ def sage(
     on_map = None
     if site is not None:
         site = as_site(site)
+        if tracing.get("remainder") is None and tracing.get("calibration") is None:
+            tracing["remainder"] = (
+                False  # Only exact paths can be matched, and this gives an order more of them.
+            )
         traced = explain(site, tx, carrier_hz, rx=rx, **tracing)
         offset_ns = None if delay_offset_ns is None else checks.number(delay_offset_ns, "the delay offset")
         paths, on_map = matched(paths, traced, site, likelihood, limits, offset_ns)
