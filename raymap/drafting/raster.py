@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+import scipy  # Its modules load when they are first used, which spares a native map half a second.
 
 from raymap.arrays import BoolArray, FloatArray, IntArray
 from raymap.drafting.segments import lengths_of
@@ -59,20 +59,20 @@ class Raster:
         return image
 
     def near(self, image: BoolArray, reach_m: float) -> BoolArray:
-        return np.asarray(ndimage.maximum_filter(image, 2 * round(reach_m / self.cell_m) + 1))
+        return np.asarray(scipy.ndimage.maximum_filter(image, 2 * round(reach_m / self.cell_m) + 1))
 
     def parts(self, image: BoolArray, gap_m: float) -> IntArray:
         """A number above 0 for the cells of each cluster, which gaps up to this width do not part."""
-        return np.asarray(ndimage.label(self.near(image, gap_m / 2), np.ones((3, 3)))[0])
+        return np.asarray(scipy.ndimage.label(self.near(image, gap_m / 2), np.ones((3, 3)))[0])
 
     def inside(self, ink: BoolArray, gap_m: float = _WIDEST_GAP_M) -> BoolArray:
         """What cannot be reached from outside through gaps of up to this width."""
-        free = ndimage.label(~self.near(ink, gap_m / 2))[0]
+        free = scipy.ndimage.label(~self.near(ink, gap_m / 2))[0]
         return ~self.near((free == free[0, 0]) & (free > 0), gap_m / 2)
 
     def enclosure(self, ink: BoolArray, gap_m: float = _WIDEST_GAP_M) -> Enclosure:
         inside = self.inside(ink, gap_m)
-        cores = ndimage.label(inside & ~self.near(ink, _DOORWAY_M / 2))[0]
+        cores = scipy.ndimage.label(inside & ~self.near(ink, _DOORWAY_M / 2))[0]
         cores_m2 = np.bincount(cores.ravel())[1:] * self.cell_m**2
         rooms_m2 = (np.sqrt(cores_m2[cores_m2 >= _LEAST_ROOM_CORE_M2]) + _DOORWAY_M) ** 2
         floor = inside & ~self.near(ink, 0.3)

@@ -4,7 +4,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
-from scipy.signal import fftconvolve
 
 from raymap.arrays import FloatArray
 from raymap.drafting.pairing import pieces_of
@@ -147,6 +146,8 @@ def _views(raster: Raster, walls: FloatArray, openings: FloatArray, hinges: Floa
 
 def _alignment(walls: FloatArray, onto: FloatArray) -> FloatArray | None:
     """The shift that lays most of one plan's walls on another's, if there is one."""
+    from scipy.signal import fftconvolve
+
     start = onto.min(axis=(0, 1)) - walls.min(axis=(0, 1))
     raster = Raster(np.concatenate([walls + start, onto]), 1.0)
     moved = raster.inked(walls + start)

@@ -22,6 +22,7 @@ _TRIALS, _JUDGES = 48, 4000
 _SEARCH_M, _BINS = 0.25, 125
 _BIN_M = 2 * _SEARCH_M / _BINS
 _LEAST_FACE_M2 = 0.6
+_BLOCK_M = 0.25
 _APART_M = 4.0
 _SPARSEST_M2 = 0.04
 """The most wall that one point can stand for."""
@@ -58,7 +59,10 @@ class Faces:
         points = cloud.points[chosen]
         reach_m = np.ones(len(points))
         if len(points) > 21:
-            reach_m = KDTree(points).query(points, [21])[0][:, 0]
+            # The density changes slowly, so one point in each block of space is asked.
+            blocks = ((points - points.min(axis=0)) / _BLOCK_M).astype(np.int64) @ [1 << 40, 1 << 20, 1]
+            _, first, block = np.unique(blocks, return_index=True, return_inverse=True)
+            reach_m = KDTree(points).query(points[first], [21])[0][block, 0]
         self._per_m2 = 20 / (np.pi * float(np.median(reach_m if len(points) else [1.0])) ** 2)
         self._cell_m = max(0.1, float(np.sqrt(3.5 / self._per_m2)))
         # A scan from one tripod thins out with distance, so each point stands for its own area.
@@ -105,10 +109,10 @@ class Faces:
         """Upright planes and their points, the largest first, by random sampling with a fixed seed."""
         random, left = np.random.default_rng(0), np.arange(len(self._plan))
         misses = 0
-        while self._is_face(left) and misses < 5:
-            chances = self._area_m2[left] / self._area_m2[left].sum()
-            seeds = random.choice(left, _TRIALS, p=chances)
-            judges = random.choice(left, _JUDGES, p=chances)
+        while len(left) >= 20 and misses < 5:
+            some = random.choice(left, 4 * _JUDGES)
+            judges = random.choice(some, _JUDGES, p=self._area_m2[some] / self._area_m2[some].sum())
+            seeds = judges[:_TRIALS]
             lines = [_Line(self._plan[seed], self._normals[seed]) for seed in seeds]
             line = max(lines, key=lambda each: self._are_on(each, judges).sum())
             for _ in range(3):
