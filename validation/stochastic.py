@@ -161,8 +161,9 @@ def main() -> None:
         "(2018) finds the ITU model 6.59 dB optimistic at 20 dB, against the same model with the measured\n"
         "values of its Table II. Its text does not give the arrays' shapes, their polarisations or the LOS\n"
         "state, so here are two pairs of arrays in both states. Nothing was tuned.",
-        f"The links are the {len(rx)} of [the open office](open_office_28ghz.md), half of them in sight: traced,\n"
-        "and drawn for the same ends. The cross-polarised arrays are that page's. The vertical ones are 16 x 16\n"
+        f"The links are the {len(rx)} of [the open office](open_office_28ghz.md), half of them in sight: as hybrid\n"
+        "channels on the map, and drawn for the same ends.\n"
+        "The cross-polarised arrays are that page's. The vertical ones are 16 x 16\n"
         "and 2 x 2 isotropic elements. Each link is scaled to its own mean gain, and the power is even.",
         "![Capacity against SNR](stochastic_capacity.png)",
         table(

@@ -75,7 +75,9 @@ def channel_figure(channel: Channel, bandwidth_hz: float) -> Figure:
     paths, clusters = channel.paths, channel.clusters()
     top_db = paths["gain_db"].max()
     shown = (paths["gain_db"] > top_db - _RANGE_DB).to_numpy()
-    paths, colours = paths[shown], [colour(each) if each >= 0 else "#c4cad1" for each in clusters[shown]]
+    paths = paths[shown]
+    greys = np.where(paths["is_random"], "#6b7480", "#c4cad1")
+    colours = [colour(each) if each >= 0 else grey for each, grey in zip(clusters[shown], greys, strict=True)]
     sizes = 4 + 90 * ((paths["gain_db"] - top_db) / _RANGE_DB + 1) ** 3
 
     figure = Figure(figsize=(9, 6.5), layout="constrained")
