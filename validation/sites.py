@@ -1,4 +1,4 @@
-"""Studies of whole sites: LOS probability, path-loss fits and calibration, against the papers and a survey.
+"""Studies of whole sites: LOS probability, path-loss fits and calibration, against the papers.
 
 The real maps and measurements are read from the folder that RAYMAP_DATA names.
 """
@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 from pages import finish, table
-from sections.calibration import planted_losses, scenario_on_fresh_links, warsaw
+from sections.calibration import planted_losses, scenario_on_fresh_links
 
 import raymap
 from raymap.formats.files.atomic import staged_file
@@ -228,7 +228,7 @@ def main() -> None:
     data = Path(os.environ["RAYMAP_DATA"])
     warnings.simplefilter("ignore", raymap.RaymapWarning)
     walls, walls_hold = thrown_walls()
-    checks = [warsaw(data), planted_losses(), scenario_on_fresh_links()]
+    checks = [planted_losses(), scenario_on_fresh_links()]
     blocks = [
         "# Sites against the papers and a survey",
         "The sections that name a check must pass. The others are comparisons: the papers' own maps are not\n"

@@ -148,6 +148,10 @@ def calibrate(
     tx_power: Annotated[
         float | None, Option(metavar="DBM", help="What the surveyed transmitters sent, if known.")
     ] = None,
+    sensitivity: Annotated[
+        float | None,
+        Option(metavar="DBM", help="The receiver's. Rows at or below it, or empty, were not heard."),
+    ] = None,
     scenario: Annotated[str | None, Option(metavar="NAME", help=_SCENARIO_HELP)] = None,
     drawing: dict[str, Any],
     places: dict[str, Any],
@@ -160,7 +164,12 @@ def calibrate(
     Try: raymap calibrate office --freq 28GHz --scenario 3gpp-inh-office
     """
     bands_hz = parse_frequencies(freq)
-    target = {"measurements": measurements, "scenario": scenario, "tx_power_dbm": tx_power}
+    target = {
+        "measurements": measurements,
+        "scenario": scenario,
+        "tx_power_dbm": tx_power,
+        "sensitivity_dbm": sensitivity,
+    }
     _run(
         lambda sites: raymap.calibrate(sites[0], bands_hz, **target, **drawing, **places, **tracing),
         [load],

@@ -94,6 +94,7 @@ class StoredPaths:
         self.scene, self._band = tracer.scene, tracer.bands[0]
         interiors = Interiors(self._site, self.scene)
         sources = by_source(interiors, tx, rx)
+        self.source_count = len(sources)
         self._bundles: list[_Bundle] = []
         for index, (source, links, ends) in enumerate(sources):
             digest = partial(self._bundle, tracer, source, ends, links)

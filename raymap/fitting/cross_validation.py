@@ -41,16 +41,25 @@ def block_folds(points: FloatArray) -> IntArray:
     return fold[spot_of]
 
 
+def spot_folds(points: FloatArray) -> IntArray:
+    """Folds of random spots. Links that share a point share a fold."""
+    spots, spot_of = np.unique(points, axis=0, return_inverse=True)
+    return (np.random.default_rng(0).permutation(len(spots)) % _BLOCK_FOLDS)[spot_of]
+
+
 def held_out_linear(
     terms: FloatArray, response: FloatArray, folds: IntArray, ridge: FloatArray
 ) -> FloatArray:
-    """Each fold's predictions by least squares on the others. `ridge` draws each term's factor towards 0."""
+    """Each fold's predictions by least squares on the others, but for those whose response is NaN.
+
+    `ridge` draws each term's factor towards 0.
+    """
     predicted = np.empty(len(response))
     for fold in np.unique(folds):
-        seen = folds != fold
+        seen = (folds != fold) & ~np.isnan(response)
         design = np.vstack([terms[seen], np.diag(ridge)])
         factors = np.linalg.lstsq(design, np.r_[response[seen], np.zeros(len(ridge))], rcond=None)[0]
-        predicted[~seen] = terms[~seen] @ factors
+        predicted[folds == fold] = terms[folds == fold] @ factors
     return predicted
 
 

@@ -14,7 +14,9 @@ _LEAST_PAIRS = 30
 _MOST_PER_GROUP = 1000
 
 
-def bias_and_sigma_db(loss_db: FloatArray, model_db: FloatArray, max_loss_db: float) -> tuple[float, float]:
+def bias_and_sigma_db(
+    loss_db: FloatArray, model_db: FloatArray, max_loss_db: FloatArray | float
+) -> tuple[float, float]:
     """The mean and deviation of loss minus model. A loss that is NaN or reaches the limit is "weaker than that"."""
     heard = loss_db < max_loss_db
     if not heard.any():

@@ -4,10 +4,12 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.linalg import block_diag
 from scipy.optimize import OptimizeResult, least_squares
 from scipy.sparse import csr_array
+from scipy.special import log_ndtr
 
-from raymap.arrays import FloatArray, IntArray
+from raymap.arrays import BoolArray, FloatArray, IntArray
 
 _NEPERS_PER_POWER_DB = np.log(10) / 10
 _FREEDOM = 5.0
@@ -27,12 +29,15 @@ class Prior(NamedTuple):
     low: FloatArray
     high: FloatArray
 
-    def with_free(self, sigmas: FloatArray) -> "Prior":
-        """Followed by more parameters, which are independent and have no bounds."""
-        count, endless = len(self.low), np.full(len(sigmas), np.inf)
-        covariance = np.diag(np.r_[np.zeros(count), sigmas**2])
-        covariance[:count, :count] = self.covariance
-        return Prior(covariance, np.r_[self.low, -endless], np.r_[self.high, endless])
+    @classmethod
+    def free(cls, sigmas: FloatArray) -> "Prior":
+        """Independent, and with no bounds."""
+        return cls(np.diag(sigmas**2), np.full(len(sigmas), -np.inf), np.full(len(sigmas), np.inf))
+
+    def then(self, other: "Prior") -> "Prior":
+        """Followed by more parameters, which are independent of these."""
+        covariance = block_diag(self.covariance, other.covariance)
+        return Prior(covariance, np.r_[self.low, other.low], np.r_[self.high, other.high])
 
 
 class PathSums(NamedTuple):
@@ -43,9 +48,6 @@ class PathSums(NamedTuple):
     """(link, path)"""
     exposure: FloatArray
     """(path, parameter)"""
-
-    def of(self, links: IntArray) -> "PathSums":
-        return self._replace(powers=self.powers[links])
 
     def losses_db(self, point: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The losses and their slopes."""
@@ -60,12 +62,14 @@ class Tuned(NamedTuple):
     point: FloatArray
     sigmas: FloatArray
     cost: float
+    evidence: float
+    """The logarithm of the data's probability by Laplace's method, but for a constant of the prior."""
 
 
 def tune(residuals: Residuals, prior: Prior, start: FloatArray) -> Tuned:
     """The most probable point near the start."""
     if not len(start):
-        return Tuned(start, start, 0.0)
+        return Tuned(start, start, 0.0, 0.0)
     whitening = np.linalg.inv(np.linalg.cholesky(prior.covariance))
     last: dict[bytes, tuple[FloatArray, FloatArray]] = {}
 
@@ -87,7 +91,11 @@ def tune(residuals: Residuals, prior: Prior, start: FloatArray) -> Tuned:
         max_nfev=40,
     )
     point = np.clip(start + (found.x - 1) * sigmas, prior.low, prior.high)
-    return Tuned(point, sigmas * np.sqrt(np.diag(np.linalg.inv(found.jac.T @ found.jac))), float(found.cost))
+    curvature = found.jac.T @ found.jac
+    evidence = -found.cost - np.linalg.slogdet(curvature)[1] / 2
+    return Tuned(
+        point, sigmas * np.sqrt(np.diag(np.linalg.inv(curvature))), float(found.cost), float(evidence)
+    )
 
 
 def noise_db(errors_db: FloatArray) -> float:
@@ -97,20 +105,20 @@ def noise_db(errors_db: FloatArray) -> float:
     return float(np.sqrt(squares / (len(errors_db) + _NOISE_PRIOR_LINKS)))
 
 
-def survey_residuals(
-    sums: PathSums, terms: FloatArray, measured_db: FloatArray, scale_db: float
-) -> Residuals:
-    """Robust errors of the links. The last parameters are the factors of `terms` (link, term), which add on."""
+def robust_errors(errors: FloatArray, is_censored: BoolArray) -> tuple[FloatArray, FloatArray]:
+    """Values whose half squares are the misfits of these errors (predicted less measured), and their slopes.
 
-    def residuals(point: FloatArray) -> tuple[FloatArray, FloatArray]:
-        loss_db, slopes = sums.losses_db(point[: len(sums.at)])
-        errors = (loss_db + terms @ point[len(sums.at) :] - measured_db) / scale_db
-        size = np.maximum(np.abs(errors), 1e-6)
-        softened = np.sqrt((_FREEDOM + 1) * np.log1p(size**2 / _FREEDOM))
-        gain = (_FREEDOM + 1) * size / (_FREEDOM + size**2) / softened / scale_db
-        return np.sign(errors) * softened, gain[:, None] * np.hstack([slopes, terms])
-
-    return residuals
+    A censored link lost at least what was measured, so only a prediction short of that misfits.
+    """
+    errors = errors.copy()
+    slopes = np.ones(len(errors))
+    beyond = np.minimum(errors[is_censored], 8.0)
+    chance = log_ndtr(beyond)
+    errors[is_censored] = -np.sqrt(-2 * chance)
+    slopes[is_censored] = np.exp(-(beyond**2) / 2 - chance) / np.sqrt(-4 * np.pi * chance)
+    size = np.maximum(np.abs(errors), 1e-6)
+    softened = np.sqrt((_FREEDOM + 1) * np.log1p(size**2 / _FREEDOM))
+    return np.sign(errors) * softened, slopes * (_FREEDOM + 1) * size / (_FREEDOM + size**2) / softened
 
 
 class Target(NamedTuple):

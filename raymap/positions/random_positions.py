@@ -49,10 +49,10 @@ class Links(NamedTuple):
 class FreeFloor:
     """The free floor of one storey of a plan, or the open ground of a city.
 
-    Transmitters keep out of sealed cores, and so do receivers unless `with_cores`.
+    Sealed cores are no part of it.
     """
 
-    def __init__(self, site: Site, storey: str | int | None = None, *, with_cores: bool = False) -> None:
+    def __init__(self, site: Site, storey: str | int | None = None) -> None:
         self.site = site
         self.scene = scene_of(site)
         self.floor_m = floor_level_m(site, storey)
@@ -62,7 +62,7 @@ class FreeFloor:
             raise InputError(f"{site.name} encloses no floor to stand on. Use a map with rooms or buildings.")
         self.outline = hull if site.is_outdoor else self._floor(hull)
         self.cores = sealed_cores(site, self.floor_m + 1.0, self.outline.area)
-        if not (with_cores or self.cores.is_empty):
+        if not self.cores.is_empty:
             self.outline = self.outline.difference(self.cores)
         shapely.prepare(self.outline)
         self._low, self._high = np.reshape(self.outline.bounds, (2, 2))

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from raymap.formats.results.calibration_file import Calibration
+from raymap.arrays import FloatArray
+from raymap.formats.results.calibration_file import Calibration, SurveyCalibration
 from raymap.report import los_report
 from raymap.report.charts import colour, draw_curves, style_axes
 from raymap.report.errors import draw_dots, error_maps
 from raymap.report.page import Page
-from raymap.report.plan import INK, Plan
+from raymap.report.plan import INK, Plan, add_panels, draw_plan, set_title
 
 Findings = Mapping[str, Any]
 
@@ -22,10 +23,15 @@ _METHODS = {
     "multi_wall": "Multi-wall",
     "log_distance": "Log-distance",
 }
-_SCHEMES = {"transmitters": "Leaving out transmitters", "blocks": "Leaving out spatial blocks"}
+_SCHEMES = {
+    "transmitters": "Leaving out transmitters",
+    "blocks": "Leaving out spatial blocks",
+    "spots": "Leaving out random spots",
+}
 _MOST_TRANSMITTERS_SHOWN = 30
 _OPAQUE_DB = 1000.0
 _DOUBTFUL_SIGMAS = 2.0
+_DOUBTFUL_TRUST = 0.5
 
 
 def summary_lines(calibration: Calibration, findings: Findings) -> list[str]:
@@ -43,8 +49,26 @@ def summary_lines(calibration: Calibration, findings: Findings) -> list[str]:
     return [
         *lines,
         "; ".join([*walls, f"clutter {calibration.clutter_db_per_m:.2f} dB/m"]),
+        *_trend_lines(calibration),
         *_doubts(findings),
+        *_bound_lines(findings),
     ]
+
+
+def _trend_lines(calibration: Calibration) -> list[str]:
+    if not isinstance(calibration, SurveyCalibration) or (trend := calibration.trend) is None:
+        return []
+    line = (
+        f"The traced shadows count for {trend.trust:.0%}, beside {trend.slope_db_per_decade:+.1f} dB a decade of "
+        f"distance and {trend.out_of_sight_db:+.1f} dB out of sight."
+    )
+    if trend.trust < _DOUBTFUL_TRUST:
+        line += " The map explains little of this survey: check its heights and materials, and what it lacks."
+    return [line]
+
+
+def _bound_lines(findings: Findings) -> list[str]:
+    return [f"Held by the bounds: {'; '.join(findings['at_bounds'])}."] if findings["at_bounds"] else []
 
 
 def _doubts(findings: Findings) -> list[str]:
@@ -54,7 +78,7 @@ def _doubts(findings: Findings) -> list[str]:
         "of its table. Either the map has the wrong material, or predictions through it will be wrong."
         for name, about in findings["materials"].items()
         if about["prior_sigma_db"]
-        and abs(about["loss_db"] - about["prior_loss_db"]) > _DOUBTFUL_SIGMAS * about["prior_sigma_db"]
+        and abs(about["loss_db"] - about["prior_loss_db"]) > _DOUBTFUL_SIGMAS * about["prior_sigma_db"] + 0.01
     ]
 
 
@@ -103,7 +127,8 @@ def page(
     else:
         report.facts(facts | {"People": f"{calibration.people_per_m2:.3g} per m²"})
         _scenario_sections(report, findings, links, curve, plan)
-    report.heading("Materials").table(_materials_table(calibration, findings)).bullets(_doubts(findings))
+    report.heading("Materials").table(_materials_table(calibration, findings))
+    report.bullets([*_doubts(findings), *_bound_lines(findings)])
     return report.paragraph(
         "Losses are for one wall, head on. A material that no path meets keeps its prior. A negative reflection "
         "loss stands for echoes that the map lacks, and never creates energy. These values predict well together; "
@@ -151,7 +176,10 @@ def _survey_sections(
     report.facts(
         facts | level | {"Antennas, straight up": f"{calibration.elevation_loss_db:+.1f} dB of loss"}
     )
-    report.bullets([*_survey_verdict(findings), *findings["notes"]]).heading("Error on links left out")
+    report.bullets([*_survey_verdict(findings), *_trend_lines(calibration), *findings["notes"]])
+    _radio_tables(report, calibration, findings)
+    report.heading("Error on links left out")
+    links = links[links["censored"] == 0]
     schemes = findings["cross_validation"]
     columns = {
         f"{_SCHEMES[scheme]}, {figures['folds']} folds: RMSE (dB)": [
@@ -161,8 +189,8 @@ def _survey_sections(
     }
     report.table(pd.DataFrame({"Method": list(_METHODS.values()), **columns}))
     report.paragraph(
-        "Every method is fitted again without each fold. A transmitter that was left out gets the shared offset "
-        f"alone. On the links that it was fitted to, the calibrated map has {findings['fitted_rmse_db']:.2f} dB. "
+        "Every method is fitted again without each fold. A transmitter that was left out gets nothing of its own. "
+        f"On the links that it was fitted to, the calibrated map has {findings['fitted_rmse_db']:.2f} dB. "
         "The uncertainty of a prediction comes from the errors on links left out."
     )
     figure, measured = Figure(figsize=(9, 2.9), layout="constrained"), links[f"measured_{unit}"].to_numpy()
@@ -187,6 +215,50 @@ def _survey_sections(
         error_maps(plan, panels, "Measured minus predicted loss (dB)"),
         "The mean error of links left out, at their receivers. A patch of one colour hints at what the map lacks.",
     )
+    if findings["measure_next"]:
+        spots = np.array(findings["measure_next"])
+        report.heading("Where to measure next").figure(
+            _next_spots_figure(plan, rx, spots),
+            "Readings at the numbered spots would tell most, in that order.",
+        )
+        report.table(
+            pd.DataFrame(spots, columns=["x", "y", "z"])
+            .rename_axis("Spot")
+            .rename(lambda at: at + 1)
+            .reset_index()
+        )
+
+
+def _radio_tables(report: Page, calibration: Calibration, findings: Findings) -> None:
+    sectors = [
+        {
+            "Sector at": ", ".join(
+                f"{axis:.1f}" for axis in calibration.transmitters[each.transmitter].position
+            ),
+            "Bearing (°)": each.bearing_deg,
+            "Downtilt (°)": each.downtilt_deg,
+            "Own loss (dB)": round(calibration.transmitters[each.transmitter].offset_db, 1),
+        }
+        for each in (calibration.sectors if isinstance(calibration, SurveyCalibration) else ())
+    ]
+    devices = [{"Device": name, "Own loss (dB)": db} for name, db in findings["device_offsets_db"].items()]
+    for heading, rows in (("Sectors", sectors), ("Devices", devices)):
+        if rows:
+            report.heading(heading).table(pd.DataFrame(rows))
+
+
+def _next_spots_figure(plan: Plan, measured: FloatArray, spots: FloatArray) -> Figure:
+    figure = Figure()
+    (axes,) = add_panels(figure, plan, 1)
+    draw_plan(axes, plan, None)
+    axes.scatter(measured[:, 0], measured[:, 1], 6, colour(0), linewidths=0)
+    ring = {"boxstyle": "circle", "facecolor": colour(1), "edgecolor": "white"}
+    for number, (x, y, _) in enumerate(spots, 1):
+        axes.text(
+            x, y, str(number), color="white", weight="bold", ha="center", va="center", bbox=ring, zorder=9
+        )
+    set_title(axes, "Measured so far, and next")
+    return figure
 
 
 def _scenario_sections(
@@ -226,8 +298,6 @@ def _scenario_sections(
     report.bullets(
         findings["out_of_reach"] or ["The level, slope and shadowing of both states were reached."]
     )
-    if findings["at_bounds"]:
-        report.paragraph(f"Held by the bounds: {'; '.join(findings['at_bounds'])}.")
     figure, axes = los_report.probability_axes()
     los_report.draw_observed(axes, curve, "geometric")
     lines = {against["los_probability"]: curve["p_model"], "with blockers": curve["p_with_blockers"]}

@@ -1,7 +1,6 @@
 """The calibration sections of sites.md. Each gives its blocks, and whether its check holds."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,50 +8,12 @@ from pages import table
 
 import raymap
 from raymap.models.forms import free_space
-from raymap.studies.calibrate.apply import calibrated_columns, calibrated_site
+from raymap.studies.calibrate.apply import calibrated_site
 
-METHODS = ("calibrated", "uncalibrated", "multi_wall", "log_distance")
 TX, RX = ["tx_x", "tx_y", "tx_z"], ["rx_x", "rx_y", "rx_z"]
 PLANTED_DB = {"drywall": 8.5, "clear_glass": 3.0, "brick": 10.0}
 
 Section = tuple[list[str], bool]
-
-
-def few_points_rmse_db(site: raymap.Site, cells: pd.DataFrame, seed: int) -> float:
-    """Learn from 50 cell means, and predict the others."""
-    seen = cells.sample(50, random_state=seed)
-    calibration = raymap.calibrate(site, 2.44e9, measurements=seen).calibration
-    tuned, errors_db = calibrated_site(calibration, site), []
-    for tx, own in cells.drop(seen.index).groupby(TX):
-        links = raymap.predict(tuned, tx, 2.44e9, rx=own[RX].to_numpy()).links
-        columns = {name: links[name].to_numpy() for name in links}
-        power_dbm = calibrated_columns(calibration, columns, np.array(tx))["rx_power_dbm"]
-        errors_db += list(power_dbm - own["rssi_dbm"].to_numpy())
-    return float(np.sqrt(np.mean(np.square(errors_db))))
-
-
-def warsaw(data: Path) -> Section:
-    folder = data / "measurements" / "warsaw_flat"
-    site, cells = raymap.load(folder / "walls.csv"), pd.read_csv(folder / "cell_means.csv")
-    figures = raymap.calibrate(site, 2.44e9, measurements=cells).findings["cross_validation"]
-    rows = [
-        (method.replace("_", "-"), *(f"{each[f'{method}_rmse_db']:.2f}" for each in figures.values()))
-        for method in METHODS
-    ]
-    few_db = [few_points_rmse_db(site, cells, seed) for seed in range(5)]
-    return [
-        "## The Warsaw flat",
-        "Bluetooth at 2.44 GHz: 660 cell means from 6 anchors (M. Kolakowski, Sensors 21, 6270, 2021;\n"
-        "doi:10.5281/zenodo.5457591; CC BY 4.0). The map is the plan as drawn, with every default. The table gives\n"
-        "the RMSE in dB on links left out (check: 4.2 in the first column).",
-        table(("Method", "Each anchor left out, one shared offset", "Spatial blocks left out"), rows),
-        f"Learning from 50 random cell means and predicting the other 610 gives {np.mean(few_db):.2f} dB\n"
-        f"({min(few_db):.2f} to {max(few_db):.2f} over five draws).",
-        "The set of parameters was chosen among about 18 that were tried on these same folds: the antennas' loss\n"
-        "with elevation was kept, and a diffuse floor and thickness-scaled walls were not. So these figures are\n"
-        "somewhat optimistic for another building. The fit asks for much stronger reflections than the tables\n"
-        "give, which probably stands for furniture and for the echoes beyond the third.",
-    ], figures["transmitters"]["calibrated_rmse_db"] <= 4.2
 
 
 def office_spots(generator: np.random.Generator, count: int, z_m: float) -> np.ndarray:

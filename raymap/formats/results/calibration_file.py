@@ -2,14 +2,20 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from raymap.arrays import FloatArray
+from raymap.fitting.kriging import Covariance
+from raymap.fitting.trend import Reach, Trend
 from raymap.formats.results.versioned_json import Entry, read_document, write_document
 
 _KIND = "raymap calibration"
 _MOST_DB = 1000.0
+_MOST_READINGS = 10_000
 
 
 @dataclass(frozen=True)
@@ -27,11 +33,24 @@ class Anchor:
 
 
 @dataclass(frozen=True)
+class Sector:
+    """Where a surveyed transmitter points. `transmitter` is its number among the anchors."""
+
+    transmitter: int
+    bearing_deg: float
+    downtilt_deg: float
+
+
+@dataclass(frozen=True)
 class Variance:
     """The expected squared error: a constant, and a part for each dB of loss beyond free space."""
 
     constant_db2: float
     db2_per_db: float
+
+    def sigma_db(self, excess_db: FloatArray, unknown: FloatArray) -> FloatArray:
+        """`unknown` is the share that the readings nearby leave."""
+        return np.sqrt((self.constant_db2 + self.db2_per_db * np.maximum(excess_db, 0.0)) * unknown)
 
 
 @dataclass(frozen=True)
@@ -59,6 +78,19 @@ class Calibration:
     """For a "surveyed" transmitter and a "new" one."""
 
 
+@dataclass(frozen=True)
+class SurveyCalibration(Calibration):
+    """With what a survey has added since version 2. The defaults add nothing."""
+
+    trend: Trend | None = None
+    sectors: tuple[Sector, ...] = ()
+    sector_depths: tuple[float, ...] = (1.0, 0.0)
+    """How many times the usual pattern the sectors lose, across and upright."""
+    covariance: Covariance | None = None
+    readings: tuple[tuple[float, ...], ...] = field(default=(), repr=False)
+    """Each is its transmitter's number, the receiver's x, y and z, the residual, and its own noise in dB."""
+
+
 def write_calibration(calibration: Calibration, findings: Mapping[str, Any], path: Path) -> None:
     """`findings` are for people and scripts. Those under "materials" join each material's entry."""
     content = asdict(calibration)
@@ -66,7 +98,8 @@ def write_calibration(calibration: Calibration, findings: Mapping[str, Any], pat
         name: {**about, **content["materials"].get(name, asdict(MaterialChange()))}
         for name, about in findings["materials"].items()
     }
-    write_document(_KIND, {**content, **findings, "materials": materials}, path)
+    readings = {"readings": content.pop("readings")} if "readings" in content else {}  # Last: they are many.
+    write_document(_KIND, {**content, **findings, "materials": materials, **readings}, path)
 
 
 def read_calibration(path: str | os.PathLike[str]) -> Calibration:
@@ -75,7 +108,7 @@ def read_calibration(path: str | os.PathLike[str]) -> Calibration:
     file = inside if os.path.isfile(inside) else path  # noqa: PTH113
     document = read_document(_KIND, file, "the calibration.json that `raymap calibrate` writes")
     power = document["assumed_power_dbm"]
-    return Calibration(
+    calibration = Calibration(
         map=document["map"].text(),
         map_size_m=tuple(size.number(0) for size in document["map_size_m"].entries(3)),
         frequency_ghz=document["frequency_ghz"].number(0.5, 100),
@@ -105,6 +138,54 @@ def read_calibration(path: str | os.PathLike[str]) -> Calibration:
             for name in ("surveyed", "new")
             if document["variance"].items()
         },
+    )
+    return calibration if document["covariance"].value is None else _with_survey(calibration, document)
+
+
+def _with_survey(calibration: Calibration, document: Entry) -> SurveyCalibration:
+    last = len(calibration.transmitters) - 1
+    rows = document["readings"].entries()
+    if len(rows) > _MOST_READINGS:
+        raise document["readings"].fault(f"may hold at most {_MOST_READINGS:,} links")
+    readings = []
+    for row in rows:
+        sender, *place, residual, noise = row.entries(6)
+        numbers = sender.number(0, last), *(axis.number() for axis in place)
+        readings.append((*numbers, _db(residual), noise.number(0, _MOST_DB)))
+    return SurveyCalibration(
+        **vars(calibration),
+        trend=None if document["trend"].value is None else _trend(document["trend"]),
+        sectors=tuple(
+            Sector(
+                int(entry["transmitter"].number(0, last)),
+                entry["bearing_deg"].number(-360, 360),
+                entry["downtilt_deg"].number(-180, 180),
+            )
+            for entry in document["sectors"].entries()
+        ),
+        sector_depths=tuple(each.number(0, 100) for each in document["sector_depths"].entries(2)),
+        covariance=Covariance(
+            *(document["covariance"][each.name].number(1e-6, 1e9) for each in fields(Covariance))
+        ),
+        readings=tuple(readings),
+    )
+
+
+def _trend(entry: Entry) -> Trend:
+    reach = entry["reach"]
+    return Trend(
+        trust=entry["trust"].number(0, 2),
+        level_db=_db(entry["level_db"]),
+        slope_db_per_decade=_db(entry["slope_db_per_decade"]),
+        out_of_sight_db=_db(entry["out_of_sight_db"]),
+        indoor_db=_db(entry["indoor_db"]),
+        wall_db={name: _db(each) for name, each in entry["wall_db"].items()},
+        reach=Reach(
+            nearest_m=reach["nearest_m"].number(1e-3),
+            furthest_m=reach["furthest_m"].number(1e-3),
+            shadow_db=reach["shadow_db"].number(),
+            walls={name: each.number(0) for name, each in reach["walls"].items()},
+        ),
     )
 
 

@@ -1,6 +1,5 @@
-"""Using a calibration in a prediction: first on the site, and then on the links."""
+"""Using a calibration in a prediction: on the site and the settings. `corrections` has the links' part."""
 
-import math
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -10,12 +9,10 @@ import numpy as np
 import shapely
 
 from raymap.arrays import FloatArray
-from raymap.engine.columns import Arrays
 from raymap.engine.settings import Settings
 from raymap.errors import InputError, warn
 from raymap.formats.results.calibration_file import Calibration, MaterialChange, read_calibration
 from raymap.materials import Material
-from raymap.models.forms import free_space
 from raymap.physics.roughness import Scattering
 from raymap.positions.blockers import scatter_blockers
 from raymap.scene.interiors import Interiors
@@ -26,7 +23,6 @@ from raymap.tracing_options import FLAGS
 STREET_CLUTTER_HEIGHT_M = 5.0
 
 _SAME_BAND = 0.1
-_SAME_SPOT_M = 0.25
 _CLUTTER_MARGIN_M = 0.1
 
 
@@ -120,11 +116,6 @@ def settings_with(calibration: Calibration, tracing: Mapping[str, Any]) -> Setti
     return settings
 
 
-def squared_elevation_sine(tx: FloatArray, rx: FloatArray) -> FloatArray:
-    squares = (rx - tx) ** 2
-    return np.asarray(squares[..., 2] / np.maximum(squares.sum(axis=-1), 1e-12))
-
-
 def warn_of_other_radios(
     calibration: Calibration, frequencies_hz: Sequence[float], powers_dbm: FloatArray
 ) -> None:
@@ -139,35 +130,3 @@ def warn_of_other_radios(
             "the survey's transmit power is not known, so every transmitter sends as the surveyed ones did. "
             "To change that, calibrate with --tx-power."
         )
-
-
-def calibrated_columns(calibration: Calibration, links: Arrays, transmitter: FloatArray) -> Arrays:
-    """One transmitter's losses and power on the survey's scale, and their `uncertainty_db`."""
-    loss_db, own_db = links["path_loss_db"], _own_offset_db(calibration, transmitter)
-    rx = np.stack([links[axis] for axis in "xyz"], axis=-1)
-    antennas_db = calibration.elevation_loss_db * squared_elevation_sine(transmitter, rx)
-    offset_db = calibration.offset_db + (own_db or 0.0)
-    in_loss_db = antennas_db + offset_db * (calibration.quantity == "path_loss_db")
-    assumed_dbm = calibration.assumed_power_dbm
-    power_dbm = links["rx_power_dbm"] if assumed_dbm is None else assumed_dbm - loss_db
-    uncertainty_db = np.full(loss_db.shape, np.nan)
-    if calibration.variance:
-        free_db = free_space(np.maximum(links["distance_m"], 0.01), 1e9 * links["frequency_ghz"])
-        variance = calibration.variance["new" if own_db is None else "surveyed"]
-        uncertainty_db = np.sqrt(
-            variance.constant_db2 + variance.db2_per_db * np.maximum(loss_db - free_db, 0.0)
-        )
-    return {
-        "path_loss_db": loss_db + in_loss_db,
-        "coherent_loss_db": links["coherent_loss_db"] + in_loss_db,
-        "rx_power_dbm": power_dbm - antennas_db - offset_db,
-        "uncertainty_db": uncertainty_db,
-    }
-
-
-def _own_offset_db(calibration: Calibration, transmitter: FloatArray) -> float | None:
-    """None for a transmitter that was not in the survey."""
-    apart_m = [math.dist(anchor.position, transmitter) for anchor in calibration.transmitters]
-    if min(apart_m, default=math.inf) > _SAME_SPOT_M:
-        return None
-    return calibration.transmitters[int(np.argmin(apart_m))].offset_db

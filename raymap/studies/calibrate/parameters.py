@@ -28,6 +28,8 @@ from raymap.studies.calibrate.apply import changed_materials, clutter_zones, map
 
 _WALL_SIGMA_DB, _WALL_SIGMA_SHARE = 3.0, 0.3
 _WALL_MOST_SIGMAS = 8.0
+_FINE_SOURCES, _LEAST_QUALITY = 10, 0.05
+"""The remainder has its full quality for so many sources, and less for more, since their noise averages out."""
 _REFLECTION_SIGMA_DB, _REFLECTION_BOUNDS_DB = 4.0, (-10.0, 20.0)
 _REFLECTION_KINSHIP = 0.5
 """What stands before the walls, or is missing from the map, changes all reflections alike."""
@@ -108,12 +110,20 @@ class LossParameters:
 
     def starts(self) -> list[FloatArray]:
         """Where searches begin. Behind a wall that is far too heavy, nothing would lead to a lighter one."""
-        table_db = -self.prior.low[: len(self.crossed)]
+        table_db = np.array([self.table_db[name] for name in self.crossed])
         light = np.zeros(len(self.prior.low))
         light[: len(table_db)] = np.where(
             table_db > _LIGHT_WALL_DB / 2, (_LIGHT_WALL_SHARE - 1) * table_db, 0.0
         )
+        light = np.maximum(light, self.prior.low)
         return [np.zeros(len(light)), light][: 1 + bool(light.any())]
+
+    def keep_walls_within(self, sigmas: float) -> None:
+        """Bound each wall's loss so many deviations from its table."""
+        walls = slice(len(self.crossed))
+        most_db = sigmas * np.sqrt(np.diag(self.prior.covariance))[walls]
+        self.prior.low[walls] = np.maximum(self.prior.low[walls], -most_db)
+        self.prior.high[walls] = most_db
 
     def add_blockers(self, blockers: Sequence[Blocker]) -> None:
         self._obstacles_db = self._own_obstacles_db + self.paths.obstacle_db((), blockers)
@@ -129,8 +139,10 @@ class LossParameters:
         )
         if not self._settings.remainder:
             return False
+        share = min(_FINE_SOURCES / self.paths.source_count, 1.0)
+        settings = replace(self._settings, quality=max(share * self._settings.quality, _LEAST_QUALITY))
         with warnings.catch_warnings(action="ignore", category=RaymapWarning):  # The trace has given them.
-            tracer = Tracer(site, [self.frequency_hz], self._settings, [*site.blockers, *self._blockers])
+            tracer = Tracer(site, [self.frequency_hz], settings, [*site.blockers, *self._blockers])
         if not tracer.has_remainder:
             return False
         count = self.paths.link_count
@@ -209,9 +221,10 @@ class LossParameters:
         names = [f"the loss through {name}" for name in self.crossed]
         names += [*(f"the reflection loss of {name}" for name in self.reflecting), "the clutter loss"]
         slack = 1e-3 * np.sqrt(np.diag(self.prior.covariance))
+        # A parameter that starts at its bound, as the clutter does, has gone nowhere.
         return [
             f"{name} is at its {side} bound"
             for side, bounds in (("lower", self.prior.low), ("upper", self.prior.high))
-            for name, is_there in zip(names, np.abs(point - bounds) < slack, strict=True)
+            for name, is_there in zip(names, (np.abs(point - bounds) < slack) & (bounds != 0), strict=True)
             if is_there
         ]

@@ -28,7 +28,7 @@ from raymap.report.plan import plan_of
 from raymap.scene.scene import scene_of
 from raymap.site import Site
 from raymap.studies.calibrate.to_scenario import calibrate_to_scenario
-from raymap.studies.calibrate.to_survey import calibrate_to_survey
+from raymap.studies.calibrate.to_survey import calibrate_to_survey, traced_model
 
 
 @dataclass(frozen=True, repr=False)
@@ -80,6 +80,7 @@ def calibrate(
     samples: int = 6000,
     max_distance: float | None = None,
     seed: int = 0,
+    sensitivity_dbm: float | None = None,
     **tracing: Any,
 ) -> CalibrationResult:
     """Tune wall losses, reflections and clutter in one band, against measurements or a scenario.
@@ -87,6 +88,8 @@ def calibrate(
     Args:
         measurements: A table with tx_x, tx_y, tx_z, rx_x, rx_y, rx_z, and path_loss_db or rssi_dbm.
         tx_power_dbm: What the surveyed transmitters sent, if that is known.
+        sensitivity_dbm: The weakest power that the receiver hears. A row at or below it, or with no value, then
+            counts as "weaker than that".
         scenario: Such as "3gpp-inh-office", or one of its path-loss models by name.
         los_probability, tx, tx_height, rx_height, storey, transmitters, samples, max_distance, seed: How links
             are drawn for a scenario, as in `compare`.
@@ -113,21 +116,26 @@ def calibrate(
             "--measurements", drawing | {"--los-probability": los_probability, "--transmitters": transmitters}
         )
         power_dbm = None if tx_power_dbm is None else checks.number(tx_power_dbm, "the transmit power")
-        survey, site = read_survey(measurements, band_hz, power_dbm), as_site(site)
+        limit_dbm = None if sensitivity_dbm is None else checks.number(sensitivity_dbm, "the sensitivity")
+        survey = read_survey(measurements, band_hz, power_dbm, limit_dbm)
+        site = as_site(site)
         survey = survey_on_map(site, survey)
-        _refuse("a table of path loss", {"--tx-power": None if survey.quantity == "rssi_dbm" else power_dbm})
-        outcome = calibrate_to_survey(site, survey, band_hz, settings, floor_level_m(site, storey))
+        if survey.quantity != "rssi_dbm":
+            _refuse("a table of path loss", {"--tx-power": power_dbm, "--sensitivity": limit_dbm})
+        outcome = calibrate_to_survey(
+            traced_model(site, survey, band_hz, settings, floor_level_m(site, storey))
+        )
         for note in outcome.findings["notes"]:
             warn(note)
         return CalibrationResult(*outcome, site)
 
-    _refuse("--scenario", {"--tx-power": tx_power_dbm})
+    _refuse("--scenario", {"--tx-power": tx_power_dbm, "--sensitivity": sensitivity_dbm})
     chosen, site = as_scenario(str(scenario), los_probability), as_site(site)
     count = (32 if site.is_outdoor else 96) if transmitters is None else transmitters
     layout = SamplingOptions(tx, tx_height, rx_height, count, samples, max_distance)
     seed = counted(seed, "the seed", 0, 10**8)
     calibration, findings, links, curve = calibrate_to_scenario(
-        ScenarioLinks(FreeFloor(site, storey, with_cores=True), chosen, layout, seed),
+        ScenarioLinks(FreeFloor(site, storey), chosen, layout, seed),
         chosen,
         band_hz,
         settings,

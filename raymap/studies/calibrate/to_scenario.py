@@ -24,6 +24,8 @@ _TOLERANCES = {"los": (0.7, 0.15, 1.5), "nlos": (0.15, 0.015, 0.5)}
 """The misses in level (dB), exponent and deviation (dB) that each weigh as one prior deviation does."""
 _REACHED = {"bias_db": 1.5, "slope": 0.15, "sigma_db": 2.0, "p_los_rmse": 0.1}
 _LEAST_LINKS = 20
+_WALL_MOST_SIGMAS = 2.0
+"""A model says nothing of this map's walls, so they stay near their tables."""
 _ROUNDS, _SETTLED_DB = 6, 0.05
 _MOST_PEOPLE_PER_M2 = {"indoors": 0.25, "outdoors": 0.02}
 _MOST_PEOPLE = 1500
@@ -61,6 +63,7 @@ def calibrate_to_scenario(
     if not targets:
         raise InputError(f"too few links on {places.site.name} have a path. Raise --samples or --max-loss.")
     parameters.add_blockers(crowd)
+    parameters.keep_walls_within(_WALL_MOST_SIGMAS)
     sums = _tune_losses(parameters, list(targets.values()))
     after_db = parameters.loss_db(sums)
 
@@ -127,7 +130,6 @@ def _tune_losses(parameters: LossParameters, targets: list[Target]) -> PathSums:
     ).point
     if parameters.follow_remainder(point):
         point = step(parameters.sums(point)).point
-        parameters.follow_remainder(point)
     best = sums = parameters.sums(point)
     for done in range(_ROUNDS):
         progress.report("Tuning", done, _ROUNDS)

@@ -10,7 +10,7 @@ from raymap.engine.columns import Arrays, as_texts, labels
 from raymap.inputs.lonlat import lonlat_columns
 from raymap.jobs.job import Job, Part
 from raymap.jobs.stores import Store
-from raymap.studies.calibrate.apply import calibrated_columns
+from raymap.studies.calibrate.corrections import Corrections
 from raymap.studies.predict.best_server import Servers
 
 LINK_COLUMNS = (
@@ -27,8 +27,11 @@ def link_rows(job: Job, store: Store) -> Iterator[Arrays]:
     """A link's SINR needs all transmitters, so the parts are read twice."""
     servers = Servers(*job.shape[1:], job.noise_dbm)
     names = dict.fromkeys(LINK_COLUMNS)
+    corrections = (
+        None if job.calibration is None else Corrections(job.calibration, job.tracer.scene, job.interiors)
+    )
     for part in job.parts:
-        columns = _own_columns(job, store, part)
+        columns = _own_columns(job, store, part, corrections)
         servers.add(part.tx, part.span, columns["rx_power_dbm"])
         names |= dict.fromkeys(columns)
     # Only the parts with an array at one end have the columns of its beams.
@@ -37,7 +40,7 @@ def link_rows(job: Job, store: Store) -> Iterator[Arrays]:
     )
     tx_labels, rx_labels = labels(job.transmitters), labels(job.receivers)
     for part in job.parts:
-        columns = _own_columns(job, store, part)
+        columns = _own_columns(job, store, part, corrections)
         columns |= servers.columns(part.tx, part.span, columns["rx_power_dbm"])
         columns |= {"tx": tx_labels[[part.tx]], "rx": rx_labels[part.span, None]}
         columns = {name: columns.get(name, np.array(np.nan)) for name in (*LINK_COLUMNS, *further)}
@@ -51,15 +54,17 @@ def _spread(values: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
     return spread.ravel()
 
 
-def _own_columns(job: Job, store: Store, part: Part) -> Arrays:
+def _own_columns(job: Job, store: Store, part: Part, corrections: Corrections | None) -> Arrays:
     """Those that the other transmitters play no part in."""
     columns, (transmitter, receivers) = store.get(part, "links"), job.points_of(part)
     columns |= {axis: receivers[:, index, None] for index, axis in enumerate("xyz")}
     columns["frequency_ghz"] = np.divide(job.recipe.frequencies_hz, 1e9)
     columns["distance_m"] = np.linalg.norm(receivers - transmitter, axis=1, keepdims=True)
     columns["rx_power_dbm"] = np.asarray(job.transmitters.powers_dbm)[part.tx] - columns["path_loss_db"]
-    if job.calibration is not None:
-        columns |= calibrated_columns(job.calibration, columns, transmitter)
+    if corrections is not None:
+        antennas = job.recipe.antennas
+        own = () if antennas is None else (antennas[0][part.tx], antennas[1][part.span])
+        columns |= corrections.columns(columns, transmitter, *own)
     return columns
 
 
