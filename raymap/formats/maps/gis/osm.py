@@ -10,6 +10,7 @@ from raymap.errors import InputError
 from raymap.formats.maps.gis.content import add_features
 from raymap.formats.maps.gis.features import Feature, tallied
 from raymap.formats.maps.gis.osm_files import AREA_KEYS, Elements, Relation, Tags, pbf_elements, xml_elements
+from raymap.formats.maps.gis.vegetation import add_vegetation, is_vegetation
 from raymap.formats.maps.options import ReadOptions
 from raymap.site import Note, Site
 from raymap.site.georeference import LONLAT
@@ -56,7 +57,28 @@ def add_elements(elements: Elements, site: Site, options: ReadOptions) -> None:
             Feature.of(shapely.Point(elements.places[key]), tags) for key, tags in elements.points.items()
         ]
     add_features(features, LONLAT, site, options)
+    add_vegetation(_plants(elements), site)
     site.notes += tallied(tally)
+
+
+def _plants(elements: Elements) -> list[Feature]:
+    unheeded: Counter[Note] = Counter()  # Woods run over the edge of most extracts.
+    plants = [
+        (shapely.Point(elements.places[key]), tags)
+        for key, tags in elements.points.items()
+        if is_vegetation(tags)
+    ]
+    plants += [
+        (_shape(way.nodes, elements, unheeded, is_line=way.tags.get("natural") == "tree_row"), way.tags)
+        for way in elements.ways.values()
+        if is_vegetation(way.tags)
+    ]
+    plants += [
+        (_multipolygon(relation, elements, unheeded), relation.tags)
+        for relation in elements.relations.values()
+        if is_vegetation(relation.tags)
+    ]
+    return [Feature.of(shape, tags) for shape, tags in plants if shape is not None]
 
 
 def _kinds(tags: Tags) -> list[str]:

@@ -13,6 +13,7 @@ from raymap.errors import InputError
 from raymap.formats.files.markup import parse_xml
 from raymap.formats.files.text import decode, read_bytes
 from raymap.formats.maps import limits
+from raymap.formats.maps.gis.vegetation import VEGETATION_TAGS, is_vegetation
 
 AREA_KEYS = ("building", "building:part", "indoor")
 POINT_KEYS = ("door", "entrance", "window")
@@ -95,7 +96,7 @@ def overpass_elements(entries: Iterable[Any]) -> Elements:
             kind, key, tags = entry["type"], str(entry.get("id")).strip(), dict(entry.get("tags") or {})
             if kind == "node" and "lat" in entry:
                 elements.places[key] = _place(entry)
-                if any(name in tags for name in POINT_KEYS):
+                if any(name in tags for name in POINT_KEYS) or is_vegetation(tags):
                     elements.points[key] = tags
             elif kind == "way":
                 # Overpass may list a way twice: once with its tags, and once as a relation's member.
@@ -132,7 +133,7 @@ def _nodes(entry: Mapping[str, Any], elements: Elements) -> list[Any]:
 
 
 def pbf_elements(path: Path) -> Elements:
-    """Only what buildings need, so that the streets of a large extract cost no memory."""
+    """Only what buildings and trees need, so that the streets of a large extract cost no memory."""
     import osmium
 
     elements, source = Elements(), osmium.io.File(str(path), "pbf")
@@ -144,19 +145,21 @@ def pbf_elements(path: Path) -> Elements:
         return processor
 
     try:
-        for relation in all_of(osmium.osm.RELATION, osmium.filter.KeyFilter(*AREA_KEYS)):
+        kinds = osmium.filter.KeyFilter(*AREA_KEYS), osmium.filter.TagFilter(*VEGETATION_TAGS)
+        for relation in (each for kind in kinds for each in all_of(osmium.osm.RELATION, kind)):
             members = [(member.ref, member.role) for member in relation.members if member.type == "w"]
             elements.relations[relation.id] = Relation(members, dict(relation.tags))
         wanted = {way for relation in elements.relations.values() for way, _ in relation.ways}
         for way in all_of(osmium.osm.WAY):
-            if way.id in wanted or any(key in way.tags for key in AREA_KEYS):
+            if way.id in wanted or any(key in way.tags for key in AREA_KEYS) or is_vegetation(way.tags):
                 elements.ways[way.id] = Way([node.ref for node in way.nodes], dict(way.tags))
                 limits.check_count(len(elements.ways), limits.MOST_ENTITIES, "or more buildings")
         wanted = {node for way in elements.ways.values() for node in way.nodes}
         for node in all_of(osmium.osm.NODE):
-            if node.id in wanted and node.location.valid():
+            is_tree = len(node.tags) and is_vegetation(node.tags)
+            if (node.id in wanted or is_tree) and node.location.valid():
                 elements.places[node.id] = node.lon, node.lat
-                if len(node.tags) and any(name in node.tags for name in POINT_KEYS):
+                if is_tree or (len(node.tags) and any(name in node.tags for name in POINT_KEYS)):
                     elements.points[node.id] = dict(node.tags)
     except (RuntimeError, UnicodeDecodeError) as error:
         raise InputError(f"the PBF file is broken or cut off ({error}). Download it again.") from None
