@@ -19,6 +19,8 @@ from raymap.models.sources import (
     OPEN_OFFICE,
     OUTDOOR,
     OVERVIEW,
+    P_1238,
+    P_1411,
     SIXTY_GHZ,
     TR_38901,
 )
@@ -229,6 +231,25 @@ def _ieee_802_11ad() -> Iterator[PathLossModel]:
     yield office.model("nlos-sta-ap", _abg(1.4, 45.5, 2.0), 3.0)
 
 
+def _itu() -> Iterator[PathLossModel]:
+    below_roofs = _Family("itu-umi", P_1411, Validity(), 10)
+    over_roofs = _Family("itu-uma", P_1411, Validity(), 25)
+    office = _Family("itu-inh-office", P_1238, Validity(), 3, is_indoor=True)
+    for family, ending, law, sigma_db, bands_ghz, span_m in (
+        (below_roofs, "los", _abg(2.12, 29.2, 2.11), 5.06, (0.8, 82), (5, 660)),
+        (below_roofs, "nlos-high-rise", _abg(4.0, 10.2, 2.36), 7.6, (0.8, 82), (30, 715)),
+        (below_roofs, "nlos-low-rise", _abg(5.06, -4.68, 2.02), 9.33, (10, 73), (30, 250)),
+        (below_roofs, "nlos-residential", _abg(3.01, 18.8, 2.07), 3.07, (0.8, 73), (30, 170)),
+        (over_roofs, "los", _abg(2.29, 28.6, 1.96), 3.48, (2.2, 73), (55, 1200)),
+        (over_roofs, "nlos", _abg(4.39, -6.27, 2.3), 6.89, (2.2, 66.5), (260, 1200)),
+        (office, "los", _abg(1.46, 34.62, 2.03), 3.76, (0.3, 83.5), (2, 27)),
+        (office, "nlos", _abg(2.46, 29.53, 2.38), 5.04, (0.3, 82), (4, 30)),
+        (office, "los-corridor", _abg(1.63, 28.12, 2.25), 4.07, (0.3, 83.5), (2, 160)),
+        (office, "nlos-corridor", _abg(2.77, 29.27, 2.48), 7.63, (0.625, 83.5), (4, 94)),
+    ):
+        yield family.within(frequency_ghz=bands_ghz, distance_3d_m=span_m).model(ending, law, sigma_db)
+
+
 def _campaigns() -> Iterator[PathLossModel]:
     rural = Validity(distance_3d_m=_FROM_1_M, tx_height_m=(10, 150))
     rma = _Family("nyu-rma", f"NYU WIRELESS, in {OVERVIEW}, eqs. 20 and 21", rural, 35)
@@ -252,6 +273,7 @@ _BODIES = (
     _metis,
     _mmmagic,
     _ieee_802_11ad,
+    _itu,
     _campaigns,
 )
 PATH_LOSS_MODELS = {model.name: model for body in _BODIES for model in body()}

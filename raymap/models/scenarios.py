@@ -106,6 +106,9 @@ _PARTS: dict[str, tuple[Correlation, str | None]] = {
     "mmmagic-umi": (_UMI, None),
     "mmmagic-inh-office": (_INDOORS, None),
     "ieee-inh-office": (_INDOORS, "3gpp-inh-office-plos-mixed"),
+    "itu-umi": (_UMI, "3gpp-umi-plos"),
+    "itu-uma": (_UMA, "3gpp-uma-plos"),
+    "itu-inh-office": (_INDOORS, "3gpp-inh-office-plos-mixed"),
     "nyu-rma": (_RMA, "3gpp-rma-plos"),
     "measured28-inh-office": (_INDOORS, "3gpp-inh-office-plos-open"),
 }

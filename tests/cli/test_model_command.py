@@ -24,7 +24,7 @@ def test_outside_the_range_it_warns_and_answers(run):
 
 def test_every_listed_model_has_a_source_and_can_be_evaluated(run):
     listed, text = json.loads(run("model", "--json").out), run("model").out
-    assert len(listed) == 55 + 20 + 8
+    assert len(listed) == 65 + 20 + 8
     assert all(entry["source"] and entry["name"] in text for entry in listed)
     for kind, quantity in (
         ("path loss", "path_loss_db"),
