@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-import raymap
+from raymap.inputs.saved_radios import antenna_of_kind
 from raymap.site import Transmitter
 
 
@@ -21,12 +21,7 @@ class Antenna(Ask):
     gain_dbi: float = 15.0
 
     def built(self) -> Any:
-        if self.kind in ("isotropic", "dipole"):
-            return None if self.kind == "isotropic" else raymap.antenna("dipole")
-        aim = {"azimuth_deg": self.azimuth_deg, "downtilt_deg": self.downtilt_deg}
-        if self.kind == "horn":
-            return raymap.antenna("horn", gain_dbi=self.gain_dbi, **aim)
-        return raymap.antenna("38.901", array="8x8" if self.kind == "array" else None, **aim)
+        return antenna_of_kind(**self.model_dump())
 
 
 def antenna_options(antennas: list[Antenna]) -> dict[str, Any]:
@@ -75,6 +70,8 @@ class RadioAsk(PlanAsk):
     rx_height_m: float = 1.5
     transmitters: tuple[Sender, ...] = ()
     area: tuple[float, float, float, float] | None = None
+    calibration: str = ""
+    """The text of a calibration.json."""
 
     def options(self) -> dict[str, Any]:
         return {
@@ -82,6 +79,23 @@ class RadioAsk(PlanAsk):
             "storey": self.storey,
             "rx_height": self.rx_height_m,
         }
+
+
+class SurveyFile(Ask):
+    name: str
+    base64: str
+
+
+class Reading(Ask):
+    transmitter: str
+    position: tuple[float, float, float]
+    rssi_dbm: float
+
+
+class SurveyAsk(RadioAsk):
+    file: SurveyFile | None = None
+    readings: tuple[Reading, ...] = ()
+    """Those that were clicked in. They count if there is no file."""
 
 
 class CoverageAsk(RadioAsk):

@@ -6,7 +6,8 @@ import re
 import tempfile
 import threading
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -65,21 +66,33 @@ def opened_example(name: str) -> dict[str, Any]:
     return opened(examples()[name])
 
 
-def opened_upload(name: str, content: bytes, page: int, options: dict[str, Any]) -> dict[str, Any]:
-    name = re.sub(r'[\x00-\x1f<>:"|?*]', "_", re.split(r"[/\\]", name)[-1]).lstrip(". ")[-60:] or "map"
-    if name.lower().endswith(".xml") and b"<osm" not in content[:8192].replace(b"\0", b""):
-        # A scene names other files, anywhere on the disk, which the user has not opened.
-        raise InputError(
-            f"{name}: a scene needs the files beside it. Open it with the command: raymap app {name}"
-        )
+@contextmanager
+def as_upload(name: str, content: bytes) -> Iterator[Path]:
+    """The content as a file that is alone in its folder. Errors show its name, and not the folder."""
+    name = _plain_name(name)
     with tempfile.TemporaryDirectory(prefix="raymap-") as folder:
         path = Path(folder, "upload", name)
         path.parent.mkdir()
         path.write_bytes(content)
         try:
-            return opened(path, partial(load, **options), page)
+            yield path
         except InputError as error:
             raise InputError(str(error).replace(str(path), name)) from None
+
+
+def _plain_name(name: str) -> str:
+    return re.sub(r'[\x00-\x1f<>:"|?*]', "_", re.split(r"[/\\]", name)[-1]).lstrip(". ")[-60:] or "map"
+
+
+def opened_upload(name: str, content: bytes, page: int, options: dict[str, Any]) -> dict[str, Any]:
+    name = _plain_name(name)
+    if name.lower().endswith(".xml") and b"<osm" not in content[:8192].replace(b"\0", b""):
+        # A scene names other files, anywhere on the disk, which the user has not opened.
+        raise InputError(
+            f"{name}: a scene needs the files beside it. Open it with the command: raymap app {name}"
+        )
+    with as_upload(name, content) as path:
+        return opened(path, partial(load, **options), page)
 
 
 class Start:

@@ -12,7 +12,7 @@ from starlette.responses import JSONResponse, StreamingResponse
 from starlette.staticfiles import StaticFiles
 
 import raymap
-from raymap.app import asks, files, work
+from raymap.app import asks, files, surveys, work
 from raymap.app.guard import MOST_BYTES, Guard
 from raymap.app.jobs import json_lines
 from raymap.formats.maps.native import native_bytes
@@ -26,6 +26,8 @@ _QUESTIONS: dict[str, tuple[type[asks.Ask], Callable[[Any], work.Results]]] = {
     "coverage": (asks.CoverageAsk, work.coverage),
     "spot": (asks.SpotAsk, work.spot),
     "place": (asks.PlaceAsk, work.placement),
+    "survey": (asks.SurveyAsk, surveys.readings),
+    "calibrate": (asks.SurveyAsk, surveys.calibration),
     "report": (asks.RadioAsk, work.report),
 }
 

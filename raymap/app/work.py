@@ -26,12 +26,14 @@ from raymap.app.asks import (
 from raymap.app.coverage_layers import best_server_layers, excess_loss_db
 from raymap.app.files import site_of
 from raymap.app.jobs import heard_warnings
+from raymap.app.surveys import calibration_options
 from raymap.errors import InputError, warn
 from raymap.positions.coverage_area import CoverageArea
 from raymap.positions.grid import Grid, lay_grid, round_step_m
 from raymap.positions.heights import at_height, floor_level_m
 from raymap.scene.scene import scene_of
 from raymap.site import Site
+from raymap.studies.calibrate.apply import OTHER_SETTINGS
 
 Results = Iterator[dict[str, Any]]
 
@@ -109,7 +111,11 @@ _traces: dict[tuple[Any, ...], tuple[pd.DataFrame, list[str]]] = {}
 
 
 def _key(ask: RadioAsk, sender: Sender, grid: Grid, search: dict[str, Any]) -> tuple[Any, ...]:
-    return hash(ask.map), sender.model_copy(update={"power_dbm": 0}), repr(_grid_options(ask, grid) | search)
+    return (
+        hash((ask.map, ask.calibration)),
+        sender.model_copy(update={"power_dbm": 0}),
+        repr(_grid_options(ask, grid) | search),
+    )
 
 
 def _links(ask: RadioAsk, sender: Sender, grid: Grid, search: dict[str, Any]) -> pd.DataFrame:
@@ -117,13 +123,19 @@ def _links(ask: RadioAsk, sender: Sender, grid: Grid, search: dict[str, Any]) ->
     if (trace := _traces.pop(key, None)) is None:
         alone = replace(sender.transmitter(), power_dbm=0.0)
         with heard_warnings() as heard:
-            options = _grid_options(ask, grid) | search | antenna_options([sender.antenna])
+            options = (
+                _grid_options(ask, grid)
+                | search
+                | antenna_options([sender.antenna])
+                | calibration_options(ask)
+            )
             trace = raymap.predict(_site(ask.map), alone, **options).links, heard
     _traces[key] = trace
     for stale in list(_traces)[:-_MOST_TRACES]:
         _traces.pop(stale, None)
     for message in trace[1]:
-        warn(message)
+        if not message.startswith(OTHER_SETTINGS):  # The passes are the page's choice, not the user's.
+            warn(message)
     return trace[0]
 
 
@@ -183,6 +195,7 @@ def placement(ask: PlaceAsk) -> Results:
         facade=None,
         **ask.options(),
         **_PLACING,
+        **calibration_options(ask),
         **antenna_options([*(each.antenna for each in ask.transmitters), ask.antenna]),
     )
     yield {
@@ -203,7 +216,11 @@ def report(ask: RadioAsk) -> Results:
 
 def _senders(ask: RadioAsk) -> dict[str, Any]:
     transmitters = [each.transmitter() for each in ask.transmitters]
-    return {"tx": transmitters, **antenna_options([each.antenna for each in ask.transmitters])}
+    return {
+        "tx": transmitters,
+        **antenna_options([each.antenna for each in ask.transmitters]),
+        **calibration_options(ask),
+    }
 
 
 def _plain(values: Any) -> list[Any]:

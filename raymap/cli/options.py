@@ -18,6 +18,12 @@ if TYPE_CHECKING:
     from raymap.site import Site
     from raymap.site.points import Points
 
+SavedFrequencies = Annotated[
+    str | None,
+    Option(
+        "--freq", metavar="F", help="28GHz, 2400MHz, 3.5e9, or a comma list.  [default: what the app saved]"
+    ),
+]
 Frequencies = Annotated[str, Option("--freq", metavar="F", help="28GHz, 2400MHz, 3.5e9, or a comma list.")]
 OutDirectory = Annotated[Path, Option("--out", metavar="DIR", help="Where the results go.")]
 OwnMaterials = Annotated[

@@ -15,7 +15,7 @@ from raymap.units import parse_frequencies
 @options.with_shared(load=options.map_options, tracing=options.trace_options)
 def place(
     *,
-    freq: options.Frequencies,
+    freq: options.SavedFrequencies = None,
     threshold: Annotated[float, Option(metavar="DBM", help="The power that counts as covered.")] = -67.0,
     target: Annotated[float, Option(metavar="PERCENT", help="How much of the floor to cover.")] = 95.0,
     tx_power: Annotated[float, Option(metavar="DBM", help="Of each new access point.")] = 20.0,
@@ -41,14 +41,17 @@ def place(
     load: Callable[[], Any],
 ) -> None:
     """Place the fewest access points that reach a coverage target."""
-    frequencies_hz, spots = parse_frequencies(freq), options.parse_points(candidates, "candidates")
+    frequencies_hz = None if freq is None else parse_frequencies(freq)
+    spots = options.parse_points(candidates, "candidates")
     edges = None if area is None else options.parse_numbers(area, "--area", "X1,Y1,X2,Y2")
     check_writable(out)
+    from raymap.inputs.saved_radios import bands_on  # Here, so that the command line starts quickly.
+
     with shown_progress():
         site = load()
         placement = raymap.place(
             site,
-            frequencies_hz,
+            bands_on(site, frequencies_hz),
             threshold_dbm=threshold,
             target_share=target / 100,
             keep=keep,

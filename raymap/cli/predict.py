@@ -9,8 +9,8 @@ import raymap
 from raymap.cli.channel import Export, MaxPaths, antenna_options
 from raymap.cli.options import (
     DEFAULT_OUT,
-    Frequencies,
     OutDirectory,
+    SavedFrequencies,
     parse_numbers,
     parse_points,
     several_maps,
@@ -27,7 +27,7 @@ _maps = several_maps("A map file, or an example such as office. Several get a su
 @with_shared(loaders=_maps, tracing=trace_options, antennas=antenna_options)
 def predict(
     *,
-    freq: Frequencies,
+    freq: SavedFrequencies = None,
     tx: Annotated[
         list[str] | None,
         Option(
@@ -80,7 +80,7 @@ def predict(
     loaders: list[Callable[[], Any]],
 ) -> None:
     """Predict coverage over a map, or given links."""
-    frequencies_hz = parse_frequencies(freq)
+    frequencies_hz = None if freq is None else parse_frequencies(freq)
     transmitters, receivers = parse_points(tx, "tx"), parse_points(rx, "rx")
     edges = None if area is None else parse_numbers(area, "--area", "X1,Y1,X2,Y2")
     rays_to = None if rays is None else parse_numbers(rays, "--rays", "X,Y,Z")

@@ -4,6 +4,7 @@ import numpy as np
 import shapely
 
 from raymap.arrays import BoolArray, FloatArray
+from raymap.positions.free_floor import sealed_cores
 from raymap.positions.heights import STANDING_M, at_height, mounted
 from raymap.scene.interiors import OUTSIDE, Interiors
 from raymap.scene.probes import UP, probe
@@ -16,14 +17,14 @@ _ABOVE_ROOF_M = 3.0
 
 
 class CoverageArea:
-    """One storey's inside, without its columns and atria; or a city's open ground."""
+    """One storey's inside, without its columns, sealed cores and atria; or a city's open ground."""
 
     def __init__(self, site: Site, level_m: float) -> None:
         self.site = site
         self.level_m = level_m
         self._scene = scene_of(site)
         self._interiors = Interiors(site, self._scene)
-        self.outline = None if site.is_outdoor else _without_columns(site, level_m)
+        self.outline = None if site.is_outdoor else _used_floor(site, level_m)
         """None if no walls close round it."""
 
     def holds(self, points: FloatArray) -> BoolArray:
@@ -56,7 +57,9 @@ class CoverageArea:
         return spots
 
 
-def _without_columns(site: Site, level_m: float) -> shapely.Geometry | None:
+def _used_floor(site: Site, level_m: float) -> shapely.Geometry | None:
     floor = floor_outline(site, level_m)
     columns = [each.footprint for each in site.columns if each.base_m < level_m + STANDING_M < each.top_m]
-    return None if floor is None else floor - shapely.union_all(columns)
+    if floor is None:
+        return None
+    return floor - shapely.union_all([*columns, sealed_cores(site, level_m + STANDING_M, floor.area)])

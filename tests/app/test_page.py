@@ -299,3 +299,40 @@ def test_the_source_of_an_imported_plan_shows_under_its_walls(visit, tmp_path):
 
     assert any(is_violet((1 + step / 200, 2.6)) for step in range(-4, 5))
     assert not is_violet((2.3, 2.6))
+
+
+def test_clicked_readings_calibrate_the_heat_map_and_are_saved(visit, tmp_path):
+    site = closed_box(12, 8).add(Transmitter("AP", (2, 4, 2.5), 20))
+    site.app_settings = {"frequency_ghz": 5}
+    spots = [(4, 2), (6, 6), (8, 3), (10, 6), (10, 2), (7, 4.5)]
+    plain_dbm = raymap.predict(site, rx=[(*spot, 1.5) for spot in spots]).links["rx_power_dbm"]
+    user = visit(site)
+    user.press("+ Reading")
+    user.click(*spots)
+    for number, power_dbm in enumerate(plain_dbm, 1):
+        user.type(f"Reading {number}", round(power_dbm - 50, 1))
+    user.sees("#share", "100")
+    user.press("Calibrate")
+    user.sees("#survey", "Leaving out")
+    expect(user.page.locator("#share")).to_have_text("0.0%", timeout=PATIENCE_MS)
+
+    tuned = user.download("Download calibration.json", tmp_path / "calibration.json")
+    links = raymap.predict(site, rx=(*spots[2], 1.5), calibration=tuned).links
+    assert links["rx_power_dbm"][0] == pytest.approx(plain_dbm[2] - 50, abs=1)
+    settings = raymap.load(user.download("Save", tmp_path / "saved.geojson")).app_settings
+    assert (len(settings["readings"]), settings["calibration"]) == (6, tuned.read_text())
+
+
+def test_a_survey_file_brings_its_transmitters_and_a_wrong_one_is_named(visit, tmp_path):
+    rows = [f"2,4,2.5,{x},{y},1.5,{-50 - x}" for x in (4, 7, 10) for y in (2, 6)]
+    (tmp_path / "walk.csv").write_text("\n".join(["tx_x,tx_y,tx_z,rx_x,rx_y,rx_z,rssi_dbm", *rows]))
+    (tmp_path / "prices.csv").write_text("item,price\ntea,2\n")
+    user = visit(closed_box(12, 8))
+    user.page.set_input_files("#survey-file", tmp_path / "prices.csv")
+    user.sees("#notices", "prices.csv")
+    user.page.set_input_files("#survey-file", tmp_path / "walk.csv")
+    user.sees("#survey", "walk.csv: 6 links")
+    assert colour_at(user, (7, 2))[:3] == [255, 255, 255]
+    user.press("Add its 1 transmitter")
+    user.press("Calibrate")
+    user.sees("#survey", "Leaving out spatial blocks")

@@ -40,6 +40,13 @@ def test_random_covers_match_exhaustive_search(seed, density, share):
     assert is_fewest and (len(chosen), reaches[chosen].any(axis=0).sum()) == exhaustive(reaches, needed)
 
 
+def test_a_sealed_core_is_no_floor_to_cover():
+    site = raymap.Site().add_room([(0, 0), (20, 0), (20, 10), (0, 10)]).add_storey()
+    site.add_room([(8, 4), (11, 4), (11, 7), (8, 7)], "concrete")
+    cells = raymap.place(site, 28e9, spacing=8, grid=1, reflections=0, diffraction=False).cells
+    assert len(cells) == 200 - 9
+
+
 def test_the_greedy_trap_and_running_out_of_time():
     """The widest set is no part of the best cover, which is the two halves."""
     cells = np.arange(14)

@@ -1,5 +1,6 @@
 import matplotlib
 import numpy as np
+import pandas as pd
 import pytest
 from scenes import closed_box, flat, friis_db, links
 from shapely import box
@@ -109,3 +110,17 @@ def test_the_rays_end_at_the_receiver():
     result = raymap.predict(closed_box(), (1, 1, 2), 3.5e9, rx=[(5, 3, 1), (4, 2, 1)], reflections=1)
     rays = result.plot_rays(1).axes[0].collections[0].get_segments()
     assert [(*ray[0], *ray[-1]) for ray in rays] == [(1, 1, 4, 2)] * 7
+
+
+def test_the_band_and_antennas_that_the_page_saved_are_used(run):
+    site = raymap.Site().add(raymap.Transmitter("mast", (0, 0, 0)))
+    site.app_settings = {
+        "frequency_ghz": 3,
+        "antennas": {"mast": {"kind": "horn", "azimuth_deg": 90, "gain_dbi": 18}},
+    }
+    raymap.save(site, "saved.geojson")
+    assert run("predict", "saved.geojson", "--rx", "0,100,0", "--out", "out").code == 0
+    assert pd.read_csv("out/links.csv")["path_loss_db"][0] == pytest.approx(81.99 - 18, abs=0.02)
+    site.app_settings["antennas"]["mast"]["kind"] = "dish"
+    with pytest.raises(raymap.InputError, match='saved for "mast"'):
+        raymap.predict(site, rx=(0, 100, 0))

@@ -11,6 +11,7 @@ import * as frame from "./panels/frame.js";
 import { inspector } from "./panels/inspector.js";
 import { setupPanel } from "./panels/setup.js";
 import { spotPanel } from "./panels/spot.js";
+import { surveyPanel } from "./panels/survey.js";
 import { keepDrawn } from "./plan/draw.js";
 import { listen } from "./plan/input.js";
 import { TOOLS } from "./plan/tools.js";
@@ -27,6 +28,7 @@ const PARTS = {
   inspector: [inspector, "map selection opening tool pen"],
   spot: [spotPanel, "spot spotAt path jobs"],
   radio: [coveragePanel, "map heat heatWarnings settings selection storeyId jobs"],
+  survey: [surveyPanel, "map settings survey fit jobs"],
   setup: [setupPanel, "map storeyId upload"],
   hint: [() => TOOLS[state.tool].hint(), "tool sketch selection"],
   readout: [frame.readout, "pointer heat settings"],

@@ -21,6 +21,8 @@ from raymap.site import Blocker, Site, Zone
 from raymap.tracing_options import FLAGS
 
 STREET_CLUTTER_HEIGHT_M = 5.0
+OTHER_SETTINGS = "the calibration was made with"
+"""How that warning starts."""
 
 _SAME_BAND = 0.1
 _CLUTTER_MARGIN_M = 0.1
@@ -112,7 +114,7 @@ def settings_with(calibration: Calibration, tracing: Mapping[str, Any]) -> Setti
         if name != "quality" and fitted.get(name, getattr(settings, name)) != getattr(settings, name)
     ]
     if others:
-        warn(f"the calibration was made with {', '.join(others)}. With other settings it fits less well.")
+        warn(f"{OTHER_SETTINGS} {', '.join(others)}. With other settings it fits less well.")
     return settings
 
 

@@ -19,6 +19,7 @@ from raymap.formats.results.versioned_json import write_document
 from raymap.formats.tables.csv_writer import write_csv
 from raymap.inputs.maps import FilePath, as_site
 from raymap.inputs.points import as_points
+from raymap.inputs.saved_radios import saved_antennas
 from raymap.positions.coverage_area import CoverageArea
 from raymap.positions.grid import lay_grid, round_step_m
 from raymap.positions.heights import at_height, floor_level_m
@@ -155,6 +156,8 @@ def place(
     options |= {"frequency_hz": frequency_hz, "tx_power_dbm": tx_power_dbm, "storey": storey}
 
     kept = list(site.transmitters) if keep else []
+    if tx_antenna is None and (saved := saved_antennas(site, kept)):
+        tx_antenna = [*saved, None]
     antennas = _antennas(tx_antenna, len(kept), len(spots))
     reaches = _reaches(site, list(zip([*kept, *spots], antennas, strict=True)), cells, threshold_dbm, options)
     already, reaches = reaches[: len(kept)].any(axis=0), reaches[len(kept) :]

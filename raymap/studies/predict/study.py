@@ -18,7 +18,7 @@ from raymap.inputs.antennas import as_antennas
 from raymap.inputs.lonlat import on_map
 from raymap.inputs.maps import FilePath, as_site
 from raymap.inputs.points import as_points, as_transmitters
-from raymap.inputs.values import as_frequencies
+from raymap.inputs.saved_radios import bands_on, saved_antennas
 from raymap.jobs.dask_client import check_scheduler
 from raymap.jobs.job import Job, Recipe
 from raymap.positions.blockers import scatter_blockers
@@ -81,6 +81,7 @@ def predict(
         tx: A point (x, y, z), a list of points or `Transmitter`s, a mapping of names to points, or a file.
             By default the map's own, or else a free central spot.
         frequency_hz: One frequency or several, from 0.5e9 to 100e9. One trace serves them all.
+            By default the band that the app saved in the map.
         rx: Points (n, 3) or a file. By default the receivers are a grid.
         lonlat: Whether `tx` and `rx` are longitude, latitude and height, on a map with a place on Earth.
         grid: The grid's step. By default it suits the map's size.
@@ -89,7 +90,8 @@ def predict(
         storey: The storey that the grid is on, by name or number.
         tx_power_dbm: For transmitters without a power of their own.
         tx_antenna, rx_antenna: A `raymap.antenna()` or a text such as "38.901,array=4x8"; or one for each device.
-            The losses then include their gains, through each link's best beams.
+            The losses then include their gains, through each link's best beams. The map's own transmitters
+            have the antennas that the app saved.
         bandwidth_hz, noise_figure_db: They set the noise in the SINR.
         people_per_m2, vehicles_per_m2, seed: Blockers that are strewn over the free floor, and their draw.
         calibration: A calibration.json, its folder, or the result of `calibrate`.
@@ -100,7 +102,6 @@ def predict(
         format, rays_to, export, max_paths, geojson: What goes into `out`, as for `Prediction.save`.
         scheduler: A Dask cluster to trace on: its address, a `Client`, or "local" to start one on this machine.
     """
-    frequencies_hz = as_frequencies(frequency_hz)
     if rx is not None and (grid is not None or area is not None):
         raise InputError("give either receivers (--rx) or a grid (--grid, --area), not both.")
     power_dbm = checks.number(tx_power_dbm, "the transmit power")
@@ -123,6 +124,7 @@ def predict(
     )
 
     def job_on(site: Site) -> Job:
+        frequencies_hz = bands_on(site, frequency_hz)
         give_head_start()
         site = site if tuned is None else calibrated_site(tuned, site)
         floor_m, interiors = floor_level_m(site, storey), Interiors(site, scene_of(site))
@@ -140,9 +142,10 @@ def predict(
             site, interiors, floor_m, people_per_m2, vehicles_per_m2, whole_number(seed, "the seed")
         )
         antennas = None
-        if tx_antenna is not None or rx_antenna is not None:
+        sending = saved_antennas(site, site.transmitters) if tx is None and tx_antenna is None else tx_antenna
+        if sending is not None or rx_antenna is not None:
             antennas = (
-                as_antennas(tx_antenna, len(transmitters.positions), "tx"),
+                as_antennas(sending, len(transmitters.positions), "tx"),
                 as_antennas(rx_antenna, len(receivers.positions), "rx"),
             )
         blockers, clusters_hz = [*site.blockers, *strewn], bandwidth_hz if clusters else None

@@ -26,7 +26,7 @@ function offerToGoBack(left) {
   const run = () => {
     if (isDirty() && state.map !== left.map) offerToGoBack({ map: state.map, settings: state.settings });
     commit(left.map);
-    update({ settings: left.settings, source: [], heat: null, plan: null, spotAt: null });
+    update({ settings: left.settings, source: [], heat: null, plan: null, spotAt: null, survey: null, fit: null });
     fitView();
   };
   notify(`“${left.map.name}” had unsaved changes.`, { action: { label: "Go back to it", run, left } });
@@ -42,8 +42,10 @@ function show(document, { isStartFile = false, source = [] } = {}) {
   if (state.map && isDirty()) offerToGoBack({ map: state.map, settings: state.settings });
   if (state.map) commit(map);
   cancel("place");
+  cancel("calibrate");
   update({ map, savedMap: map, settings: settingsOf(map), storeyId: null, selection: [], opening: null });
   update({ tool: "select", sketch: null, heat: null, plan: null, spotAt: null, upload: null, source });
+  update({ survey: null, fit: null });
   fitView();
 }
 
@@ -125,7 +127,7 @@ export async function resume() {
   if (draft.isDirty) notify("Your unsaved work is back.", { action: { label: "Discard it", run: discard } });
 }
 
-function download(text, name, type) {
+export function download(text, name, type) {
   const link = document.createElement("a");
   link.href = URL.createObjectURL(new Blob([text], { type }));
   link.download = name;

@@ -22,19 +22,19 @@ function builtText() {
 export const planQuestion = () => ({ map: builtText(), storey: maps.currentStorey()?.properties.name ?? null });
 
 export function radioQuestion() {
-  const { frequency_ghz, rx_height_m, area } = state.settings;
+  const { frequency_ghz, rx_height_m, area, calibration } = state.settings;
   const transmitters = maps.ofKind(state.map, "transmitter").map((each) => ({
     name: each.properties.name,
     position: maps.coordinates(each),
     power_dbm: each.properties.power_dbm ?? maps.DEFAULT_POWER_DBM,
     antenna: each.antenna,
   }));
-  return { ...planQuestion(), frequency_ghz, rx_height_m, area, transmitters };
+  return { ...planQuestion(), frequency_ghz, rx_height_m, area, transmitters, calibration };
 }
 
 /** Values that are equal for as long as the question is. */
-function fingerprint({ map, ...rest }) {
-  return [map, JSON.stringify(rest)];
+function fingerprint({ map, calibration, ...rest }) {
+  return [map, calibration, JSON.stringify(rest)];
 }
 
 function coverageQuestion() {

@@ -10,6 +10,8 @@ export const DEFAULT_SETTINGS = {
   layer: "power",
   scenario: "3gpp-inh-office",
   area: null,
+  readings: [], // Those that were clicked in.
+  calibration: "", // The text of the calibration.json in use.
 };
 
 export const state = {
@@ -39,6 +41,8 @@ export const state = {
   path: 0,
   jobs: {},
   notices: [],
+  survey: null, // A file of readings.
+  fit: null, // What the last calibration found.
   upload: null,
   picturesLoaded: 0,
 };

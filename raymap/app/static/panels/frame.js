@@ -11,7 +11,7 @@ import { fitView, zoom } from "../plan/view.js";
 import { button, choice, inWords } from "./fields.js";
 import { showStorey } from "./setup.js";
 
-const STOPPABLE = ["open", "place", "report"];
+const STOPPABLE = ["open", "place", "calibrate", "report"];
 
 const chooseFile = () => byId("file").click();
 

@@ -8,6 +8,7 @@ import { state, update, watch } from "../core/store.js";
 import { context, disc, fill, label, stretch, stroke, trace } from "./brush.js";
 import { ACCENT, BUILDING, INK, RAY, RED, SOURCE, materialColour, serverColour } from "./colours.js";
 import { currentLayer, heatBitmaps, layerName } from "./heat.js";
+import { drawReadings } from "./readings.js";
 import { canvas, inMetres, measure, size, toMap, visibleArea } from "./view.js";
 
 const MOST_RAYS = 20;
@@ -40,6 +41,7 @@ function draw() {
   drawAreas(isHere);
   drawSelection();
   drawWalls();
+  drawReadings(isHere);
   drawRays();
   drawTransmitters(isHere);
   drawSketch();

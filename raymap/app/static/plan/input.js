@@ -6,6 +6,7 @@ import { openFile, saveMap } from "../core/files.js";
 import { distance, minus, times } from "../core/geometry.js";
 import { selected } from "../core/map.js";
 import { commit, redo, state, undo, update } from "../core/store.js";
+import { loadSurvey } from "../core/survey.js";
 import { TOOLS, isUsable, setTool } from "./tools.js";
 import { canvas, fitView, pan, toMap, zoom } from "./view.js";
 
@@ -126,6 +127,10 @@ export function listen() {
   ondrop = (event) => {
     event.preventDefault();
     if (event.dataTransfer.files.length) openFile(event.dataTransfer.files[0]);
+  };
+  byId("survey-file").onchange = ({ target }) => {
+    if (target.files.length) loadSurvey(target.files[0]);
+    target.value = "";
   };
   byId("file").onchange = ({ target }) => {
     if (target.files.length) openFile(target.files[0]);

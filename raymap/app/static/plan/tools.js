@@ -5,6 +5,7 @@ import { along, bounds, distance, minus, pointAt, rectangle } from "../core/geom
 import * as maps from "../core/map.js";
 import { mountHeight } from "../core/radio.js";
 import { commit, select, state, update } from "../core/store.js";
+import { addReading } from "../core/survey.js";
 import { askForScale } from "../panels/scale.js";
 import { editingDrag, selectTool } from "./select.js";
 import { onGrid, snapped, wallAt } from "./snap.js";
@@ -128,6 +129,13 @@ export const TOOLS = {
     icon: "M12 19h.01M8.5 15.5a5 5 0 0 1 7 0M5.5 12.3a9.3 9.3 0 0 1 13 0M2.5 9a13.6 13.6 0 0 1 19 0",
     hint: () => "Click where the access point goes.",
     click: addTransmitter,
+  },
+  reading: {
+    label: "Reading",
+    key: "e",
+    icon: "M5 19v-3M10 19v-7M15 19V8M20 19V4",
+    hint: () => "Click where you measured, and type the power under Survey.",
+    click: ({ point }) => addReading(point),
   },
   scale: {
     label: "Scale",
