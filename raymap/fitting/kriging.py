@@ -17,6 +17,7 @@ from raymap.fitting.cross_validation import equal_blocks
 
 NEW = -1
 """In place of the number of a transmitter that was not surveyed."""
+SAME_MAST_M = 0.25
 
 _PRIOR_SPREAD = 0.7
 """Of the logarithm of each value of a covariance."""
@@ -63,11 +64,13 @@ class Covariance:
         parts_db = self.shadow_db, self.direction_db, self.place_db, self.route_db, self.transmitter_db
         return sum(each**2 for each in (*parts_db, self.noise_db))
 
-    def between(self, one: LinkEnds, other: LinkEnds) -> FloatArray:
-        """(one, other), in dB², without the noise."""
+    def between(self, one: LinkEnds, other: LinkEnds, carried: float) -> FloatArray:
+        """(one, other), in dB², without the noise. Only the `carried` share of the place part joins two masts."""
         apart_m = cdist(one.rx, other.rx)
+        masts_apart_m = cdist(one.tx, other.tx)
         shared = self.place_db**2 * np.exp(apart_m / -self.place_m)
-        shared += self.route_db**2 * np.exp((apart_m + cdist(one.tx, other.tx)) / -self.route_m)
+        shared[masts_apart_m > SAME_MAST_M] *= carried
+        shared += self.route_db**2 * np.exp((apart_m + masts_apart_m) / -self.route_m)
         for sender in np.intersect1d(one.sender, other.sender):
             rows = one.sender == sender
             columns = other.sender == sender
@@ -158,7 +161,10 @@ class ResidualField:
     ) -> None:
         self.covariance = covariance
         self._links = links
-        self._matrix = covariance.between(links, links)
+        masts = len(np.unique(links.tx, axis=0))
+        self._carried = (masts - 1) / (masts + 1)
+        """It takes several masts to tell what belongs to a place from the shadows of one of them."""
+        self._matrix = covariance.between(links, links, self._carried)
         self._matrix[np.diag_indices(len(residuals_db))] += covariance.noise_db**2 + extra_db2
         self._weights = cho_solve(cho_factor(self._matrix), residuals_db)
 
@@ -174,7 +180,7 @@ class ResidualField:
         step = max(_PAIRS_AT_ONCE // len(self._weights), 1)
         for first in range(0, count, step):
             lot = slice(first, first + step)
-            shared = self.covariance.between(links.only(lot), self._links)
+            shared = self.covariance.between(links.only(lot), self._links, self._carried)
             mean_db[lot] = shared @ self._weights
             near = np.argpartition(shared, -neighbours, axis=1)[:, -neighbours:]
             shared = np.take_along_axis(shared, near, axis=1)[..., None]
@@ -186,7 +192,7 @@ class ResidualField:
         """The candidates whose readings would, one after another, tell most about all the others."""
         total_db2 = self.covariance.total_db2
         unknown = self.at(candidates)[1] - self.covariance.noise_db**2 / total_db2
-        overlap = self.covariance.between(candidates, candidates) ** 2
+        overlap = self.covariance.between(candidates, candidates, self._carried) ** 2
         overlap /= overlap.max()
         chosen: list[int] = []
         for _ in range(min(count, len(unknown))):

@@ -16,20 +16,21 @@ def links(count, seed):
     return LinkEnds(sender, MASTS[sender], generator.uniform((0, 0, 1), (40, 30, 1), (count, 3)))
 
 
-def by_formula(ends):
+def by_formula(ends, carried=1.0):
     matrix = np.empty((len(ends.rx),) * 2)
     for row, (sender, tx, rx) in enumerate(zip(*ends, strict=True)):
         apart_m = np.linalg.norm(ends.rx - rx, axis=1)
         turn = np.linalg.norm(ends.directions - (rx - tx) / np.linalg.norm(rx - tx), axis=1)
         own = 16 * np.exp(-apart_m / 5) + 4 * np.exp(-turn / 0.4) + 1.5**2
         route = np.exp(-(apart_m + np.linalg.norm(ends.tx - tx, axis=1)) / 20)
-        matrix[row] = own * (ends.sender == sender) + 9 * np.exp(-apart_m / 6) + route
+        place = 9 * np.exp(-apart_m / 6) * np.where(ends.sender == sender, 1, carried)
+        matrix[row] = own * (ends.sender == sender) + place + route
     return matrix + 4 * np.eye(len(matrix))
 
 
 def test_the_field_is_the_conditional_normal():
     ends = links(20, 0)
-    matrix = by_formula(ends)
+    matrix = by_formula(ends, carried=(3 - 1) / (3 + 1))
     values_db = np.random.default_rng(1).normal(0, 5, 15)
     weights = np.linalg.solve(matrix[:15, :15], matrix[:15, 15:])
     field = ResidualField(TRUTH, ends.only(slice(15)), values_db, np.zeros(15))
@@ -53,12 +54,10 @@ def test_a_fitted_field_predicts_about_as_well_as_the_true_one():
     )
 
 
-def test_a_new_transmitter_learns_only_of_the_place_and_the_next_spot_is_far_from_the_readings():
+def test_one_mast_tells_a_far_one_nothing_and_the_next_spot_is_far_from_the_readings():
     spot = np.array([(10.0, 10, 1)])
     field = ResidualField(TRUTH, LinkEnds(np.array([0]), MASTS[:1], spot), np.array([10.0]), np.zeros(1))
-    assert field.at(LinkEnds(np.array([NEW]), MASTS[:1] + 1e4, spot))[0] == pytest.approx(
-        10 * 9 / TRUTH.total_db2
-    )
+    assert field.at(LinkEnds(np.array([NEW]), MASTS[:1] + 1e4, spot))[0] == pytest.approx(0)
     candidates = LinkEnds(np.zeros(2, int), MASTS[[0, 0]], np.vstack([spot, spot + np.array([25, -9, 0])]))
     assert field.most_telling(candidates, 1) == [1]
 

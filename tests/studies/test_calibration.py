@@ -215,6 +215,18 @@ def test_a_scenario_is_met_on_fresh_links_and_los_stays(tmp_path):
     assert np.greater(misses(before), (0.15, 1.5)).all()
 
 
+def test_a_scenario_cannot_make_concrete_transparent_and_says_so():
+    site = Site("halves").add_room([(0, 0), (30, 0), (30, 12), (0, 12)]).add_storey()
+    site.add(Wall((15, 0), (15, 12), "concrete"))
+    options = {"samples": 300, "transmitters": 6, "reflections": 0, "diffraction": False}
+    result = raymap.calibrate(site, 28e9, scenario="3gpp-inh-office", **options)
+    table_db = 5 + 4 * 28
+    assert result.findings["materials"]["concrete"]["loss_db"] == pytest.approx(
+        table_db - 2 * (3 + 0.3 * table_db), abs=0.1
+    )
+    assert "the loss through concrete is at its lower bound" in result.summary()
+
+
 def test_people_thin_out_sight_as_a_poisson_process_does():
     hall = Site("hall").add_room([(0, 0), (50, 0), (50, 30), (0, 30)]).add_storey()
     options = {"tx_height": 1.5, "samples": 60, "transmitters": 2, "reflections": 0, "diffraction": False}

@@ -1,11 +1,15 @@
 import json
+from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import raymap
 from raymap import InputError, Site, Wall
 from raymap.fitting.shadowing import bias_and_sigma_db, correlation_distance_m
+from raymap.report import verdict
+from raymap.studies.compare.heard_links import heard_figures
 
 DIRECT = {"reflections": 0, "diffraction": False, "atmosphere": False, "samples": 600, "transmitters": 6}
 
@@ -102,3 +106,37 @@ def test_unknown_names_get_a_hint():
         raymap.compare("office", 28e9, "3gpp-umj")
     with pytest.raises(InputError, match='Did you mean "reflections"'):
         raymap.compare("office", 28e9, "3gpp-inh-office", reflection=1)
+
+
+def judged(errors_db, is_outdoor=False):
+    """The verdict on 8 transmitters whose NLOS links at 28 GHz are so far from a model of 110 dB."""
+    errors_db = np.broadcast_to(errors_db, (8, 50))
+    links = pd.DataFrame(
+        {
+            "tx": np.repeat(np.arange(8), 50),
+            "distance_m": np.tile(np.repeat(np.geomspace(5, 50, 10), 5), 8),
+            "frequency_ghz": 28.0,
+            "path_loss_db": 110.0 + errors_db.ravel(),
+        }
+    )
+    band = SimpleNamespace(model_sigma_db=8.0, **heard_figures(links, np.full(400, 110.0), 200.0, is_outdoor))
+    return band, verdict._judged(band, verdict._OUTDOORS["nlos"] if is_outdoor else verdict._INDOORS)[0]
+
+
+def test_links_that_no_campaign_hears_do_not_fail_a_model():
+    band, answer = judged(np.tile([0, 1, -1, 0, 80], 10))
+    assert (band.heard_limit_db, band.heard_share, band.heard_bias_db) == pytest.approx(
+        (161.39, 0.8, 0), abs=0.01
+    )
+    assert answer == "holds"
+
+
+def test_a_gap_fails_only_beyond_the_transmitters_spread_and_raymaps_own_error():
+    by_transmitter_db = np.c_[[-9.0, 9] * 4]
+    band, answer = judged(8 + by_transmitter_db)
+    assert band.bias_error_db == pytest.approx(by_transmitter_db.std(ddof=1) / np.sqrt(8))
+    assert [answer, judged(8.0)[1], judged(8.0, is_outdoor=True)[1]] == [
+        "cannot tell",
+        "fails",
+        "cannot tell",
+    ]

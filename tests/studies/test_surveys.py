@@ -62,8 +62,9 @@ def test_a_wrong_map_does_no_worse_than_log_distance_and_the_place_is_learned(no
     result = no_walls[2]
     for figures in result.findings["cross_validation"].values():
         assert figures["calibrated_rmse_db"] < 1.05 * figures["log_distance_rmse_db"]
-    fresh = ends(1, 0, np.array([(8.0, 8.0, 2.5)])).assign(rx_x=5.0, rx_y=5.0)
-    assert predicted(result, fresh)["path_loss_db"][0] - log_distance_db(fresh, 1.3)[0] > 3
+    fresh = ends(1, 0, np.array([POINTS[1], (8.0, 8.0, 2.5)])).assign(rx_x=5.0, rx_y=5.0)
+    surveyed_db, new_db = predicted(result, fresh)["path_loss_db"] - log_distance_db(fresh, 1.3)
+    assert 10 > surveyed_db > 5 and surveyed_db > new_db > 1.5
 
 
 def test_the_saved_file_gives_what_was_fitted_with_a_trend(no_walls, tmp_path):
@@ -117,6 +118,8 @@ def test_each_device_gets_its_offset():
     table["rssi_dbm"] = noise_db(table, 1) - log_distance_db(table) - 8 * (table["device"] == "b")
     result = raymap.calibrate(rooms(), 3.5e9, measurements=table, **QUICK)
     assert result.findings["device_offsets_db"] == pytest.approx({"a": -4, "b": 4}, abs=0.6)
+    beacons = table.assign(device=table["tx_x"].astype(str))
+    assert set(read_survey(beacons, 3.5e9, None).device) == {""}
 
 
 def test_raw_samples_become_local_means():

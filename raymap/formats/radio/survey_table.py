@@ -184,7 +184,7 @@ def read_survey(
         notes=notes,
         is_censored=is_censored,
         **_sectors(table, tx, kept, notes),
-        device=_devices(table, notes),
+        device=_devices(table, tx, notes),
         fading_db2=np.zeros(len(table)),
         in_degrees=in_degrees,
     )
@@ -218,7 +218,7 @@ def _sectors(table: Table, tx: FloatArray, kept: BoolArray, notes: list[str]) ->
         pairs = np.unique(np.column_stack([mast, labels])[kept], axis=0)
         return np.bincount(pairs[:, 0], minlength=mast.max() + 1)[mast]
 
-    named = np.unique(table.texts("sector"), return_inverse=True)[1]
+    named = np.unique(np.char.lower(table.texts("sector")), return_inverse=True)[1]
     if on_its_mast(named).max() > _MOST_SECTORS:
         notes.append(
             f'{table.label}: the column "{table.header("sector")}" has too many names to be sectors.'
@@ -233,11 +233,16 @@ def _sectors(table: Table, tx: FloatArray, kept: BoolArray, notes: list[str]) ->
     }
 
 
-def _devices(table: Table, notes: list[str]) -> np.ndarray:
-    names = table.texts("device")
-    if len(set(names)) <= _MOST_DEVICES:
-        return np.array(names)
-    notes.append(f'{table.label}: the column "{table.header("device")}" has too many names to be devices.')
+def _devices(table: Table, tx: FloatArray, notes: list[str]) -> np.ndarray:
+    names = np.char.lower(table.texts("device"))
+    count = len(np.unique(names))
+    pairs = np.column_stack([np.nan_to_num(tx), np.unique(names, return_inverse=True)[1]])
+    # In a log of beacons, each "device" is one transmitter.
+    if count == 1 or (count <= _MOST_DEVICES and len(np.unique(pairs, axis=0)) > count):
+        return names
+    notes.append(
+        f'{table.label}: the column "{table.header("device")}" does not seem to name receivers, and is not used.'
+    )
     return np.full(len(names), "")
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from raymap.arrays import FloatArray
 from raymap.engine.columns import Arrays
-from raymap.fitting.kriging import NEW, LinkEnds, ResidualField
+from raymap.fitting.kriging import NEW, SAME_MAST_M, LinkEnds, ResidualField
 from raymap.fitting.trend import sector_losses_db
 from raymap.formats.results.calibration_file import Calibration, SurveyCalibration
 from raymap.models.forms import free_space
@@ -17,7 +17,6 @@ from raymap.scene.interiors import Interiors
 from raymap.scene.scene import Scene
 from raymap.studies.calibrate.straight_lines import squared_elevation_sine, straight_lines
 
-_SAME_SPOT_M = 0.25
 _SAME_BEARING_DEG = 15.0
 _AIMED_DB = 10.0
 """An antenna with so much more gain ahead than behind says where a sector points."""
@@ -102,7 +101,7 @@ class Corrections:
     def _senders(self, transmitter: FloatArray, aim_deg: tuple[float, float] | None) -> list[_Sender]:
         """Those that a transmitter stands for. On a mast, it is all of the sectors unless it is aimed."""
         apart_m = np.linalg.norm(self._positions - transmitter, axis=1)
-        here = np.flatnonzero(apart_m <= min(apart_m.min(initial=np.inf) + 1e-6, _SAME_SPOT_M))
+        here = np.flatnonzero(apart_m <= min(apart_m.min(initial=np.inf) + 1e-6, SAME_MAST_M))
         surveyed = [_Sender(number, *self._aims_deg[number]) for number in here.tolist()]
         if aim_deg is None:
             return surveyed or [_Sender(NEW)]

@@ -18,10 +18,10 @@ TRANSMITTER_SIGMA_DB = 2.5
 
 _OFFSET_SIGMA_DB, _ELEVATION_SIGMA_DB, _DEVICE_SIGMA_DB = 100.0, 5.0, 5.0
 _MOST_OWN_OFFSETS, _LEAST_LINKS_EACH = 200, 3
-_USUAL_DEPTHS, _DEPTH_SIGMAS = np.array([1.0, 0.3]), np.array([0.25, 0.3])
-"""Sectors are much alike across. Upright they are from 5 to 60 degrees wide."""
+_USUAL_DEPTHS, _DEPTH_SIGMAS = np.array([1.0, 0.3]), np.array([0.1, 0.1])
+"""Held tightly, or the pattern would take up the shadows of the surveyed masts, and pass them on to the next."""
 _BEARING_SIGMA_DEG = 30.0
-_USUAL_TILT_DEG, _TILT_SIGMA_DEG = 6.0, 4.0
+_USUAL_TILT_DEG, _TILT_SIGMA_DEG, _SHARED_TILT_SIGMA_DEG = 6.0, 2.0, 3.0
 _STEP_DEG = 0.01
 
 
@@ -67,6 +67,7 @@ class Radios:
         )
         self._cuts = np.cumsum([len(each) for each in sigmas])[:-1]
         self.prior = Prior.free(np.concatenate(sigmas))
+        self.prior.covariance[self._cuts[4] :, self._cuts[4] :] += _SHARED_TILT_SIGMA_DEG**2
         self.prior.low[self._cuts[2] : self._cuts[3]] = -_USUAL_DEPTHS
 
     def losses_db(self, point: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -25,12 +25,13 @@ MOST_READINGS = 3000
 
 _USUAL_TRUST, _TRUST_SIGMA, _TRUST_BOUNDS = 0.8, 0.2, (0.0, 1.3)
 _SLOPE_SIGMA_DB, _OUT_OF_SIGHT_SIGMA_DB, _INDOOR_SIGMA_DB, _WALL_SIGMA_DB = 7.0, 3.0, 8.0, 2.0
-_TIE_NEPERS, _TIE_LINKS = 1.5, 40
-"""A near tie in evidence goes to the map alone from so many links on. Fewer do better with the trend's priors."""
+_TIE_NEPERS, _TIE_LINKS, _TIE_NOISE_DB = 2.0, 100, 3.0
+"""A near tie in evidence goes to the map alone from so many links of this noise on. Fewer need the trend's priors."""
 _MOST_INDEPENDENT_LINKS = 1000
-_CAUTION, _FEW_LINKS = 3.0, 20
+_CAUTION, _FEW_LINKS = 5.0, 20
 _ROUNDS, _SETTLED_DB = 4, 0.1
-_WILD_SIGMAS = 3.0
+_WILD_SIGMAS, _LEAST_WILD_DB = 3.0, 12.0
+"""A smaller residual may well be a cupboard that the map lacks."""
 _NEAR_SHARE = 0.2
 
 
@@ -94,8 +95,9 @@ class SurveyModel:
         full, bare = (
             self._search(fit._replace(has_trend=has), seen, scale_db, weight) for has in (True, False)
         )
-        is_bare = bare.tuned.evidence > full.tuned.evidence + _TIE_NEPERS * (
-            _TIE_LINKS / np.count_nonzero(seen) - 1
+        needed_links = _TIE_LINKS * min(scale_db / _TIE_NOISE_DB, 1.0) ** 2
+        is_bare = bare.tuned.evidence - full.tuned.evidence > _TIE_NEPERS * (
+            needed_links / np.count_nonzero(seen) - 1
         )
         return self.settled(bare if is_bare else full, seen)
 
@@ -138,7 +140,7 @@ class SurveyModel:
         is_censored = self.survey.is_censored
         limit = values_db[is_censored] / scale_db
         values_db[is_censored] = scale_db * np.exp(-(limit**2) / 2 - log_ndtr(-limit)) / np.sqrt(2 * np.pi)
-        wild_db2 = np.maximum(values_db**2 - (_WILD_SIGMAS * scale_db) ** 2, 0.0)
+        wild_db2 = np.maximum(values_db**2 - max(_WILD_SIGMAS * scale_db, _LEAST_WILD_DB) ** 2, 0.0)
         extra_db2 = wild_db2 + self.survey.fading_db2 + scale_db**2 * is_censored
         links = np.sort(np.random.default_rng(0).permutation(np.flatnonzero(seen))[:MOST_READINGS])
         return Residuals(links, values_db[links], extra_db2[links])

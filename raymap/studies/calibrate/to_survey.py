@@ -75,10 +75,11 @@ def calibrate_to_survey(model: SurveyModel) -> SurveyOutcome:
         for name, trial in trials.items()
     }
     point, _, radios_point = model.parts(fit)
+    file_name = Path(survey.label).name  # Results are passed on, and need not show the folders.
     findings = {
         "materials": parameters.describe(point, fit.tuned.sigmas[: len(point)]),
         "against": {
-            "measurements": Path(survey.label).name,  # Results are passed on, and need not show the folders.
+            "measurements": file_name,
             "links": len(survey.rows),
             "censored_links": np.count_nonzero(survey.is_censored),
             "transmitters": len(model.radios.positions),
@@ -90,7 +91,7 @@ def calibrate_to_survey(model: SurveyModel) -> SurveyOutcome:
         },
         "measure_next": next_spots(parameters.site, model.radios.ends, field),
         "at_bounds": parameters.at_bounds(point),
-        "notes": _notes(model, fit),
+        "notes": [note.replace(survey.label, file_name) for note in _notes(model, fit)],
     }
     hardest = next(iter(trials))
     losses_db = {"measured": survey.loss_db, "fitted": fitted_db, **trials[hardest].losses_db}

@@ -241,7 +241,7 @@ def compare(
         links,
         fits,
         saved,
-        tables.band_table(links, chosen, max_loss_db),
+        tables.band_table(links, chosen, max_loss_db, places.site.is_outdoor),
         tables.model_table(links, chosen, max_loss_db),
         tables.statistics_table(links, chosen),
         curve,
@@ -250,7 +250,7 @@ def compare(
         _trace(draws, example, bands_hz, chosen, tracing),
         None if traced is None else _beside_models(some, traced, site_model, mimo, seed),
     )
-    verdict = verdict_of(findings) + _capacity_lines(findings.whole_channels)
+    verdict = verdict_of(findings, places.site.is_outdoor) + _capacity_lines(findings.whole_channels)
     return Comparison(links, fits, findings.bands, findings.models, verdict, findings, places, site_model)
 
 

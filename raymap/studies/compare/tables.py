@@ -18,6 +18,7 @@ from raymap.models.large_scale import Normal
 from raymap.models.scenarios import Scenario
 from raymap.positions.scenario_links import beyond_range, peers_of
 from raymap.studies.channels.stochastic import table_for
+from raymap.studies.compare.heard_links import heard_figures
 from raymap.studies.compare.statistics import STATISTICS
 
 LEAST_LINKS = 20
@@ -79,7 +80,7 @@ def simplest_good_fit(
     return min(good, key=lambda each: each[0].free_parameters)
 
 
-def band_table(links: pd.DataFrame, chosen: Scenario, max_loss_db: float) -> pd.DataFrame:
+def band_table(links: pd.DataFrame, chosen: Scenario, max_loss_db: float, is_outdoor: bool) -> pd.DataFrame:
     """For each state and band: the map's exponent and shadowing beside the scenario's."""
     rows = []
     for state, members in by_state(links):
@@ -108,6 +109,7 @@ def band_table(links: pd.DataFrame, chosen: Scenario, max_loss_db: float) -> pd.
                     "model_sigma_db": model.sigma_db or np.nan,
                     "correlation_m": correlation_distance_m(plan, line.residuals_db[heard], senders),
                     "model_correlation_m": getattr(chosen.correlation, f"{state}_shadow_m"),
+                    **heard_figures(own, model_db, max_loss_db, is_outdoor),
                 }
             )
     return pd.DataFrame(rows)
