@@ -81,7 +81,18 @@ def _compile_gather(geometry: Geometry) -> None:
         least_flux_per_m2=0.0,
     )
     origin = (0.0, 0.0, 0.0)
-    resolution = Resolution(origin, (origin, origin), (origin, origin), 1.0, 1.0, 1.0, 1.0, 1.0, (1.0, 0.0))
+    resolution = Resolution(
+        source=origin,
+        plan=(origin, origin),
+        streets=(origin, origin),
+        stretch=1.0,
+        tallest_m=1.0,
+        horizon=1.0,
+        horizon_span=1.0,
+        cell_scales=1.0,
+        late_m=1.0,
+        heading=(1.0, 0.0),
+    )
     members = np.zeros(0, np.int32)
     grid = TrackGrid(np.zeros(0, TRACK), Planes(numbers, numbers, numbers), members, members)
     gather.gather(world, resolution, gather.Tracks(grid, 1.0, 1.0, 1.0), np.zeros((0, 3)))

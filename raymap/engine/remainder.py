@@ -8,6 +8,7 @@ import numpy as np
 
 from raymap.arrays import FloatArray, Records, concatenate_records
 from raymap.engine.radio_scene import RadioScene
+from raymap.errors import warn
 from raymap.materials import roughness
 from raymap.physics.roughness import Scattering
 from raymap.remainder.effort import INDOORS, OUTDOORS
@@ -23,6 +24,7 @@ from raymap.units import NEPERS_PER_DB
 _DEEPEST_DB = 150.0
 """Below free space at 1 m. No radio hears so little."""
 _LEAST_SIZE_M = 2.0
+_MOST_LIKELY_HITS = 150
 
 
 _last: WeakKeyDictionary["RemainderSolver", tuple[bytes, list[Remainder]]] = WeakKeyDictionary()
@@ -42,6 +44,11 @@ class RemainderSolver:
             _last.clear()
             remainders = self._solved(position, with_trail)
             _last[self] = asked, remainders
+            if max(each.hits for each in remainders) > _MOST_LIKELY_HITS:
+                warn(
+                    f"{self._radio.site.name} absorbs almost nothing, so it rings like a reverberation chamber and its "
+                    "loss is far below a real room's. Add what absorbs: a floor that is not metal, or goods as a zone."
+                )
         return remainders
 
     def _solved(self, position: FloatArray, with_trail: bool) -> list[Remainder]:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 from raymap.arrays import Records
 from raymap.compiled import as_index, inlined
 from raymap.compiled.vectors import Vec, along, dot, mirrored, norm, scale, store, sub, unit, vec
-from raymap.physics.coefficients import power
 from raymap.remainder.draws import GOLDEN, derived, uniform
+from raymap.remainder.landing import Landing, landing_of, mean_worth, step_of
 from raymap.remainder.particles import (
     IN_ZONE,
     NONE,
@@ -27,13 +27,12 @@ from raymap.remainder.polarisation import (
     depolarised,
     from_surface,
     jones_of,
-    tm_share,
     to_surface,
     with_rows_scaled,
 )
-from raymap.remainder.population import cells_at, level_of, note
-from raymap.remainder.resolution import Resolution, crowding, drawn_direction, lateness, scale_m, worth
-from raymap.remainder.responses import BACK, COSINE_STEPS, THROUGH
+from raymap.remainder.population import level_of
+from raymap.remainder.resolution import Resolution, crowding, drawn_direction, worth
+from raymap.remainder.responses import BACK, THROUGH
 from raymap.remainder.rims import bent, catchment_m, typical_width_m
 from raymap.remainder.wide_tree import Walk, first_hit
 from raymap.remainder.world import World
@@ -50,9 +49,8 @@ _DRAWS_PER_CHILD = 2.5
 _DIFFRACTED_WORTH = 50.0
 """A diffracted particle is weak where it starts, but heads into a shadow."""
 _VOLUME_CROSS_SHARE = 0.3
-_UP = (0.0, 0.0, 1.0)
-_REFLECTED, _PASSED, _BACK, _THROUGH, _BENT = range(10, 15)
-"""Each branch has draws of its own."""
+_STRAIGHT_KEY, _SCATTERED_KEY, _BENT_KEY = 10, 12, 14
+"""Each branch has draws of its own, for each side."""
 
 
 class Quota(NamedTuple):
@@ -66,83 +64,13 @@ class Quota(NamedTuple):
     """And how many of their tracks should be kept."""
 
 
-class Landing(NamedTuple):
-    """A particle at a facet, or in a zone."""
-
-    facing: Vec
-    finish: int
-    step: int
-    """Of the cosine of incidence, in the table of responses."""
-
-
-@inlined
-def _step_of(cosine: float) -> int:
-    return min(int(abs(cosine) * COSINE_STEPS), COSINE_STEPS - 1)
-
-
-@inlined
-def _landing_of(world: World, particle: Particle) -> Landing:
-    if particle.part == IN_ZONE:
-        return Landing(_UP, NONE, 0)
-    facet = world.geometry.facets[particle.part]
-    cosine = dot(vec(particle.direction), vec(facet.normal))
-    return Landing(
-        scale(vec(facet.normal), -math.copysign(1.0, cosine)), as_index(facet.finish), _step_of(cosine)
-    )
-
-
-@inlined
-def _mean_worth(resolution: Resolution) -> float:
-    return resolution.horizon * resolution.horizon_span
-
-
-@inlined
-def land(world: World, resolution: Resolution, cells: Records, particle: Particle) -> None:
-    """Share out the particle's power, and add that to the cells on the two sides of the place."""
-    landing = _landing_of(world, particle)
-    point = vec(particle.point)
-    direction = vec(particle.direction)
-    leaving = particle.leaving
-    if particle.part == IN_ZONE:
-        leaving[REFLECTED] = leaving[PASSED] = leaving[SCATTERED_ON] = 0.0
-        leaving[SCATTERED_BACK] = 1.0
-    else:
-        response = world.responses[landing.finish, landing.step]
-        tm = tm_share(jones_of(particle.jones), direction, landing.facing)
-        te = 1.0 - tm
-        may_cross = particle.crossings < world.most_crossings
-        leaving[REFLECTED] = tm * power(response.reflected[0]) + te * power(response.reflected[1])
-        leaving[PASSED] = may_cross * (tm * power(response.passed[0]) + te * power(response.passed[1]))
-        leaving[SCATTERED_BACK] = tm * response.scattered_back[0] + te * response.scattered_back[1]
-        leaving[SCATTERED_ON] = may_cross * response.scattered_through
-    detail_m = particle.detail_m = scale_m(resolution, point)
-    goes_through = leaving[PASSED] + leaving[SCATTERED_ON] > 0.0
-    particle.front_cell, particle.back_cell = cells_at(
-        cells, resolution, (point, detail_m), landing.facing, goes_through
-    )
-    particle.lateness = lateness(resolution, point, particle.travelled_m + particle.flight_m)
-    # With all of the lateness, the early particles would be too few, and all later ones descend from them.
-    arrived = particle.power * particle.kept * math.sqrt(particle.lateness)
-    front = cells[particle.front_cell]
-    back = cells[particle.back_cell]
-    reflected_worth = worth(resolution, point, mirrored(direction, landing.facing)[2])
-    note(front, sharpness_of(particle), arrived * leaving[REFLECTED] * reflected_worth)
-    note(
-        back,
-        sharpness_of(particle),
-        arrived * leaving[PASSED] * worth(resolution, point, direction[2]),
-    )
-    note(front, SPREAD, arrived * leaving[SCATTERED_BACK] * _mean_worth(resolution))
-    note(back, SPREAD, arrived * leaving[SCATTERED_ON] * _mean_worth(resolution))
-
-
 @inlined
 def branch(
     world: World, resolution: Resolution, quota: Quota, cells: Records, particle: Particle, swarm: Swarm
 ) -> None:
     """Each branch has a target: the power, times its worth, that a child should have."""
-    landing = _landing_of(world, particle)
-    floor = world.least_flux_per_m2 * particle.detail_m**2 * _mean_worth(resolution)
+    landing = landing_of(world, particle)
+    floor = world.least_flux_per_m2 * particle.detail_m**2 * mean_worth(resolution)
     ceiling = particle.power * worth(resolution, vec(particle.point), particle.direction[2])
     ceiling *= (
         _MOST_RISE_AT_WALLS
@@ -152,16 +80,21 @@ def branch(
     sharpness = sharpness_of(particle)
     straight_quota = quota.sharp if sharpness == SHARP else quota.spread
     scattered_quota = quota.first_scattered if sharpness == SHARP else quota.spread
+    if particle.part != IN_ZONE:
+        level = max(level_of(cells[particle.front_cell], sharpness) / particle.lateness, floor)
+        particle.level = level / _DIFFRACTED_WORTH
+        target = level / _DIFFRACTED_WORTH / quota.spread
+        left = _diffract(world, resolution, particle, landing.facing, target, swarm)
+        # What an edge sends comes out of the other branches, unless the surface would have absorbed it.
+        leaving = particle.leaving
+        going_on = leaving[REFLECTED] + leaving[PASSED] + leaving[SCATTERED_BACK] + leaving[SCATTERED_ON]
+        particle.power = min(particle.power, left / max(going_on, 1e-30))
     for side in range(2):
         cell = cells[particle.front_cell if side == BACK else particle.back_cell]
         level = particle.level = max(level_of(cell, sharpness) / particle.lateness, floor)
         target = min(level / straight_quota, ceiling)
         if particle.leaving[REFLECTED + side] > 0.0:
             _go_straight(world, resolution, particle, landing, side, target, swarm)
-        if side == BACK and particle.part != IN_ZONE:
-            particle.level = level / _DIFFRACTED_WORTH
-            target = level / _DIFFRACTED_WORTH / quota.spread
-            _diffract(world, resolution, particle, landing.facing, float(particle.detail_m), target, swarm)
         if particle.leaving[SCATTERED_BACK + side] > 0.0:
             level = particle.level = max(level_of(cell, SPREAD) / particle.lateness, floor)
             target = min(level / scattered_quota, ceiling)
@@ -184,7 +117,7 @@ def _go_straight(
         direction = mirrored(direction, landing.facing)
     carried = particle.power * particle.leaving[REFLECTED + side]
     due = carried * worth(resolution, vec(particle.point), direction[2]) / target
-    key = derived(particle.key, _REFLECTED + side)
+    key = derived(particle.key, _STRAIGHT_KEY + side)
     draw = uniform(key, -1)
     if draw >= due:
         return
@@ -233,10 +166,10 @@ def _scatter(
     """Draw more directions than are due, evenly, and comb through them by the power that the surface sends there."""
     carried = particle.power * particle.leaving[SCATTERED_BACK + side]
     in_zone = particle.part == IN_ZONE
-    due = _DRAWS_PER_CHILD * carried * _mean_worth(resolution) / target
+    due = _DRAWS_PER_CHILD * carried * mean_worth(resolution) / target
     if side == BACK and not in_zone:
         due *= 1.0 + 0.25 * world.lobe
-    key = derived(particle.key, _BACK + side)
+    key = derived(particle.key, _SCATTERED_KEY + side)
     if uniform(key, -1) >= due:
         return
     draws = min(math.ceil(due), _MOST_DRAWS)
@@ -264,7 +197,7 @@ def _scatter(
         if not in_zone:
             cosine = dot(direction, normal)
             direction = scale(direction, math.copysign(1.0, cosine))
-            sent *= 2.0 * abs(cosine) * world.responses[landing.finish, _step_of(cosine)].leaving[side]
+            sent *= 2.0 * abs(cosine) * world.responses[landing.finish, step_of(cosine)].leaving[side]
             if world.lobe > 0.0 and side == BACK:
                 sent *= (
                     lobe_scale
@@ -290,32 +223,28 @@ def _scatter(
 
 @inlined
 def _diffract(
-    world: World,
-    resolution: Resolution,
-    particle: Particle,
-    facing: Vec,
-    aperture_m: float,
-    target: float,
-    swarm: Swarm,
-) -> None:
+    world: World, resolution: Resolution, particle: Particle, facing: Vec, target: float, swarm: Swarm
+) -> float:
+    """Gives what is left of the particle's power."""
+    left = particle.power
     point = vec(particle.point)
     incoming = vec(particle.direction)
     rims = world.rims
     for index in range(rims.first_of_facet[particle.part], rims.first_of_facet[particle.part + 1]):
         rim = rims.rims[index]
         edge = rims.edges[rim.edge]
-        width_m = catchment_m(rim, edge, point, -dot(incoming, facing), aperture_m)
+        width_m = catchment_m(rim, edge, point, -dot(incoming, facing), particle.detail_m)
         if width_m == 0.0 or dot(incoming, vec(rim.outward)) > 0.0:
             continue
         carried = particle.power * rim.contrast
         due = (
             carried
             * min(typical_width_m(world.wavelength_m) / width_m, 0.5)
-            * _mean_worth(resolution)
+            * mean_worth(resolution)
             / target
         )
         # The draws go by the edge's direction and not its number, which changes when a map is redrawn.
-        key = derived(particle.key, _BENT + int(7.3 * abs(dot(incoming, vec(edge.direction)))))
+        key = derived(particle.key, _BENT_KEY + int(7.3 * abs(dot(incoming, vec(edge.direction)))))
         if uniform(key, -1) >= due:
             continue
         draws = min(math.ceil(due), _MOST_COPIES)
@@ -327,7 +256,8 @@ def _diffract(
                 world, swarm.walk, along(point, facing, CONTACT_M), bend.start, particle.surface
             ):
                 break
-            sent = carried * bend.share / (draws * min(due, 1.0))
+            sent = min(carried * bend.share / (draws * min(due, 1.0)), left)
+            left -= sent
             child = new_child(
                 swarm,
                 particle,
@@ -342,6 +272,7 @@ def _diffract(
             child.surface = NONE
             child.diffractions += 1
             child.has_left_storey |= abs(edge.direction[2]) < LEAST_ALIGNMENT
+    return left
 
 
 @inlined

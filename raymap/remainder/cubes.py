@@ -10,12 +10,10 @@ from raymap.compiled.vectors import VEC, vec
 from raymap.remainder.resolution import Resolution, scale_m
 
 CUBE = record(name="i8", centre=VEC, size_m="f8")
-CORNER_SIZES = 0.72
-"""From a cube's centre to its corners."""
+THICKNESS_M = 0.5
+"""Cubes are flat, since receivers are mostly at one height."""
 
 _LEAST_RADII = 0.7
-_FLATNESS = 0.25
-"""Receivers are mostly at one height."""
 _OFF_GRID = 0.2887
 
 
@@ -33,7 +31,7 @@ def _find(resolution: Resolution, radius: float, points: FloatArray, cubes: Reco
         cube.name = math.frexp(_LEAST_RADII * radius * scale_m(resolution, point))[1]
         cube.size_m = math.ldexp(1.0, cube.name)
         for axis in range(3):
-            size_m = cube.size_m * (_FLATNESS if axis == 2 else 1.0)
+            size_m = THICKNESS_M if axis == 2 else cube.size_m
             place = math.floor(point[axis] / size_m + _OFF_GRID)
             cube.name = cube.name * 1_000_003 + place
             cube.centre[axis] = (place + 0.5 - _OFF_GRID) * size_m

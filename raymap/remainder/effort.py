@@ -47,7 +47,7 @@ class Effort(NamedTuple):
         wanted = min(max(_LEAST_FLIGHTS, _FLIGHTS_PER_HIT * hits), self.most_flights)
         boost = min(max(_in_steps(wanted / max(flights - self.particles, 1.0)), 1.0), _MOST_BOOST)
         # Tracks cost memory and each receiver's time, so they grow more slowly than the flights.
-        kept = math.sqrt(boost) * max(density, 1.0) ** -0.25
+        kept = (boost / max(density, 1.0)) ** 0.25
         quota = Quota(
             sharp=boost * self.quota.sharp,
             spread=boost * self.quota.spread,

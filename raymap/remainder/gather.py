@@ -13,7 +13,7 @@ from raymap.arrays import FloatArray, IntArray, Records
 from raymap.compiled import inlined, kernel
 from raymap.compiled.vectors import Vec, along, dot, norm, scale, store, sub, unit, vec
 from raymap.physics.fields import RAY, REMAINDER
-from raymap.remainder.cubes import CORNER_SIZES, cubes_of
+from raymap.remainder.cubes import THICKNESS_M, cubes_of
 from raymap.remainder.grid import TrackGrid
 from raymap.remainder.nearby import Nearby, collect, measure_passages, middle_of, new_nearby
 from raymap.remainder.neighbourhood import (
@@ -26,7 +26,7 @@ from raymap.remainder.neighbourhood import (
     volume_m3,
 )
 from raymap.remainder.particles import Track
-from raymap.remainder.resolution import STEEPEST_GROWTH, Resolution, scale_m
+from raymap.remainder.resolution import STEEPEST_GROWTH, Resolution, scale_m, tallest_at_m
 from raymap.remainder.thinning import MOST_RAYS, SEEN, thin_out
 from raymap.remainder.volumes import unabsorbed
 from raymap.remainder.wide_tree import Walk, new_walk
@@ -131,6 +131,17 @@ def _list_seen(
     return seen_count
 
 
+@inlined
+def _round_cube(resolution: Resolution, tracks: Tracks, middle: Vec, size_m: float) -> tuple[float, float]:
+    """The radius and the height of an ellipsoid that holds the neighbourhood of every point in a cube."""
+    aside_m = size_m * math.sqrt(0.5)
+    above_m = 0.5 * THICKNESS_M
+    radius_m = tracks.radius * (scale_m(resolution, middle) + STEEPEST_GROWTH * (aside_m + above_m))
+    height_m = min(tracks.stretch * radius_m, tallest_at_m(resolution, middle[2] + above_m))
+    growth = 1.0 + math.hypot(aside_m / radius_m, above_m / height_m)
+    return growth * radius_m, growth * height_m
+
+
 @kernel
 def _gather(
     world: World,
@@ -146,16 +157,16 @@ def _gather(
         cube = cubes[order[place]]
         middle = vec(cube.centre)
         if place == 0 or cube.name != cubes[order[place - 1]].name:
-            corner_m = CORNER_SIZES * cube.size_m
-            reach_m = tracks.radius * (scale_m(resolution, middle) + STEEPEST_GROWTH * corner_m) + corner_m
-            nearby_count = collect(tracks.grid, middle, reach_m, tracks.stretch * reach_m, scratch.nearby)
+            reach_m, height_m = _round_cube(resolution, tracks, middle, cube.size_m)
+            nearby_count = collect(tracks.grid, middle, reach_m, height_m, scratch.nearby)
             if nearby_count == len(scratch.seen):
                 return _TOO_MANY
         centre = vec(points[order[place]])
         offset = sub(centre, middle)
         radius_m = tracks.radius * scale_m(resolution, centre)
-        measure_passages(scratch.nearby, nearby_count, offset, radius_m, tracks.stretch * radius_m)
-        around = Neighbourhood(centre, radius_m, tracks.stretch * radius_m)
+        height_m = min(tracks.stretch * radius_m, tallest_at_m(resolution, centre[2]))
+        measure_passages(scratch.nearby, nearby_count, offset, radius_m, height_m)
+        around = Neighbourhood(centre, radius_m, height_m)
         step_to_surface(resolution, around, scratch.steps)
         seen = scratch.seen[: _list_seen(world, tracks.grid.tracks, around, offset, scratch, nearby_count)]
         if len(seen) == 0:

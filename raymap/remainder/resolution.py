@@ -8,6 +8,7 @@ import numpy as np
 from raymap.arrays import FloatArray
 from raymap.compiled import inlined
 from raymap.compiled.vectors import Vec, norm, sub
+from raymap.scene.facets import facet_areas_m2
 from raymap.scene.scene import Scene
 from raymap.site import Site
 
@@ -23,8 +24,11 @@ _OUTDOOR_STRETCH = 3.0
 _INDOOR_HORIZON, _OUTDOOR_HORIZON = 0.4, 0.02
 _INDOOR_CELL_SCALES, _OUTDOOR_CELL_SCALES = 3.5, 8.0
 _INDOOR_LATE_M, _OUTDOOR_LATE_M = 8.0, 300.0
+_INDOOR_TALLEST_M, _LEAST_TALLEST_M, _FACADE_SHARE = 3.5, 2.0, 0.3
+_TALLER_PER_M = 0.5
+"""For each metre above the streets or the rooms."""
 _SKYWARD_WORTH = 0.1
-_MOST_LATENESS = 400.0
+_MOST_LATENESS = 50.0
 _NOWHERE = (1e30, 1e30, 1e30)
 
 Box = tuple[Vec, Vec]
@@ -40,6 +44,8 @@ class Resolution(NamedTuple):
     """Round a city, up to a little above its ground."""
     stretch: float
     """How much taller than wide a receiver's neighbourhood is. In a street the field changes slowly with height."""
+    tallest_m: float
+    """The most that it may reach up from a street or a floor. Over the roofs the field is far stronger."""
     horizon: float
     """The sine of the elevation below which rays stay near the receivers for long."""
     horizon_span: float
@@ -69,12 +75,27 @@ def resolution_of(site: Site, scene: Scene, source: FloatArray) -> Resolution:
         plan=plan,
         streets=streets,
         stretch=_OUTDOOR_STRETCH if site.is_outdoor else 1.0,
+        tallest_m=_tallest_m(scene) if site.is_outdoor else _INDOOR_TALLEST_M,
         horizon=horizon,
         horizon_span=math.log(1 + 1 / horizon),
         cell_scales=_OUTDOOR_CELL_SCALES if site.is_outdoor else _INDOOR_CELL_SCALES,
         late_m=_OUTDOOR_LATE_M if site.is_outdoor else _INDOOR_LATE_M,
         heading=(float(scene.frame.axes[0, 0]), float(scene.frame.axes[0, 1])),
     )
+
+
+def _tallest_m(scene: Scene) -> float:
+    """A share of the height of the lower facades."""
+    facets = scene.geometry.facets
+    is_facade = np.abs(facets["normal"][:, 2]) < 0.2
+    if not is_facade.any():
+        return _INDOOR_TALLEST_M
+    z_m = scene.geometry.sides["corner"][:, 2]
+    first = facets["first_side"].astype(np.int64)
+    heights_m = (np.maximum.reduceat(z_m, first) - np.minimum.reduceat(z_m, first))[is_facade]
+    weights = facet_areas_m2(scene.geometry)[is_facade]
+    usual_m = np.quantile(heights_m, 1 / 3, weights=weights, method="inverted_cdf")
+    return max(round(_FACADE_SHARE * float(usual_m), 1), _LEAST_TALLEST_M)
 
 
 def _box(corners: FloatArray, scene: Scene) -> Box:
@@ -122,6 +143,12 @@ def scale_m(resolution: Resolution, point: Vec) -> float:
     outdoor_m = _OUTDOOR_SCALE_M + _OUTDOOR_GROWTH * range_m
     outdoor_m += _GROWTH_OFF_MAP * _distance_m(resolution.streets, lowered)
     return min(indoor_m, outdoor_m, _OUTDOOR_SCALE_M + _GROWTH_OFF_MAP * range_m)
+
+
+@inlined
+def tallest_at_m(resolution: Resolution, z_m: float) -> float:
+    top_m = min(resolution.streets[1][2], resolution.plan[1][2])
+    return resolution.tallest_m + _TALLER_PER_M * max(z_m - top_m, 0.0)
 
 
 @inlined

@@ -32,6 +32,8 @@ class Remainder(NamedTuple):
     """By sharpness."""
     trail: Records
     flights: int
+    hits: float
+    """How often the transmitter's power lands before it is gone."""
 
     def rays_at(self, points: FloatArray) -> list[Records]:
         """By sharpness, the rays at local points (n, 3)."""
@@ -73,17 +75,20 @@ def solve(
     def indexed(sharpness: int) -> Tracks:
         radius = effort.radii[sharpness]
         stretch = resolution.stretch if sharpness == SHARP else 1.0
+        upright = min(stretch * radius, 2 * resolution.tallest_m / effort.box_m)
         planes = (
             planes_along(source_m, low_m, high_m, size * effort.box_m, size * effort.box_growth)
             for source_m, low_m, high_m, size in zip(
-                resolution.source, *bounds.tolist(), (radius, radius, stretch * radius), strict=True
+                resolution.source, *bounds.tolist(), (radius, radius, upright), strict=True
             )
         )
         own = concatenate_records([batch.tracks[sharpness] for batch in batches])
         return Tracks(index_tracks(own, Planes(*planes)), radius, stretch, 1 / count)
 
     tracks = list(in_order(indexed, (SHARP, SPREAD), _STAGE))
-    return Remainder(world, resolution, tracks, trail, sum(int(batch.tally["flights"]) for batch in batches))
+    flights = sum(int(batch.tally["flights"]) for batch in batches)
+    hits = float(np.mean([batch.tally["hits"] for batch in batches]))
+    return Remainder(world, resolution, tracks, trail, flights, hits)
 
 
 def _run(

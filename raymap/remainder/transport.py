@@ -8,8 +8,9 @@ import numpy as np
 from raymap.arrays import Records
 from raymap.compiled import as_index, inlined, kernel
 from raymap.compiled.vectors import along, scale, store, vec
-from raymap.remainder.branches import Quota, branch, land
+from raymap.remainder.branches import Quota, branch
 from raymap.remainder.draws import GOLDEN, derived, uniform
+from raymap.remainder.landing import land
 from raymap.remainder.particles import IN_ZONE, NONE, SHARP, Particle, Swarm, sharpness_of
 from raymap.remainder.polarisation import Jones, jones_of, store_jones
 from raymap.remainder.population import level_of
@@ -48,6 +49,7 @@ def _launch(resolution: Resolution, launch: Launch, swarm: Swarm) -> None:
         store_jones(particle.jones, Jones(1.0 + 0j, 0j, 0j, 1.0 + 0j))
         particle.power = 1.0 / (launch.particles * crowding(resolution, direction[2]))
         particle.travelled_m = particle.level = 0.0
+        particle.lateness = 1.0
         particle.key = derived(np.uint64(total), number)
         particle.surface = particle.trail = NONE
         particle.reflections = particle.crossings = particle.diffractions = 0
@@ -66,6 +68,7 @@ def _leave_track(
     if particle.part != NONE:
         level = min(particle.level, level_of(cells[particle.front_cell], sharpness) / particle.lateness)
     wanted = quota.sharp_tracks if sharpness == SHARP else quota.spread_tracks
+    wanted /= math.sqrt(particle.lateness)  # Late ones fly in greater numbers than a receiver needs.
     chance = min(particle.power * worth(resolution, start, particle.direction[2]) * wanted / level, 1.0)
     if not uniform(particle.key, _STORED) < chance:
         return

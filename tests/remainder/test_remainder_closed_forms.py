@@ -168,6 +168,7 @@ def test_particles_diffract_as_the_exact_edge_does():
     assert np.mean(remainder_db(found) - in_db(expected.to_numpy())) == pytest.approx(0, abs=3)
 
 
+@pytest.mark.filterwarnings("ignore:.*absorbs almost nothing")
 @pytest.mark.parametrize("angle_rad", [0, 0.7])
 def test_a_closed_metal_room_leaks_nothing(angle_rad):
     site = metal_box().add(Wall((2, 0), (2, 2.5), "metal"), Wall((6, 4), (6, 7), "metal"), Ground(z_m=-1))
@@ -187,6 +188,24 @@ def test_a_closed_metal_room_leaks_nothing(angle_rad):
             own = own + 3e-5 * (own.mean(axis=0) - own)
             site.add(Mesh((own @ turn).astype(np.float32), [(0, 1, 2), (0, 2, 3)], "metal"))
         outside, tx = outside @ turn, tx @ turn
-    found = links(site, tx, [tx + 0.5, *outside], F, max_loss_db=1000, diffraction=not angle_rad)
+    found = links(site, tx, [tx + 0.5, *outside], F, max_loss_db=1000, quality=0.2, diffraction=not angle_rad)
     assert found.remainder_share[0] > 0.9
     assert found.path_loss_db[1:].isna().all()
+
+
+def test_edges_create_no_energy_in_a_room_that_absorbs_almost_none():
+    """Two screens add 36 m2 to the area that absorbs, and nothing else. Metal itself takes 6e-4."""
+    site = cavity(0.995).add(*(Wall((x, 1), (x, 4), "lining") for x in (2.5, 4.5)))
+    with pytest.warns(raymap.RaymapWarning, match="absorbs almost nothing"):
+        found = links(site, TX, RX, F, scattering=DIFFUSE["scattering"])
+    expected_db = balance_db(0.995 - 6e-4) + in_db(area_m2() / (area_m2() + 36))
+    assert remainder_db(found).mean() == pytest.approx(expected_db, abs=1.0)
+
+
+def test_the_field_over_low_roofs_does_not_seep_into_the_street():
+    """A slit of open sky lets little into a narrow yard, however strong the field is just above it."""
+    yard = shapely.box(200, -40, 280, 40).difference(shapely.box(238, -2, 242, 2))
+    site = Site().add(Ground(), raymap.Building(yard, 5), raymap.Building(shapely.box(150, 45, 330, 50), 7))
+    options = {"diffraction": False, "reflections": 0, "remainder": True, "scattering": 1}
+    above, inside = remainder_db(links(site, (240, -60, 7), [(240, 0, 6), (240, 0, 1)], F, **options))
+    assert not inside > above - 10
