@@ -83,6 +83,7 @@ def _compile_gather(geometry: Geometry) -> None:
     origin = (0.0, 0.0, 0.0)
     resolution = Resolution(
         source=origin,
+        is_outdoor=False,
         plan=(origin, origin),
         streets=(origin, origin),
         stretch=1.0,

@@ -31,7 +31,7 @@ from raymap.remainder.polarisation import (
     with_rows_scaled,
 )
 from raymap.remainder.population import level_of
-from raymap.remainder.resolution import Resolution, crowding, drawn_direction, worth
+from raymap.remainder.resolution import Resolution, crowding, direction_at, drawn_direction, worth
 from raymap.remainder.responses import BACK, THROUGH
 from raymap.remainder.rims import bent, catchment_m, typical_width_m
 from raymap.remainder.wide_tree import Walk, first_hit
@@ -41,6 +41,7 @@ from raymap.scene.tolerances import CONTACT_M, LEAST_ALIGNMENT
 
 _MOST_RISE_AT_WALLS, _MOST_RISE_AT_FLOORS = 8.0, 2.0
 """A cell can reach into a stronger room next door, so a particle gains only so much power at one hit."""
+_LEAST_DUE = 0.5
 _MOST_COPIES = 8
 _MOST_DRAWS = 256
 _FAN_RAD = 0.3
@@ -102,6 +103,12 @@ def branch(
 
 
 @inlined
+def _survival(due: float) -> float:
+    """A child near its target is left alone. Every roulette adds noise, and in a room that rings it adds up."""
+    return due if due < _LEAST_DUE else 1.0
+
+
+@inlined
 def _go_straight(
     world: World,
     resolution: Resolution,
@@ -119,7 +126,8 @@ def _go_straight(
     due = carried * worth(resolution, vec(particle.point), direction[2]) / target
     key = derived(particle.key, _STRAIGHT_KEY + side)
     draw = uniform(key, -1)
-    if draw >= due:
+    chance = _survival(due)
+    if draw >= chance:
         return
     # Copies of a sharp particle would have to fly together, and show nothing new.
     copies = 1 if sharpness_of(particle) == SHARP else min(max(int(due), 1), _MOST_COPIES)
@@ -135,9 +143,7 @@ def _go_straight(
         if copies > 1:
             own = _fanned(direction, landing.facing, _FAN_RAD * ((copy + draw) / copies - 0.5))
         kind = REFLECTION if side == BACK else TRANSMISSION
-        child = new_child(
-            swarm, particle, kind, own, carried / (copies * min(due, 1.0)), jones, derived(key, copy)
-        )
+        child = new_child(swarm, particle, kind, own, carried / (copies * chance), jones, derived(key, copy))
         child.reflections += side == BACK
         child.has_left_storey |= side == BACK and abs(landing.facing[2]) < LEAST_ALIGNMENT
         child.has_left_mirrors |= side == BACK and not world.exact.mirrors[particle.surface]
@@ -163,17 +169,23 @@ def _scatter(
     target: float,
     swarm: Swarm,
 ) -> None:
-    """Draw more directions than are due, evenly, and comb through them by the power that the surface sends there."""
+    """In a room each child takes a direction by Lambert's law, and so keeps its share of the power.
+
+    Outdoors, or for a lobe, more directions are drawn than are due, and a comb keeps those that are worth it.
+    """
     carried = particle.power * particle.leaving[SCATTERED_BACK + side]
     in_zone = particle.part == IN_ZONE
-    due = _DRAWS_PER_CHILD * carried * mean_worth(resolution) / target
-    if side == BACK and not in_zone:
-        due *= 1.0 + 0.25 * world.lobe
+    has_lobe = world.lobe > 0.0 and side == BACK and not in_zone
+    is_combed = resolution.is_outdoor or has_lobe
+    due = carried * mean_worth(resolution) / target
+    if is_combed:
+        due *= _DRAWS_PER_CHILD * (1.0 + 0.25 * world.lobe * has_lobe)
     key = derived(particle.key, _SCATTERED_KEY + side)
-    if uniform(key, -1) >= due:
+    chance = _survival(due)
+    if uniform(key, -1) >= chance:
         return
-    draws = min(math.ceil(due), _MOST_DRAWS)
-    carried /= draws * min(due, 1.0)
+    draws = min(max(int(due + 0.5), 1), _MOST_DRAWS)
+    carried /= draws * chance
 
     incoming = vec(particle.direction)
     normal = landing.facing if side == BACK else scale(landing.facing, -1.0)
@@ -192,19 +204,27 @@ def _scatter(
     first_turn = uniform(key, -3)
     to_tooth = target * uniform(key, -4)
     for draw in range(draws):
-        direction = drawn_direction(resolution, (draw + first_height) / draws, first_turn + GOLDEN * draw)
-        sent = carried / crowding(resolution, direction[2])
+        height = (draw + first_height) / draws
+        turn = first_turn + GOLDEN * draw
+        if is_combed:
+            direction = drawn_direction(resolution, height, turn)
+            sent = carried / crowding(resolution, direction[2])
+            if not in_zone:
+                cosine = dot(direction, normal)
+                direction = scale(direction, math.copysign(1.0, cosine))
+                sent *= 2.0 * abs(cosine)
+        else:
+            direction = direction_at(resolution, 2.0 * height - 1.0, turn)
+            direction = direction if in_zone else unit(along(direction, normal, 1.0 + 1e-6))
+            sent = carried
         if not in_zone:
-            cosine = dot(direction, normal)
-            direction = scale(direction, math.copysign(1.0, cosine))
-            sent *= 2.0 * abs(cosine) * world.responses[landing.finish, step_of(cosine)].leaving[side]
-            if world.lobe > 0.0 and side == BACK:
-                sent *= (
-                    lobe_scale
-                    * max(0.5 + 0.5 * dot(mirrored(incoming, normal), direction), 0.0) ** world.lobe
-                )
+            sent *= world.responses[landing.finish, step_of(dot(direction, normal))].leaving[side]
+        if has_lobe:
+            sent *= (
+                lobe_scale * max(0.5 + 0.5 * dot(mirrored(incoming, normal), direction), 0.0) ** world.lobe
+            )
         width = sent * worth(resolution, vec(particle.point), direction[2])
-        if width < target:
+        if is_combed and width < target:
             to_tooth -= width
             if to_tooth >= 0.0:
                 continue

@@ -16,6 +16,8 @@ class Effort(NamedTuple):
     most_flights: int
     radii: tuple[float, float]
     """By sharpness, of a receiver's neighbourhood, in units of `scale_m`."""
+    smooth_radius: float
+    """The sharp one where nothing scatters. Beams then stand out far more from what is beside them."""
     box_m: float
     box_growth: float
     """Of the grid of tracks, for each unit of such a radius: at the transmitter, and more for each metre from it."""
@@ -26,7 +28,7 @@ class Effort(NamedTuple):
         )
 
     def without_scattering(self) -> "Effort":
-        """Sharp particles must then reach the deep shadows alone, and draw them finely."""
+        """Sharp particles must then reach the deep shadows alone."""
         quota = self.quota._replace(
             sharp=_SHARP_ALONE**2 * self.quota.sharp, sharp_tracks=_SHARP_ALONE * self.quota.sharp_tracks
         )
@@ -34,7 +36,7 @@ class Effort(NamedTuple):
             particles=_SHARP_ALONE * self.particles,
             quota=quota,
             most_flights=2 * self.most_flights,
-            radii=(self.radii[0] / 2, self.radii[1]),
+            radii=(self.smooth_radius, self.radii[1]),
         )
 
     def fitted(self, flights: float, hits: float, quality: float) -> tuple["Effort", float]:
@@ -47,13 +49,13 @@ class Effort(NamedTuple):
         wanted = min(max(_LEAST_FLIGHTS, _FLIGHTS_PER_HIT * hits), self.most_flights)
         boost = min(max(_in_steps(wanted / max(flights - self.particles, 1.0)), 1.0), _MOST_BOOST)
         # Tracks cost memory and each receiver's time, so they grow more slowly than the flights.
-        kept = (boost / max(density, 1.0)) ** 0.25
+        kept = max(density, 1.0) ** -0.25
         quota = Quota(
             sharp=boost * self.quota.sharp,
             spread=boost * self.quota.spread,
             first_scattered=boost * self.quota.first_scattered,
-            sharp_tracks=kept * self.quota.sharp_tracks,
-            spread_tracks=kept * self.quota.spread_tracks,
+            sharp_tracks=kept * boost**0.4 * self.quota.sharp_tracks,
+            spread_tracks=kept * boost**0.8 * self.quota.spread_tracks,
         )
         finer = density**-0.2  # So both the noise and the blur fall as the density rises.
         effort = self._replace(quota=quota, radii=(finer * self.radii[0], finer * self.radii[1]))
@@ -65,6 +67,7 @@ INDOORS = Effort(
     quota=Quota(sharp=16.0, spread=2.4, first_scattered=3.6, sharp_tracks=4.0, spread_tracks=0.4),
     most_flights=600_000,
     radii=(1.3, 2.2),
+    smooth_radius=1.3,
     box_m=1.4,
     box_growth=0.03,
 )
@@ -73,6 +76,7 @@ OUTDOORS = Effort(
     quota=Quota(sharp=300.0, spread=1.5, first_scattered=6.0, sharp_tracks=20.0, spread_tracks=0.3),
     most_flights=1_600_000,
     radii=(1.0, 3.0),
+    smooth_radius=0.5,
     box_m=3.5,
     box_growth=0.015,
 )

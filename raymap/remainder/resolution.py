@@ -38,6 +38,7 @@ class Resolution(NamedTuple):
     """Points are local."""
 
     source: Vec
+    is_outdoor: bool
     plan: Box
     """Round the rooms."""
     streets: Box
@@ -72,6 +73,7 @@ def resolution_of(site: Site, scene: Scene, source: FloatArray) -> Resolution:
     x, y, z = source.tolist()
     return Resolution(
         source=(x, y, z),
+        is_outdoor=site.is_outdoor,
         plan=plan,
         streets=streets,
         stretch=_OUTDOOR_STRETCH if site.is_outdoor else 1.0,
@@ -177,9 +179,11 @@ def drawn_direction(resolution: Resolution, height: float, turn: float) -> Vec:
     """From two numbers between 0 and 1."""
     signed = 2.0 * height - 1.0
     rise = resolution.horizon * (math.exp(abs(signed) * resolution.horizon_span) - 1.0)
+    return direction_at(resolution, math.copysign(rise, signed), turn)
+
+
+@inlined
+def direction_at(resolution: Resolution, rise: float, turn: float) -> Vec:
     level = math.sqrt(max(1.0 - rise * rise, 1e-12))
     azimuth_rad = 2.0 * math.pi * turn
-    return from_map_axes(
-        resolution,
-        (level * math.cos(azimuth_rad), level * math.sin(azimuth_rad), math.copysign(rise, signed)),
-    )
+    return from_map_axes(resolution, (level * math.cos(azimuth_rad), level * math.sin(azimuth_rad), rise))

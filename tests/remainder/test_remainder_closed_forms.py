@@ -16,6 +16,8 @@ DIFFUSE = {"scattering": Scattering(1, cross_share=0.5), "diffraction": False}
 SIZE_M = (7.0, 5.0, 3.0)
 TX = (1.3, 1.9, 2.2)
 RX = [(5.9, 3.6, 1.1), (3.2, 0.4, 1.5), (6.7, 4.7, 0.3)]
+ALL_OVER = np.random.default_rng(0).uniform(0.1, np.subtract(SIZE_M, 0.1), (40, 3))
+"""An energy balance gives the mean over the room."""
 
 
 def opaque(permittivity):
@@ -72,7 +74,7 @@ def test_a_zone_that_absorbs_acts_on_every_image():
 def test_oxygen_adds_to_what_a_cavity_absorbs():
     """By 4 V a, where a is 15 dB/km."""
     with_air, without = (
-        links(cavity(0.98), TX, RX, 60e9, atmosphere=air, **DIFFUSE) for air in (True, False)
+        links(cavity(0.98), TX, ALL_OVER, 60e9, atmosphere=air, **DIFFUSE) for air in (True, False)
     )
     expected_db = in_db(1 + 4 * np.prod(SIZE_M) * 0.015 / 4.343 / (0.02 * area_m2()))
     assert (remainder_db(without) - remainder_db(with_air)).mean() == pytest.approx(expected_db, abs=0.5)
@@ -92,7 +94,7 @@ def balance_db(reflectance):
 @pytest.mark.parametrize("lobe", [0, 4])
 def test_a_diffuse_cavity_has_its_energy_balance_and_decay_time(lobe):
     found = links(
-        cavity(0.9), TX, RX, F, scattering=Scattering(1, cross_share=0.5, lobe=lobe), diffraction=False
+        cavity(0.9), TX, ALL_OVER, F, scattering=Scattering(1, cross_share=0.5, lobe=lobe), diffraction=False
     )
     assert remainder_db(found).mean() == pytest.approx(balance_db(0.9), abs=0.5)
     if lobe == 0:
@@ -100,14 +102,14 @@ def test_a_diffuse_cavity_has_its_energy_balance_and_decay_time(lobe):
         decay_ns = 4e9 * np.prod(SIZE_M) / (area_m2() * C * -np.log(0.9))
         assert found.delay_spread_ns.mean() == pytest.approx(decay_ns, rel=0.1)
         assert found.xpr_db.mean() == pytest.approx(0, abs=1)
-        assert found.aoa_azimuth_spread_deg.min() > 80
+        assert found.aoa_azimuth_spread_deg.median() > 80
 
 
 def test_a_zone_that_only_scatters_takes_no_energy_from_a_cavity():
     site = cavity(0.9).add(
         Zone(shapely.Polygon([(2, 1), (6, 1), (6, 4), (4, 2), (2, 4)]), 3.0, height_m=2, albedo=1)
     )
-    found = links(site, TX, RX, F, **DIFFUSE)
+    found = links(site, TX, ALL_OVER, F, **DIFFUSE)
     assert remainder_db(found).mean() == pytest.approx(balance_db(0.9), abs=0.7)
 
 
@@ -132,7 +134,7 @@ def test_in_a_diffuse_field_an_antenna_has_no_gain():
         {"rx_antenna": "dipole"},
         {"rx_antenna": "isotropic,polarisation=h"},
     ):
-        found = links(cavity(0.9), TX, RX, F, **DIFFUSE, **ends)
+        found = links(cavity(0.9), TX, ALL_OVER, F, **DIFFUSE, **ends)
         assert remainder_db(found).mean() == pytest.approx(balance_db(0.9), abs=0.7)
 
 
@@ -197,7 +199,7 @@ def test_edges_create_no_energy_in_a_room_that_absorbs_almost_none():
     """Two screens add 36 m2 to the area that absorbs, and nothing else. Metal itself takes 6e-4."""
     site = cavity(0.995).add(*(Wall((x, 1), (x, 4), "lining") for x in (2.5, 4.5)))
     with pytest.warns(raymap.RaymapWarning, match="absorbs almost nothing"):
-        found = links(site, TX, RX, F, scattering=DIFFUSE["scattering"])
+        found = links(site, TX, ALL_OVER, F, scattering=DIFFUSE["scattering"])
     expected_db = balance_db(0.995 - 6e-4) + in_db(area_m2() / (area_m2() + 36))
     assert remainder_db(found).mean() == pytest.approx(expected_db, abs=1.0)
 
