@@ -1,31 +1,23 @@
 """Prints the tables of docs/performance.md: all, or those that are named.
 
-python benchmarks/run.py [commands] [defaults] [cores] [growth] [map] [links]
+python benchmarks/run.py [commands] [release] [cores] [growth] [map] [links]
 """
 
 import sys
 import tempfile
 import warnings
-from functools import partial
 from importlib import import_module
 
+import release
 import scale
 from measuring import (
-    MUNICH,
-    MUNICH_AREA,
-    MUNICH_TX,
-    OFFICE,
-    OFFICE_TX,
     command,
     header,
     in_munich,
     in_office,
     row,
     seconds,
-    timed,
 )
-
-import raymap
 
 
 def whole_commands():
@@ -44,35 +36,11 @@ def whole_commands():
             row(label, seconds(time_s), f"{peak_mb:.0f} MB")
 
 
-def gain_against_cost():
-    """What each reflection beside the edge buys, against a search with two."""
-    header("Map", "`--diffraction-reflections`", "Time", "Mean difference", "95th percentile")
-    for name, file, tx, frequency_hz, where in (
-        ("Office", OFFICE, OFFICE_TX, 28e9, {"grid": 1.5}),
-        (
-            "Munich, outdoors",
-            MUNICH,
-            MUNICH_TX,
-            3.5e9,
-            {"grid": 16, "area": MUNICH_AREA, "facade": None},
-        ),
-    ):
-        site, best_db = raymap.load(file), None
-        raymap.predict(site, tx, frequency_hz, rx=tx)
-        for count in (2, 1, 0):
-            time_s, result = timed(
-                partial(raymap.predict, site, tx, frequency_hz, diffraction_reflections=count, **where)
-            )
-            best_db = result.links.path_loss_db if best_db is None else best_db
-            off_db = (result.links.path_loss_db - best_db).abs()
-            row(name, count, seconds(time_s), f"{off_db.mean():.1f} dB", f"{off_db.quantile(0.95):.1f} dB")
-
-
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     parts = {
         "commands": whole_commands,
-        "defaults": gain_against_cost,
+        "release": release.beside_the_release,
         "cores": scale.cores,
         "growth": scale.growth,
         "map": lambda: import_module("beside_sionna").one_link_and_a_map(),  # Sionna is slow to import.

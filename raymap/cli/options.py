@@ -125,7 +125,7 @@ def _parse_material_map(values: list[str]) -> dict[str, str]:
 
 def trace_options(**given: Any) -> dict[str, Any]:
     """Gives keywords for the Python call."""
-    return given | {"facade": or_none(given["facade"])}
+    return given
 
 
 def _tracing_parameter(name: str, flag: Flag) -> inspect.Parameter:

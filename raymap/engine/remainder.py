@@ -40,7 +40,7 @@ class RemainderSolver:
         asked = position.tobytes() + bytes([with_trail])
         known, remainders = _last.get(self, (b"", []))
         if known != asked:
-            remainders = []
+            del remainders  # First, so that two answers are never held at once.
             _last.clear()
             remainders = self._solved(position, with_trail)
             _last[self] = asked, remainders

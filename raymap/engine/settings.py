@@ -49,6 +49,8 @@ class Settings(TracingOptions):
         ):
             object.__setattr__(self, name, check(getattr(self, name), name))
         object.__setattr__(self, "scattering", as_scattering(self.scattering))
+        if isinstance(self.facade, str) and self.facade.strip().lower() == "none":
+            object.__setattr__(self, "facade", None)
         if self.penetration not in PENETRATION_MODELS:
             hint = did_you_mean(str(self.penetration), PENETRATION_MODELS)
             raise InputError(

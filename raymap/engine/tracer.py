@@ -75,6 +75,9 @@ class Tracer(RadioScene):
         )
         if not aims:
             tree = grower.extend(tree, order, _GROWING)
+        remainders = []
+        if with_remainder and self.has_remainder:
+            remainders = self._remainder.solve(position, with_trail=with_trail)
         return TransmitterBeams(
             position=position,
             grower=grower,
@@ -82,9 +85,7 @@ class Tracer(RadioScene):
             lacks_last_order=aims,
             lit_scene=lit_scene,
             scatterers=lit_scatterers(self.scene.geometry, self.budget, self.scatterers, start),
-            remainders=self._remainder.solve(position, with_trail=with_trail)
-            if with_remainder and self.has_remainder
-            else [],
+            remainders=remainders,
         )
 
     def trace(

@@ -11,10 +11,8 @@ from raymap.remainder.landing import Landing, landing_of, mean_worth, step_of
 from raymap.remainder.particles import (
     IN_ZONE,
     NONE,
-    PASSED,
     REFLECTED,
     SCATTERED_BACK,
-    SCATTERED_ON,
     SHARP,
     SPREAD,
     Particle,
@@ -85,11 +83,8 @@ def branch(
         level = max(level_of(cells[particle.front_cell], sharpness) / particle.lateness, floor)
         particle.level = level / _DIFFRACTED_WORTH
         target = level / _DIFFRACTED_WORTH / quota.spread
-        left = _diffract(world, resolution, particle, landing.facing, target, swarm)
-        # What an edge sends comes out of the other branches, unless the surface would have absorbed it.
-        leaving = particle.leaving
-        going_on = leaving[REFLECTED] + leaving[PASSED] + leaving[SCATTERED_BACK] + leaving[SCATTERED_ON]
-        particle.power = min(particle.power, left / max(going_on, 1e-30))
+        # What an edge sends comes out of the other branches, so that no energy is created.
+        particle.power = _diffract(world, resolution, particle, landing.facing, target, swarm)
     for side in range(2):
         cell = cells[particle.front_cell if side == BACK else particle.back_cell]
         level = particle.level = max(level_of(cell, sharpness) / particle.lateness, floor)

@@ -3,6 +3,7 @@
 There is one beam for each sequence of surfaces, so no path can be found twice.
 """
 
+import math
 import threading
 from functools import partial
 from typing import NamedTuple
@@ -28,6 +29,8 @@ BEAM = record(
 
 _ROOT_DEPTH_M = 1e-9
 _COPIES_WHILE_GROWING = 2
+_STEADY_BYTES, _FAR_TOO_MANY = 1e8, 30.0
+"""A tree so large has settled into its growth, and a forecast so far over the free memory leaves no doubt."""
 _SURELY_FITS_BYTES = 50e6
 _FEWEST_JOBS = 32
 _MOST_BEAMS_PER_JOB = 512
@@ -62,7 +65,7 @@ class BeamGrower:
             first, end = int(np.searchsorted(tree.beams["order"], level - 1)), len(tree.beams)
             if first == end:
                 break
-            _refuse_if_hopeless(tree, level)
+            _refuse_if_hopeless(tree, level, min(order, self.budget.interactions))
             step = min((end - first) // _FEWEST_JOBS + 1, _MOST_BEAMS_PER_JOB) if stage else end
             jobs = [range(start, min(start + step, end)) for start in range(first, end, step)]
             broods = in_order(partial(self._children, tree), jobs, stage and f"{stage}, order {level}")
@@ -87,8 +90,8 @@ class BeamGrower:
         return parts
 
 
-def _refuse_if_hopeless(tree: BeamTree, level: int) -> None:
-    """Stop before a level that the growth so far says would not fit in memory."""
+def _refuse_if_hopeless(tree: BeamTree, level: int, order: int) -> None:
+    """Stop before a level if the growth so far says that it, or the last order, would not fit in memory."""
     if level < 3:
         return
     before, last = np.bincount(tree.beams["order"])[-2:]
@@ -99,6 +102,17 @@ def _refuse_if_hopeless(tree: BeamTree, level: int) -> None:
             f"{free_bytes / 1e9:.2g} GB is free. Give --reflections {level - 1}, or bound the search with --max-loss "
             "or --transmissions."
         )
+    if needed_bytes > _STEADY_BYTES and level > 3:
+        # The growth slows from order to order, as it has done so far.
+        earlier = np.bincount(tree.beams["order"])[-3]
+        rate = math.log(last / before)
+        slowing = min(rate / max(math.log(before / earlier), 1e-9), 1.0)
+        further = sum(rate * max(slowing, 0.0) ** step for step in range(1, order - level + 1))
+        if math.log(needed_bytes) + further > math.log(_FAR_TOO_MANY * max(free_memory_bytes(), 1)):
+            raise InputError(
+                "so many reflections would need far more memory than is free on this map. Leave "
+                "--reflections out: the remainder then counts every order."
+            )
 
 
 def joined(parts: list[BeamTree]) -> BeamTree:

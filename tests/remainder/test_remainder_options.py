@@ -142,3 +142,8 @@ def test_a_calibration_predicts_with_the_model_that_it_was_fitted_with(tracing, 
     assert (predicted.remainder_share > 0).all()
     assert (predicted.path_loss_db - result.links.fitted_db).abs().mean() < 0.3
     assert (predicted.path_loss_db - survey.path_loss_db).std() < 1.0
+
+
+def test_an_order_that_can_never_be_reached_is_refused_early():
+    with pytest.raises(InputError, match="Leave --reflections out"):
+        links("office", None, RX, reflections=50)

@@ -124,3 +124,14 @@ def test_the_band_and_antennas_that_the_page_saved_are_used(run):
     site.app_settings["antennas"]["mast"]["kind"] = "dish"
     with pytest.raises(raymap.InputError, match='saved for "mast"'):
         raymap.predict(site, rx=(0, 100, 0))
+
+
+def test_a_facade_of_none_is_spelt_as_on_the_command_line():
+    block = raymap.Site().add(raymap.Building([(0, 0), (9, 0), (9, 9), (0, 9)], 9))
+    found = raymap.predict(block, (-5, 4, 3), 3.5e9, rx=(4, 4, 1.5), facade="none", reflections=0)
+    assert found.links.path_loss_db.isna().all()
+
+
+def test_a_power_that_no_radio_has_is_refused():
+    with pytest.raises(raymap.InputError, match="1 W is 30 dBm"):
+        raymap.predict("office", None, 3.5e9, tx_power_dbm=1e9)

@@ -39,6 +39,8 @@ from raymap.studies.predict.files import Outputs, as_outputs
 from raymap.studies.predict.run import run_in_memory, run_to_folder
 from raymap.tracing_options import with_tracing_keywords
 
+_MOST_POWER_DBM = 300.0
+
 
 @with_tracing_keywords
 def predict(
@@ -212,4 +214,10 @@ def _transmitters(
             f"No transmitter was given, so one stands at the free central spot {shown_point(given.positions[0])}."
         )
     own_dbm = np.full(len(given.positions), np.nan) if given.powers_dbm is None else given.powers_dbm
-    return given._replace(powers_dbm=np.nan_to_num(own_dbm, nan=power_dbm)), remarks
+    powers_dbm = np.nan_to_num(own_dbm, nan=power_dbm)
+    worst_dbm = max(powers_dbm, key=abs)
+    if abs(worst_dbm) > _MOST_POWER_DBM:
+        raise InputError(
+            f"a transmit power of {worst_dbm:g} dBm is beyond any radio. Give dBm: 1 W is 30 dBm."
+        )
+    return given._replace(powers_dbm=powers_dbm), remarks
