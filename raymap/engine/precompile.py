@@ -89,7 +89,6 @@ def _compile_gather(geometry: Geometry) -> None:
         stretch=1.0,
         tallest_m=1.0,
         horizon=1.0,
-        horizon_span=1.0,
         cell_scales=1.0,
         late_m=1.0,
         heading=(1.0, 0.0),

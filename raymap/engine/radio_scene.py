@@ -39,6 +39,9 @@ _SCATTERERS_BEYOND_MAP = 10
 class RadioScene:
     """Unless `polarimetric`, only a vertical field is sent."""
 
+    has_beams = False
+    """Whether the rays will go through antennas at once, and are not kept. There can then be more of them."""
+
     def __init__(
         self,
         site: Site,

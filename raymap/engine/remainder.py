@@ -16,6 +16,7 @@ from raymap.remainder.resolution import resolution_of
 from raymap.remainder.responses import responses_in
 from raymap.remainder.rims import rims_of
 from raymap.remainder.solution import Remainder, solve
+from raymap.remainder.thinning import RAYS_FOR_BEAMS, USUAL_RAYS
 from raymap.remainder.volumes import volumes_of
 from raymap.remainder.wide_tree import widened
 from raymap.remainder.world import ExactPaths, World
@@ -111,4 +112,5 @@ class RemainderSolver:
 def remainder_rays(radio: RadioScene, remainders: list[Remainder], points: FloatArray) -> list[Records]:
     """By band, the rays at map points (n, 3)."""
     ends = radio.scene.link_ends(points)
-    return [concatenate_records(each.rays_at(ends)) for each in remainders]
+    most = RAYS_FOR_BEAMS if radio.has_beams else USUAL_RAYS
+    return [concatenate_records(each.rays_at(ends, most)) for each in remainders]

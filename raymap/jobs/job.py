@@ -58,7 +58,11 @@ class Recipe(NamedTuple):
 
     def tracer(self) -> Tracer:
         polarimetric = self.antennas is not None
-        return Tracer(self.site, self.frequencies_hz, self.settings, self.blockers, polarimetric=polarimetric)
+        tracer = Tracer(
+            self.site, self.frequencies_hz, self.settings, self.blockers, polarimetric=polarimetric
+        )
+        tracer.has_beams = polarimetric
+        return tracer
 
 
 @dataclass(frozen=True, eq=False)

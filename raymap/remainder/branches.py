@@ -6,8 +6,15 @@ from typing import NamedTuple
 from raymap.arrays import Records
 from raymap.compiled import as_index, inlined
 from raymap.compiled.vectors import Vec, along, dot, mirrored, norm, scale, store, sub, unit, vec
+from raymap.remainder.directions import (
+    crowding,
+    direction_at,
+    drawn_direction,
+    mean_worth,
+    worth,
+)
 from raymap.remainder.draws import GOLDEN, derived, uniform
-from raymap.remainder.landing import Landing, landing_of, mean_worth, step_of
+from raymap.remainder.landing import Landing, landing_of, step_of
 from raymap.remainder.particles import (
     IN_ZONE,
     NONE,
@@ -29,7 +36,7 @@ from raymap.remainder.polarisation import (
     with_rows_scaled,
 )
 from raymap.remainder.population import level_of
-from raymap.remainder.resolution import Resolution, crowding, direction_at, drawn_direction, worth
+from raymap.remainder.resolution import Resolution
 from raymap.remainder.responses import BACK, THROUGH
 from raymap.remainder.rims import bent, catchment_m, typical_width_m
 from raymap.remainder.wide_tree import Walk, first_hit
@@ -39,9 +46,11 @@ from raymap.scene.tolerances import CONTACT_M, LEAST_ALIGNMENT
 
 _MOST_RISE_AT_WALLS, _MOST_RISE_AT_FLOORS = 8.0, 2.0
 """A cell can reach into a stronger room next door, so a particle gains only so much power at one hit."""
+_FIRST_DOUBLES_M, _SPREAD_DOUBLES_M = 18.0, 30.0
+"""At these heights above the streets, the quotas have doubled."""
 _LEAST_DUE = 0.5
 _MOST_COPIES = 8
-_MOST_DRAWS = 256
+_MOST_DRAWS = 2048
 _FAN_RAD = 0.3
 """The copies of a spread particle fan out this far in azimuth, or they would all fly together."""
 _DRAWS_PER_CHILD = 2.5
@@ -68,23 +77,28 @@ def branch(
     world: World, resolution: Resolution, quota: Quota, cells: Records, particle: Particle, swarm: Swarm
 ) -> None:
     """Each branch has a target: the power, times its worth, that a child should have."""
-    landing = landing_of(world, particle)
-    floor = world.least_flux_per_m2 * particle.detail_m**2 * mean_worth(resolution)
-    ceiling = particle.power * worth(resolution, vec(particle.point), particle.direction[2])
+    landing = landing_of(world, resolution, particle)
+    floor = world.least_flux_per_m2 * particle.detail_m**2 * mean_worth(landing.horizon)
+    ceiling = particle.power * worth(landing.horizon, particle.direction[2])
     ceiling *= (
         _MOST_RISE_AT_WALLS
         if abs(landing.facing[2]) < 0.8 or particle.part == IN_ZONE
         else _MOST_RISE_AT_FLOORS
     )
     sharpness = sharpness_of(particle)
-    straight_quota = quota.sharp if sharpness == SHARP else quota.spread
-    scattered_quota = quota.first_scattered if sharpness == SHARP else quota.spread
+    # A facade high up is seen from far and wide, and may be all that lights a distant street.
+    above_m = max(particle.point[2] - resolution.streets[1][2], 0.0)
+    spread_quota = quota.spread * (1.0 + above_m / _SPREAD_DOUBLES_M)
+    straight_quota = quota.sharp if sharpness == SHARP else spread_quota
+    scattered_quota = spread_quota
+    if sharpness == SHARP:
+        scattered_quota = quota.first_scattered * (1.0 + (above_m / _FIRST_DOUBLES_M) ** 2)
     if particle.part != IN_ZONE:
         level = max(level_of(cells[particle.front_cell], sharpness) / particle.lateness, floor)
         particle.level = level / _DIFFRACTED_WORTH
         target = level / _DIFFRACTED_WORTH / quota.spread
         # What an edge sends comes out of the other branches, so that no energy is created.
-        particle.power = _diffract(world, resolution, particle, landing.facing, target, swarm)
+        particle.power = _diffract(world, resolution, particle, landing, target, swarm)
     for side in range(2):
         cell = cells[particle.front_cell if side == BACK else particle.back_cell]
         level = particle.level = max(level_of(cell, sharpness) / particle.lateness, floor)
@@ -118,7 +132,7 @@ def _go_straight(
     if side == BACK:
         direction = mirrored(direction, landing.facing)
     carried = particle.power * particle.leaving[REFLECTED + side]
-    due = carried * worth(resolution, vec(particle.point), direction[2]) / target
+    due = carried * worth(landing.horizon, direction[2]) / target
     key = derived(particle.key, _STRAIGHT_KEY + side)
     draw = uniform(key, -1)
     chance = _survival(due)
@@ -172,7 +186,7 @@ def _scatter(
     in_zone = particle.part == IN_ZONE
     has_lobe = world.lobe > 0.0 and side == BACK and not in_zone
     is_combed = resolution.is_outdoor or has_lobe
-    due = carried * mean_worth(resolution) / target
+    due = carried * mean_worth(landing.horizon) / target
     if is_combed:
         due *= _DRAWS_PER_CHILD * (1.0 + 0.25 * world.lobe * has_lobe)
     key = derived(particle.key, _SCATTERED_KEY + side)
@@ -202,8 +216,8 @@ def _scatter(
         height = (draw + first_height) / draws
         turn = first_turn + GOLDEN * draw
         if is_combed:
-            direction = drawn_direction(resolution, height, turn)
-            sent = carried / crowding(resolution, direction[2])
+            direction = drawn_direction(resolution, landing.horizon, height, turn)
+            sent = carried / crowding(landing.horizon, direction[2])
             if not in_zone:
                 cosine = dot(direction, normal)
                 direction = scale(direction, math.copysign(1.0, cosine))
@@ -218,7 +232,7 @@ def _scatter(
             sent *= (
                 lobe_scale * max(0.5 + 0.5 * dot(mirrored(incoming, normal), direction), 0.0) ** world.lobe
             )
-        width = sent * worth(resolution, vec(particle.point), direction[2])
+        width = sent * worth(landing.horizon, direction[2])
         if is_combed and width < target:
             to_tooth -= width
             if to_tooth >= 0.0:
@@ -238,10 +252,11 @@ def _scatter(
 
 @inlined
 def _diffract(
-    world: World, resolution: Resolution, particle: Particle, facing: Vec, target: float, swarm: Swarm
+    world: World, resolution: Resolution, particle: Particle, landing: Landing, target: float, swarm: Swarm
 ) -> float:
     """Gives what is left of the particle's power."""
     left = particle.power
+    facing = landing.facing
     point = vec(particle.point)
     incoming = vec(particle.direction)
     rims = world.rims
@@ -255,7 +270,7 @@ def _diffract(
         due = (
             carried
             * min(typical_width_m(world.wavelength_m) / width_m, 0.5)
-            * mean_worth(resolution)
+            * mean_worth(landing.horizon)
             / target
         )
         # The draws go by the edge's direction and not its number, which changes when a map is redrawn.

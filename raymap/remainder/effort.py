@@ -74,7 +74,7 @@ INDOORS = Effort(
 OUTDOORS = Effort(
     particles=100_000,
     quota=Quota(sharp=300.0, spread=1.5, first_scattered=6.0, sharp_tracks=20.0, spread_tracks=0.3),
-    most_flights=1_600_000,
+    most_flights=3_000_000,
     radii=(1.0, 3.0),
     smooth_radius=0.5,
     box_m=3.5,

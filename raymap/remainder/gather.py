@@ -27,7 +27,7 @@ from raymap.remainder.neighbourhood import (
 )
 from raymap.remainder.particles import Track
 from raymap.remainder.resolution import STEEPEST_GROWTH, Resolution, scale_m, tallest_at_m
-from raymap.remainder.thinning import MOST_RAYS, SEEN, thin_out
+from raymap.remainder.thinning import SEEN, USUAL_RAYS, thin_out
 from raymap.remainder.volumes import unabsorbed
 from raymap.remainder.wide_tree import Walk, new_walk
 from raymap.remainder.world import World
@@ -55,9 +55,11 @@ class Tracks(NamedTuple):
     """Each batch carries the transmitter's whole power."""
 
 
-def gather(world: World, resolution: Resolution, tracks: Tracks, points: FloatArray) -> Records:
+def gather(
+    world: World, resolution: Resolution, tracks: Tracks, points: FloatArray, most: int = USUAL_RAYS
+) -> Records:
     """The rays at local points (n, 3). A ray's `path` is its track's last turn of the trail."""
-    rays = np.empty((MOST_RAYS + 1) * len(points), RAY)
+    rays = np.empty((most + 1) * len(points), RAY)
     if len(tracks.grid.tracks) == 0 and len(points):
         return rays[:0]
     cubes = cubes_of(resolution, tracks.radius, points)
@@ -174,7 +176,7 @@ def _gather(
         seen_m3 = volume_m3(around, scratch.steps)
         gain_per_m = tracks.power_scale * world.wavelength_m**2 / (4.0 * math.pi * seen_m3)
         straight_m = norm(sub(centre, resolution.source))
-        for each in seen[: thin_out(seen)]:
+        for each in seen[: thin_out(seen, len(rays) // len(points) - 1)]:
             _write_ray(
                 tracks.grid.tracks[each.track],
                 gain_per_m * each.gain,

@@ -7,6 +7,12 @@ from raymap.arrays import Records
 from raymap.compiled import as_index, inlined
 from raymap.compiled.vectors import Vec, dot, mirrored, scale, vec
 from raymap.physics.coefficients import power
+from raymap.remainder.directions import (
+    Horizon,
+    horizon_at,
+    mean_worth,
+    worth,
+)
 from raymap.remainder.particles import (
     IN_ZONE,
     NONE,
@@ -23,7 +29,7 @@ from raymap.remainder.polarisation import (
     tm_share,
 )
 from raymap.remainder.population import cells_at, note
-from raymap.remainder.resolution import Resolution, lateness, scale_m, worth
+from raymap.remainder.resolution import Resolution, lateness, scale_m
 from raymap.remainder.responses import COSINE_STEPS
 from raymap.remainder.world import World
 
@@ -33,6 +39,7 @@ _UP = (0.0, 0.0, 1.0)
 class Landing(NamedTuple):
     """A particle at a facet, or in a zone."""
 
+    horizon: Horizon
     facing: Vec
     finish: int
     step: int
@@ -45,25 +52,24 @@ def step_of(cosine: float) -> int:
 
 
 @inlined
-def landing_of(world: World, particle: Particle) -> Landing:
+def landing_of(world: World, resolution: Resolution, particle: Particle) -> Landing:
+    horizon = horizon_at(resolution, particle.point[2])
     if particle.part == IN_ZONE:
-        return Landing(_UP, NONE, 0)
+        return Landing(horizon, _UP, NONE, 0)
     facet = world.geometry.facets[particle.part]
     cosine = dot(vec(particle.direction), vec(facet.normal))
     return Landing(
-        scale(vec(facet.normal), -math.copysign(1.0, cosine)), as_index(facet.finish), step_of(cosine)
+        horizon,
+        scale(vec(facet.normal), -math.copysign(1.0, cosine)),
+        as_index(facet.finish),
+        step_of(cosine),
     )
-
-
-@inlined
-def mean_worth(resolution: Resolution) -> float:
-    return resolution.horizon * resolution.horizon_span
 
 
 @inlined
 def land(world: World, resolution: Resolution, cells: Records, particle: Particle) -> None:
     """Share out the particle's power, and add that to the cells on the two sides of the place."""
-    landing = landing_of(world, particle)
+    landing = landing_of(world, resolution, particle)
     point = vec(particle.point)
     direction = vec(particle.direction)
     leaving = particle.leaving
@@ -89,12 +95,12 @@ def land(world: World, resolution: Resolution, cells: Records, particle: Particl
     arrived = particle.power * particle.kept * math.sqrt(particle.lateness)
     front = cells[particle.front_cell]
     back = cells[particle.back_cell]
-    reflected_worth = worth(resolution, point, mirrored(direction, landing.facing)[2])
+    reflected_worth = worth(landing.horizon, mirrored(direction, landing.facing)[2])
     note(front, sharpness_of(particle), arrived * leaving[REFLECTED] * reflected_worth)
     note(
         back,
         sharpness_of(particle),
-        arrived * leaving[PASSED] * worth(resolution, point, direction[2]),
+        arrived * leaving[PASSED] * worth(landing.horizon, direction[2]),
     )
-    note(front, SPREAD, arrived * leaving[SCATTERED_BACK] * mean_worth(resolution))
-    note(back, SPREAD, arrived * leaving[SCATTERED_ON] * mean_worth(resolution))
+    note(front, SPREAD, arrived * leaving[SCATTERED_BACK] * mean_worth(landing.horizon))
+    note(back, SPREAD, arrived * leaving[SCATTERED_ON] * mean_worth(landing.horizon))

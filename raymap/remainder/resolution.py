@@ -1,6 +1,5 @@
-"""How finely the remainder is resolved at each place, and which directions are worth the most particles."""
+"""How finely the remainder is resolved at each place."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +26,6 @@ _INDOOR_LATE_M, _OUTDOOR_LATE_M = 8.0, 300.0
 _INDOOR_TALLEST_M, _LEAST_TALLEST_M, _FACADE_SHARE = 3.5, 2.0, 0.3
 _TALLER_PER_M = 0.5
 """For each metre above the streets or the rooms."""
-_SKYWARD_WORTH = 0.1
 _MOST_LATENESS = 50.0
 _NOWHERE = (1e30, 1e30, 1e30)
 
@@ -49,8 +47,6 @@ class Resolution(NamedTuple):
     """The most that it may reach up from a street or a floor. Over the roofs the field is far stronger."""
     horizon: float
     """The sine of the elevation below which rays stay near the receivers for long."""
-    horizon_span: float
-    """ln(1 + 1 / horizon)"""
     cell_scales: float
     """The least size of the weight windows' cells, in units of `scale_m`."""
     late_m: float
@@ -69,7 +65,6 @@ def resolution_of(site: Site, scene: Scene, source: FloatArray) -> Resolution:
         streets = low, (high[0], high[1], float(max([low[2], *terrain_m]) + _STREET_HEIGHT_M))
     if not site.is_outdoor or site.walls:
         plan = _box((Site(walls=site.walls) if site.is_outdoor else site).corners(), scene)
-    horizon = _OUTDOOR_HORIZON if site.is_outdoor else _INDOOR_HORIZON
     x, y, z = source.tolist()
     return Resolution(
         source=(x, y, z),
@@ -78,8 +73,7 @@ def resolution_of(site: Site, scene: Scene, source: FloatArray) -> Resolution:
         streets=streets,
         stretch=_OUTDOOR_STRETCH if site.is_outdoor else 1.0,
         tallest_m=_tallest_m(scene) if site.is_outdoor else _INDOOR_TALLEST_M,
-        horizon=horizon,
-        horizon_span=math.log(1 + 1 / horizon),
+        horizon=_OUTDOOR_HORIZON if site.is_outdoor else _INDOOR_HORIZON,
         cell_scales=_OUTDOOR_CELL_SCALES if site.is_outdoor else _INDOOR_CELL_SCALES,
         late_m=_OUTDOOR_LATE_M if site.is_outdoor else _INDOOR_LATE_M,
         heading=(float(scene.frame.axes[0, 0]), float(scene.frame.axes[0, 1])),
@@ -154,36 +148,8 @@ def tallest_at_m(resolution: Resolution, z_m: float) -> float:
 
 
 @inlined
-def crowding(resolution: Resolution, rise: float) -> float:
-    """How densely `drawn_direction` samples directions with this z, against an even spread."""
-    return 1.0 / ((abs(rise) + resolution.horizon) * resolution.horizon_span)
-
-
-@inlined
-def worth(resolution: Resolution, point: Vec, rise: float) -> float:
-    """How much a particle's power matters, by the z of its direction."""
-    is_skyward = rise > 0.0 and point[2] > resolution.streets[1][2]
-    return (_SKYWARD_WORTH if is_skyward else 1.0) * resolution.horizon / (abs(rise) + resolution.horizon)
-
-
-@inlined
 def lateness(resolution: Resolution, point: Vec, travelled_m: float) -> float:
     """A further factor on a particle's worth. Late ones are weak, but make most of the delay spread."""
     return min(
         1.0 + ((travelled_m - norm(sub(point, resolution.source))) / resolution.late_m) ** 2, _MOST_LATENESS
     )
-
-
-@inlined
-def drawn_direction(resolution: Resolution, height: float, turn: float) -> Vec:
-    """From two numbers between 0 and 1."""
-    signed = 2.0 * height - 1.0
-    rise = resolution.horizon * (math.exp(abs(signed) * resolution.horizon_span) - 1.0)
-    return direction_at(resolution, math.copysign(rise, signed), turn)
-
-
-@inlined
-def direction_at(resolution: Resolution, rise: float, turn: float) -> Vec:
-    level = math.sqrt(max(1.0 - rise * rise, 1e-12))
-    azimuth_rad = 2.0 * math.pi * turn
-    return from_map_axes(resolution, (level * math.cos(azimuth_rad), level * math.sin(azimuth_rad), rise))

@@ -14,6 +14,7 @@ from raymap.remainder.grid import Planes, index_tracks, planes_along
 from raymap.remainder.particles import NONE, SHARP, SPREAD, Swarm, new_swarm
 from raymap.remainder.population import expect, new_cells
 from raymap.remainder.resolution import Resolution
+from raymap.remainder.thinning import USUAL_RAYS
 from raymap.remainder.transport import Launch, follow
 from raymap.remainder.world import World
 
@@ -35,9 +36,9 @@ class Remainder(NamedTuple):
     hits: float
     """How often the transmitter's power lands before it is gone."""
 
-    def rays_at(self, points: FloatArray) -> list[Records]:
+    def rays_at(self, points: FloatArray, most: int = USUAL_RAYS) -> list[Records]:
         """By sharpness, the rays at local points (n, 3)."""
-        return [gather(self.world, self.resolution, tracks, points) for tracks in self.tracks]
+        return [gather(self.world, self.resolution, tracks, points, most) for tracks in self.tracks]
 
 
 class _Batch(NamedTuple):
@@ -73,6 +74,7 @@ def solve(
     trail = _joined_trail(batches)
 
     def indexed(sharpness: int) -> Tracks:
+        own = concatenate_records([batch.tracks[sharpness] for batch in batches])
         radius = effort.radii[sharpness]
         stretch = resolution.stretch if sharpness == SHARP else 1.0
         upright = min(stretch * radius, 2 * resolution.tallest_m / effort.box_m)
@@ -82,7 +84,6 @@ def solve(
                 resolution.source, *bounds.tolist(), (radius, radius, upright), strict=True
             )
         )
-        own = concatenate_records([batch.tracks[sharpness] for batch in batches])
         return Tracks(index_tracks(own, Planes(*planes)), radius, stretch, 1 / count)
 
     tracks = list(in_order(indexed, (SHARP, SPREAD), _STAGE))

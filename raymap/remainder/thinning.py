@@ -6,7 +6,8 @@ from typing import NamedTuple
 from raymap.arrays import Records
 from raymap.compiled import inlined, record
 
-MOST_RAYS = 40
+USUAL_RAYS, RAYS_FOR_BEAMS = 40, 160
+"""For one receiver and one sharpness. A narrow beam sees only a few of them, so it needs more."""
 
 SEEN = record(track="i8", gain="f8", vertical="f8", length_m="f8")
 """`vertical` is the share of the gain that is between vertical antennas."""
@@ -39,21 +40,19 @@ def _moments_of(seen: Records) -> _Moments:
 
 
 @inlined
-def thin_out(seen: Records) -> int:
-    """Move the chosen ones to the front, and give their count. It is at most MOST_RAYS + 1.
+def thin_out(seen: Records, most: int) -> int:
+    """Move the chosen ones to the front, and give their count. It is at most one over `most`.
 
     A comb chooses them by their gain, and late ones more often. Between vertical antennas, they are then given the
     power, mean delay and delay spread of all.
     """
-    if len(seen) <= MOST_RAYS:
+    if len(seen) <= most:
         return len(seen)
     whole = _moments_of(seen)
     per_variance = 1.0 / whole.variance_m2
     pitch = 0.0
     for each in seen:
-        pitch += (
-            _width(each.gain, each.vertical, (each.length_m - whole.mean_m) ** 2 * per_variance) / MOST_RAYS
-        )
+        pitch += _width(each.gain, each.vertical, (each.length_m - whole.mean_m) ** 2 * per_variance) / most
     to_tooth = 0.5 * pitch
     count = 0
     for index in range(len(seen)):
@@ -72,7 +71,7 @@ def thin_out(seen: Records) -> int:
     for each in seen[:count]:
         each.gain *= whole.gain / kept.gain
         each.length_m = whole.mean_m + stretch * (each.length_m - kept.mean_m)
-    return min(count, MOST_RAYS + 1)
+    return min(count, most + 1)
 
 
 @inlined

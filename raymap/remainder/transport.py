@@ -9,12 +9,18 @@ from raymap.arrays import Records
 from raymap.compiled import as_index, inlined, kernel
 from raymap.compiled.vectors import along, scale, store, vec
 from raymap.remainder.branches import Quota, branch
+from raymap.remainder.directions import (
+    crowding,
+    drawn_direction,
+    horizon_at,
+    worth,
+)
 from raymap.remainder.draws import GOLDEN, derived, uniform
 from raymap.remainder.landing import land
 from raymap.remainder.particles import IN_ZONE, NONE, SHARP, Particle, Swarm, sharpness_of
 from raymap.remainder.polarisation import Jones, jones_of, store_jones
 from raymap.remainder.population import level_of
-from raymap.remainder.resolution import Resolution, crowding, drawn_direction, worth
+from raymap.remainder.resolution import Resolution
 from raymap.remainder.volumes import free_flight, unabsorbed
 from raymap.remainder.wide_tree import first_hit
 from raymap.remainder.world import World, is_remainder
@@ -38,16 +44,17 @@ class Launch(NamedTuple):
 
 @inlined
 def _launch(resolution: Resolution, launch: Launch, swarm: Swarm) -> None:
+    horizon = horizon_at(resolution, resolution.source[2])
     total = launch.batches * launch.particles
     for index in range(launch.particles):
         number = index * launch.batches + launch.batch
-        direction = drawn_direction(resolution, (number + 0.5) / total, (GOLDEN * number) % 1.0)
+        direction = drawn_direction(resolution, horizon, (number + 0.5) / total, (GOLDEN * number) % 1.0)
         particle = swarm.waiting[index]
         store(particle.point, resolution.source)
         store(particle.direction, direction)
         store(particle.departure, direction)
         store_jones(particle.jones, Jones(1.0 + 0j, 0j, 0j, 1.0 + 0j))
-        particle.power = 1.0 / (launch.particles * crowding(resolution, direction[2]))
+        particle.power = 1.0 / (launch.particles * crowding(horizon, direction[2]))
         particle.travelled_m = particle.level = 0.0
         particle.lateness = 1.0
         particle.key = derived(np.uint64(total), number)
@@ -69,7 +76,9 @@ def _leave_track(
         level = min(particle.level, level_of(cells[particle.front_cell], sharpness) / particle.lateness)
     wanted = quota.sharp_tracks if sharpness == SHARP else quota.spread_tracks
     wanted /= math.sqrt(particle.lateness)  # Late ones fly in greater numbers than a receiver needs.
-    chance = min(particle.power * worth(resolution, start, particle.direction[2]) * wanted / level, 1.0)
+    chance = min(
+        particle.power * worth(horizon_at(resolution, start[2]), particle.direction[2]) * wanted / level, 1.0
+    )
     if not uniform(particle.key, _STORED) < chance:
         return
     counts = swarm.tally[0].tracks

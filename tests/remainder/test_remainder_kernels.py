@@ -12,7 +12,7 @@ from raymap.physics.fields import RAY
 from raymap.remainder import neighbourhood
 from raymap.remainder.gather import gather
 from raymap.remainder.resolution import scale_m
-from raymap.remainder.thinning import MOST_RAYS, SEEN, thin_out
+from raymap.remainder.thinning import SEEN, thin_out
 from raymap.remainder.trails import paths_along
 from raymap.scene.occlusion import NO_FACET, cast
 from raymap.scene.paths import DIFFRACTION
@@ -103,6 +103,6 @@ def test_a_few_rays_keep_the_power_and_the_delays_of_all():
         return [(own["gain"] * own["vertical"] * own["length_m"] ** order).sum() for order in range(3)]
 
     before = moments(seen)
-    count = numba.njit(thin_out)(seen)
-    assert count <= MOST_RAYS + 1
+    count = numba.njit(thin_out)(seen, 40)
+    assert count <= 41
     assert moments(seen[:count]) == pytest.approx(before, rel=1e-4)

@@ -127,7 +127,7 @@ def test_the_band_and_antennas_that_the_page_saved_are_used(run):
 
 
 def test_a_facade_of_none_is_spelt_as_on_the_command_line():
-    block = raymap.Site().add(raymap.Building([(0, 0), (9, 0), (9, 9), (0, 9)], 9))
+    block = raymap.Site().add(raymap.Building([(0, 0), (9, 0), (9, 9), (0, 9)], 9), raymap.Ground())
     found = raymap.predict(block, (-5, 4, 3), 3.5e9, rx=(4, 4, 1.5), facade="none", reflections=0)
     assert found.links.path_loss_db.isna().all()
 
