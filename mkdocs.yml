@@ -42,6 +42,7 @@ nav:
       - api.md
       - glossary.md
       - physics.md
+      - remainder.md
       - performance.md
       - validation/README.md
       - compatibility.md

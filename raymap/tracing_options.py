@@ -42,7 +42,7 @@ class TracingOptions:
         1.0,
         float,
         "Q",
-        "The remainder's number of particles, against the usual. 0.25 is quick, and 16 is converged.",
+        "The remainder's number of particles, against the usual. 0.25 is quick, and 16 the finest.",
     )
     reflections: int | None = _option(
         None,

@@ -16,7 +16,7 @@ USUAL_ORDER = 3
 """Of a search without the remainder."""
 
 _ORDER_WITH_REMAINDER = 2
-_QUALITIES = (0.05, 16.0)
+LEAST_QUALITY, MOST_QUALITY = 0.05, 16.0
 
 
 @dataclass(frozen=True)
@@ -38,9 +38,9 @@ class Settings(TracingOptions):
             if value is not None or name.endswith("reflections"):
                 object.__setattr__(self, name, whole_number(value, name))
         object.__setattr__(self, "quality", checks.number(self.quality, "the quality"))
-        if not _QUALITIES[0] <= self.quality <= _QUALITIES[1]:
+        if not LEAST_QUALITY <= self.quality <= MOST_QUALITY:
             raise InputError(
-                f"the quality is {self.quality:g}, but must be from {_QUALITIES[0]:g} to {_QUALITIES[1]:g}."
+                f"the quality is {self.quality:g}, but must be from {LEAST_QUALITY:g} to {MOST_QUALITY:g}."
             )
         for name, check in (
             ("max_loss_db", checks.positive),

@@ -86,8 +86,15 @@ def test_the_hybrid_has_the_statistics_of_predict():
     theirs = raymap.channels(flat(), TX, F, rx=RX).links()
     exact = ["path_loss_db", "delay_spread_ns", "k_factor_db", "n_clusters"]
     pd.testing.assert_frame_equal(ours[exact], theirs[exact], check_dtype=False, rtol=1e-3, atol=0.01)
-    sampled = [name for name in ours if name.endswith("spread_deg")]
-    pd.testing.assert_frame_equal(ours[sampled], theirs[sampled], rtol=0.1)
+
+
+def test_the_hybrid_has_the_angle_spreads_of_predict():
+    """Each has its own sample of the remainder's directions, so single links differ by chance."""
+    rx = np.random.default_rng(0).uniform((0.3, 0.3, 1), (11.7, 7.7, 2), (40, 3))
+    ours = raymap.predict(flat(), TX, F, rx=rx).links.filter(like="spread_deg")
+    ratios = raymap.channels(flat(), TX, F, rx=rx).links()[ours.columns] / ours
+    assert ratios.mean().to_numpy() == pytest.approx(1, abs=0.05)
+    assert ((ratios - 1).abs().median() < 0.1).all()
 
 
 def test_the_best_beam_points_at_the_receiver():

@@ -10,7 +10,7 @@ from raymap.channel.link_rays import LinkRays
 from raymap.physics.fields import REMAINDER, best_power, scale_rays
 from raymap.studies.channels.moments import Moments, give_moments, moments_of
 
-_FADE = 0.25
+_FADE = 0.5
 """A ray fades out as its priority comes within this share of the first that is left out."""
 _CROSSED_WORTH = 0.3
 _MOST_LATENESS = 100.0
@@ -65,5 +65,5 @@ def _sampled(sizes: FloatArray, names: IntArray, count: int) -> tuple[IntArray, 
     order = np.argsort(-priorities, kind="stable")
     chosen = order[:count]
     threshold = priorities[order[count]]
-    fade = np.clip((1 - threshold / priorities[chosen]) / _FADE, 1e-6, 1.0)
-    return chosen, fade * np.maximum(threshold / sizes[chosen] / (1 - _FADE / 2), 1.0)
+    fade = np.clip((1 - threshold / priorities[chosen]) / _FADE, 1e-3, 1.0) ** 2  # Evenly in amplitude.
+    return chosen, fade * np.maximum(threshold / sizes[chosen] / (1 - 2 * _FADE / 3), 1.0)

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from raymap import checks, progress
 from raymap.arrays import FloatArray
-from raymap.engine.settings import Settings
+from raymap.engine.settings import LEAST_QUALITY, Settings
 from raymap.errors import InputError, warn
 from raymap.fitting import PathLossFit
 from raymap.formats.files.atomic import staged_directory
@@ -42,6 +42,8 @@ from raymap.studies.los.ranking import fitted_forms, published, ranked
 from raymap.studies.predict.keywords import check_passed_on
 from raymap.studies.predict.study import predict
 
+_QUALITY_SHARE = 0.25
+"""Of the remainder. Its noise averages out over the transmitters."""
 _EXAMPLE_CELLS = 2500
 _OPTIONAL_FILES = (
     "fit-los.json",
@@ -211,7 +213,11 @@ def compare(
     for model in (chosen.los, chosen.nlos):
         model.validity._check(model.name, frequency_ghz=np.divide(bands_hz, 1e9))
 
-    drawn, tracing = draws.links(), tracing | {"storey": storey}
+    drawn = draws.links()
+    quality = max(
+        _QUALITY_SHARE * Settings(quality=tracing.get("quality", Settings.quality)).quality, LEAST_QUALITY
+    )
+    tracing = tracing | {"storey": storey, "quality": quality}
     links = _trace(draws, drawn, bands_hz, chosen, tracing)
     max_loss_db = float(tracing.get("max_loss_db", Settings.max_loss_db))
     links["path_loss_db"] = links["path_loss_db"].where(links["path_loss_db"] < max_loss_db)
