@@ -93,7 +93,8 @@ def the_peers_own_mean() -> list[str]:
         "cell's power comes with "
         "a few rare rays, so most runs fall far short there, and two runs that both do will agree. Below is "
         "`street_grid` again, with 30 million fresh rays and no cell picked. Each figure is Sionna's power against "
-        "raymap's, in dB. Its mean agrees at every level, while its typical cell does not agree with its own mean.",
+        "raymap's, in dB. Its mean stays near ours at every level, while its typical "
+        "cell falls far below its own mean.",
         table(("raymap's loss (dB)", "Cells", "Mean", "Median", "Median of the stored cells"), rows),
     ]
 
@@ -108,7 +109,7 @@ def surveyed(name: str, **options: object) -> pd.DataFrame:
         ).links.set_index(own.index)
         for tx, own in survey.groupby(["tx_x", "tx_y", "tx_z"])
     ]
-    return survey.join(pd.concat(parts), lsuffix="_measured")
+    return survey.drop(columns=["tx", "path_loss_db"], errors="ignore").join(pd.concat(parts))
 
 
 def against_surveys() -> tuple[list[str], bool]:
