@@ -19,10 +19,10 @@ class _OwnError(NamedTuple):
     slope: float
 
 
-# What validation/surveys.md finds for maps that are not calibrated. A survey of unknown power shows no error in the
-# level of LOS links, so that is taken to be the indoor one.
+# What validation/surveys.md finds for maps that are not calibrated. A survey of unknown power shows only the error of
+# NLOS against LOS, which either state may have.
 _INDOORS = _OwnError(1.3, 0.65)
-_OUTDOORS = {"los": _OwnError(1.3, 2.4), "nlos": _OwnError(11.0, 2.4)}
+_OUTDOORS = _OwnError(11.0, 2.4)
 
 
 def verdict_of(findings: Findings, is_outdoor: bool) -> list[str]:
@@ -31,7 +31,7 @@ def verdict_of(findings: Findings, is_outdoor: bool) -> list[str]:
     answers = []
     lines = []
     for band in findings.bands.itertuples():
-        answer, reasons = _judged(band, _OUTDOORS[band.state] if is_outdoor else _INDOORS)
+        answer, reasons = _judged(band, _OUTDOORS if is_outdoor else _INDOORS)
         answers.append(answer)
         figures = f"{band.heard_share:.0%} of the links are within {band.heard_limit_db:.0f} dB"
         if not math.isnan(band.heard_bias_db):

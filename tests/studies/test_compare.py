@@ -120,7 +120,7 @@ def judged(errors_db, is_outdoor=False):
         }
     )
     band = SimpleNamespace(model_sigma_db=8.0, **heard_figures(links, np.full(400, 110.0), 200.0, is_outdoor))
-    return band, verdict._judged(band, verdict._OUTDOORS["nlos"] if is_outdoor else verdict._INDOORS)[0]
+    return band, verdict._judged(band, verdict._OUTDOORS if is_outdoor else verdict._INDOORS)[0]
 
 
 def test_links_that_no_campaign_hears_do_not_fail_a_model():

@@ -171,3 +171,15 @@ def test_the_sectors_of_a_mast_are_told_apart_and_aimed(is_known):
 def test_an_impossible_bearing_names_its_row():
     with pytest.raises(InputError, match=r"row 2.*700 is not from -360 to 360"):
         read_survey(ends(3, 0).assign(rssi_dbm=-60, tx_bearing_deg=700), 3.5e9, None)
+
+
+@pytest.mark.parametrize("swapped", [False, True])
+def test_five_links_are_enough_whichever_end_moved(swapped, tmp_path):
+    table = ends(5, 6, POINTS[:1])
+    table["path_loss_db"] = log_distance_db(table)
+    table = table.rename(columns=dict(zip(TX + RX, RX + TX, strict=True))) if swapped else table
+    result = raymap.calibrate(rooms(), 3.5e9, measurements=table, **QUICK)
+    result.save(tmp_path)
+    assert list(result.findings["cross_validation"]) == ["blocks", "spots"]
+    links = predicted(tmp_path, table)
+    assert links["path_loss_db"].to_numpy() == pytest.approx(result.links["fitted_db"], abs=0.15)

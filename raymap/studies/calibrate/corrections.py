@@ -1,5 +1,6 @@
 """What a survey adds to the links of a prediction: the trend, the radios, and the residuals nearby."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -128,8 +129,10 @@ class Corrections:
 def _gain_db(antennas: Sequence[Antenna], directions: FloatArray, bands_hz: FloatArray) -> FloatArray:
     """(link, band): along the straight line, which is not a shadow and so is never doubted."""
     gain_db = np.zeros((len(directions), len(bands_hz)))
-    for antenna in set(antennas):
-        own = np.array([each is antenna for each in antennas])
+    members = defaultdict(list)
+    for link, antenna in enumerate(antennas):
+        members[antenna].append(link)
+    for antenna, own in members.items():
         if antenna._beam is not None:
             angles_deg = angles_of(directions[own])
             gain_db[own] = np.column_stack([antenna.gain_dbi(*angles_deg, band_hz) for band_hz in bands_hz])
