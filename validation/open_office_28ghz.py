@@ -82,7 +82,7 @@ def main() -> None:
             )
             for name, label in ROWS.items()
         ]
-        headers = ("", "raymap", "With scattering, S = 0.3", "Measured", "TR 38.901")
+        headers = ("", "raymap", "With S = 0.3 throughout", "Measured", "TR 38.901")
         blocks += [
             f"## {group.upper()}, {(smooth['los'] == (group == 'los')).sum()} links",
             table(headers, rows),
@@ -112,7 +112,7 @@ def main() -> None:
     blocks += [
         "## Ergodic capacity of 256 x 4, in bit/s/Hz",
         "An 8 x 16 cross-polarised panel of TR 38.901 elements, two dual-polarised isotropic elements, and each\n"
-        "link's 200 strongest paths. The check is that even power lies between the last two rows, which are\n"
+        "link cut down to 200 rays. The check is that even power lies between the last two rows, which are\n"
         "closed forms.",
         table(("SNR per port", *(f"{each} dB" for each in SNRS_DB)), rows),
     ]

@@ -64,11 +64,11 @@ whose own roof hides much of what is near. Most of its buildings have no height 
 PATH_LOSS_NOTE = """\
 - LOS shadowing is well below the measured one everywhere: the maps have no people, furniture or traffic, and the loss
   is a local mean. Street LOS is also too strong, since smooth facades and an empty street guide the wave.
-- Indoors the NLOS exponents and shadowing are near the papers', but the ABG slope is flatter. Clutter adds the loss
-  that grows with distance; see the calibration below.
-- Outdoors NLOS is much weaker and more scattered than published. The search bends round one corner only, and no lamp
-  post, car or rough facade scatters into side streets. Also, a campaign keeps only the links that it can hear, which
-  the last column shows to be part of the gap.
+- Indoors the NLOS exponents are within about 0.4 of the papers', and the ABG slope is flatter. The calibration below
+  steepens it.
+- Outdoors NLOS is weaker and more scattered than published. Facades scatter into side streets, but the maps have no
+  lamp posts or cars. Also, a campaign keeps only the links that it can hear, which the last column shows to be part of
+  the gap.
 - The measured open office has a lower LOS exponent. The real room probably reflects more than this bare map does."""
 
 
