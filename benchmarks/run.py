@@ -29,7 +29,7 @@ def whole_commands():
         for label, arguments in {
             "`raymap --help`": ["--help"],
             "Office, 0.25 m grid (23,040 cells), defaults": [*in_office(), "--grid", 0.25],
-            "The same with `--no-diffraction`": [*in_office(), "--grid", 0.25, "--no-diffraction"],
+            "The same with `--no-remainder`": [*in_office(), "--grid", 0.25, "--no-remainder"],
             "Munich, 500 x 500 m at 2 m (62,500 cells), defaults": [*in_munich(), "--grid", 2],
         }.items():
             time_s, peak_mb = command(*arguments, RAYMAP_CACHE=cache)
