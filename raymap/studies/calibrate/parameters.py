@@ -131,14 +131,14 @@ class LossParameters:
 
     def follow_remainder(self, point: FloatArray) -> bool:
         """Find the remainder anew. Elsewhere, its rays are only scaled by what they met. False if there is none."""
+        if not self._settings.remainder:
+            return False
         site = self.site
         site = replace(
             site,
             materials=changed_materials(site, self.changes(point)),
             zones=[*site.zones, *clutter_zones(site, self._floor_m, float(point[-1]))],
         )
-        if not self._settings.remainder:
-            return False
         share = min(_FINE_SOURCES / self.paths.source_count, 1.0)
         settings = replace(self._settings, quality=max(share * self._settings.quality, _LEAST_QUALITY))
         with warnings.catch_warnings(action="ignore", category=RaymapWarning):  # The trace has given them.
