@@ -4,6 +4,7 @@ import atexit
 import functools
 import hashlib
 import os
+import re
 import subprocess
 import sys
 import time
@@ -15,30 +16,40 @@ import platformdirs
 
 from raymap.compiled.threads import thread_count
 
-_KERNEL_PACKAGES = ("compiled", "scene", "tracing", "physics", "channel", "remainder")
-_KERNEL_CONSTANTS = ("units.py",)
+_KERNEL_PACKAGES = ("compiled", "scene", "tracing", "physics", "channel", "remainder", "units")
+"""Kernels live in these, and freeze code and constants of no others."""
+_IMPORT = re.compile(rf"from raymap\.((?:{'|'.join(_KERNEL_PACKAGES)})\b[\w.]*) import ([\w, ]*)")
 _PACKAGE = Path(__file__).resolve().parent.parent
 _POLL_S = 0.1
 _compilers: dict[str, "subprocess.Popen[bytes]"] = {}
 
 
-def source_digest(package: Path) -> str:
-    """Of every file whose code or constants a kernel can freeze."""
-    sources = [package / name for name in _KERNEL_CONSTANTS]
-    for name in _KERNEL_PACKAGES:
-        sources += sorted((package / name).rglob("*.py"))
-    digest = hashlib.sha256()
-    for source in sources:
-        digest.update(source.read_bytes())
-    return digest.hexdigest()
+@functools.cache
+def _imported_by(package: Path, source: Path) -> set[Path]:
+    """The files of the kernels' packages that a file imports from."""
+    stems = []
+    for module, names in _IMPORT.findall(source.read_text(encoding="utf-8")):
+        stem = package.joinpath(*module.split("."))
+        stems += [stem, stem / "__init__", *(stem / name for name in names.replace(",", " ").split())]
+    return {file for file in (stem.with_suffix(".py") for stem in stems) if file.is_file()}
+
+
+def source_digest(package: Path, module: str) -> str:
+    """Of every file whose code or constants a module's kernels can freeze."""
+    own = package.parent.joinpath(*module.split(".")).with_suffix(".py")
+    sources = {own} if own.is_file() else set()
+    waiting = list(sources)
+    while waiting:
+        new = _imported_by(package, waiting.pop()) - sources
+        sources |= new
+        waiting += new
+    return hashlib.sha256(b"".join(source.read_bytes() for source in sorted(sources))).hexdigest()
 
 
 @functools.cache
 def cache_directory() -> Path:
-    """A folder for this very source: Numba alone would not notice a change in a helper's file."""
-    digest = hashlib.sha256(
-        f"{_PACKAGE} {numba.__version__} {sys.version} {source_digest(_PACKAGE)}".encode()
-    )
+    """The folder of this installation."""
+    digest = hashlib.sha256(f"{_PACKAGE} {numba.__version__} {sys.version}".encode())
     root = (
         os.environ.get("RAYMAP_CACHE")
         or os.environ.get("NUMBA_CACHE_DIR")
@@ -47,8 +58,18 @@ def cache_directory() -> Path:
     return Path(root).absolute() / digest.hexdigest()[:16]
 
 
+@functools.cache
+def _folder_name(module: str) -> str:
+    return source_digest(_PACKAGE, module)[:16]
+
+
+def module_directory(module: str) -> Path:
+    """A folder for this very source: Numba alone would not notice a change in a helper's file."""
+    return cache_directory() / _folder_name(module)
+
+
 def is_cached(module: str, kernel: str = "*") -> bool:
-    return any(cache_directory().glob(f"*/{module.rpartition('.')[2]}.{kernel}-*.nbc"))
+    return any(module_directory(module).glob(f"*/{module.rpartition('.')[2]}.{kernel}-*.nbc"))
 
 
 def compile_elsewhere(module: str, function: str, kernel_modules: Sequence[str]) -> None:

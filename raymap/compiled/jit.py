@@ -14,7 +14,7 @@ from llvmlite import ir
 from numba.extending import intrinsic, register_jitable
 
 from raymap import progress
-from raymap.compiled.cache import cache_directory, is_cached, wait_for
+from raymap.compiled.cache import cache_directory, is_cached, module_directory, wait_for
 from raymap.errors import warn
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -64,7 +64,8 @@ def as_index(value: Any) -> int:
 def kernel(function: Function) -> Function:
     """A function for Python to call. It releases the GIL, and is compiled once and kept on disk."""
     jit: Any = functools.partial(_numba.njit, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)
-    users_setting, _numba.config.CACHE_DIR = _numba.config.CACHE_DIR, str(cache_directory())
+    users_setting = _numba.config.CACHE_DIR
+    _numba.config.CACHE_DIR = str(module_directory(function.__module__))
     try:
         dispatcher = jit(cache=True)(function)
     except RuntimeError:  # No folder can be written to.

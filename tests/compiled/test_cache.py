@@ -1,3 +1,4 @@
+import ast
 import errno
 import os
 import shutil
@@ -62,14 +63,42 @@ def test_a_full_disk_costs_only_the_cache(empty_cache, monkeypatch):
     assert values[0] == 6
 
 
-@pytest.mark.parametrize("name", ["scene/tolerances.py", "units.py", "tracing/deeper/new.py"])
-def test_an_edit_to_what_kernels_freeze_changes_the_key(name, tmp_path):
+@pytest.mark.parametrize(
+    ("name", "is_frozen"),
+    [
+        ("tracing/specular.py", True),
+        ("scene/tolerances.py", True),
+        ("scene/rtree.py", True),
+        ("compiled/jit.py", True),
+        ("units.py", True),
+        ("remainder/gather.py", False),
+    ],
+)
+def test_the_key_changes_with_just_the_files_that_a_kernel_freezes(name, is_frozen, tmp_path):
     copy = shutil.copytree(cache._PACKAGE, tmp_path / "raymap", ignore=shutil.ignore_patterns("__pycache__"))
-    before = cache.source_digest(copy)
-    (copy / name).parent.mkdir(exist_ok=True)
+    before = cache.source_digest(copy, "raymap.tracing.specular")
     with (copy / name).open("a") as file:
         file.write("CONTACT_M = 5e-2\n")
-    assert cache.source_digest(copy) != before
+    assert (cache.source_digest(copy, "raymap.tracing.specular") != before) == is_frozen
+
+
+def test_the_key_follows_every_import_between_the_kernels_packages():
+    for package in cache._KERNEL_PACKAGES:
+        for source in (cache._PACKAGE / package).rglob("*.py"):
+            wanted = set()
+            for node in ast.walk(ast.parse(source.read_text())):
+                if isinstance(node, ast.ImportFrom):
+                    wanted |= {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
+                elif isinstance(node, ast.Import):
+                    wanted |= {alias.name for alias in node.names}
+            files = {cache._PACKAGE.parent.joinpath(*name.split(".")).with_suffix(".py") for name in wanted}
+            frozen = {
+                file
+                for file in files
+                if file.is_file()
+                and file.relative_to(cache._PACKAGE).with_suffix("").parts[0] in cache._KERNEL_PACKAGES
+            }
+            assert frozen <= cache._imported_by(cache._PACKAGE, source), source
 
 
 def test_every_kernel_is_in_a_package_that_the_key_covers():
