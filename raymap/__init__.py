@@ -44,6 +44,7 @@ _HOMES = {
     "info": "raymap.studies.info",
     "draw": "raymap.studies.info",
     "convert": "raymap.studies.convert",
+    "above_ground": "raymap.inputs.ground",
     "from_lonlat": "raymap.inputs.lonlat",
     "to_lonlat": "raymap.inputs.lonlat",
     "list_materials": "raymap.studies.info",

@@ -94,6 +94,12 @@ def map_options(
     material_map: Annotated[
         list[str] | None, Option(metavar="NAME=MATERIAL", help="The material of a layer or name. Repeatable.")
     ] = None,
+    terrain: Annotated[
+        Path | None, Option(metavar="FILE", help="The ground's heights: a GeoTIFF, ASCII grid or SRTM tile.")
+    ] = None,
+    terrain_error: Annotated[
+        float | None, Option(metavar="M", help="How far the terrain may be simplified.  [default: suits it]")
+    ] = None,
 ) -> Callable[[], "Site"]:
     """Gives the loader, so that a command can check its other options first."""
     return lambda: raymap.load(
@@ -111,6 +117,8 @@ def map_options(
             name.strip() for names in wall_layers or [] for name in names.split(",") if name.strip()
         ],
         material_map=_parse_material_map(material_map or []),
+        terrain=terrain,
+        terrain_error_m=terrain_error,
     )
 
 
@@ -185,9 +193,10 @@ def parse_points(values: list[str] | None, role: str) -> "Points | None":
     parts = []
     for value in values or []:
         is_file = os.path.isfile(value) or ("," not in value and any(map(str.isalpha, value)))  # noqa: PTH113
-        parts.append(
-            read_points(value, role)
-            if is_file
-            else Points(np.array([parse_numbers(value, f"--{role}", "X,Y,Z")]))
-        )
+        if is_file:
+            parts.append(read_points(value, role))
+            continue
+        numbers, is_relative = re.subn(r"(?i)\s*m?\s*agl\s*$", "", value)
+        point = parse_numbers(numbers, f"--{role}", "X,Y,Z")
+        parts.append(Points(np.array([point]), above_ground=bool(is_relative)))
     return join_points(parts) if parts else None

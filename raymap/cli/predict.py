@@ -32,7 +32,8 @@ def predict(
         list[str] | None,
         Option(
             metavar="POINT",
-            help="X,Y,Z or a file of points. Repeatable.  [default: the map's, or a central spot]",
+            help="X,Y,Z or a file of points; a Z of 30agl is 30 m above the ground. Repeatable.  "
+            "[default: the map's, or a central spot]",
         ),
     ] = None,
     rx: Annotated[

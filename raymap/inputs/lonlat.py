@@ -6,9 +6,11 @@ from numpy.typing import ArrayLike
 from raymap.arrays import FloatArray
 from raymap.errors import InputError, warn
 from raymap.formats.radio.survey_table import Measurements
+from raymap.inputs.ground import above_ground, stood
 from raymap.site import Site
 from raymap.site.georeference import LONLAT, transform
 from raymap.site.points import Points
+from raymap.site.terrain import are_buried
 
 _NEAR_DEG = 0.1
 _SPECK_M = 1.0
@@ -53,7 +55,7 @@ def on_map(site: Site, points: Points, lonlat: bool) -> Points:
         if (np.abs(positions[:, :2] - middle) < _NEAR_DEG).all() and np.abs(middle).max() > _NEAR_DEG:
             x, y, _ = positions[0]
             warn(f"({x:.10g}, {y:.10g}) was taken as metres. If it is longitude and latitude, add --lonlat.")
-    return points._replace(positions=positions, in_degrees=False)
+    return stood(site, points._replace(positions=positions, in_degrees=False))
 
 
 def survey_on_map(site: Site, survey: Measurements) -> Measurements:
@@ -70,7 +72,20 @@ def survey_on_map(site: Site, survey: Measurements) -> Measurements:
             f"{survey.label}: the whole survey is {size_m:.2g} m across, a speck on the map. "
             "If it is in degrees, name its columns tx_lon, tx_lat, rx_lon and rx_lat."
         )
+    tx = _unburied(site, tx, survey.label, "transmitters")
+    rx = _unburied(site, rx, survey.label, "receivers")
     return survey._replace(tx=tx, rx=rx, in_degrees=(False, False))
+
+
+def _unburied(site: Site, points: FloatArray, label: str, ends: str) -> FloatArray:
+    """A survey's heights mostly count from the ground, and seldom say so."""
+    share = are_buried(site, points).mean()
+    if share > 0.5:
+        warn(f"{label}: most {ends} would be under the terrain, so their z was taken as a height above it.")
+        return above_ground(site, points)
+    if share:
+        warn(f"{label}: {share:.0%} of the {ends} are under the terrain. Give z above the map's datum.")
+    return points
 
 
 def lonlat_columns(site: Site, receivers: FloatArray) -> dict[str, FloatArray]:

@@ -37,6 +37,8 @@ def load(
     height_m: float | None = None,
     wall_layers: Sequence[str] = (),
     material_map: Mapping[str, str] | None = None,
+    terrain: FilePath | None = None,
+    terrain_error_m: float | None = None,
 ) -> Site:
     """Read a map file, or an example by its name. `site.notes` lists what was assumed, mended and skipped.
 
@@ -51,6 +53,8 @@ def load(
         height_m: The height of a plan's storeys, or of buildings that state none.
         wall_layers: The layers of a drawing that hold walls. A * stands for any text.
         material_map: From the file's names of layers, materials or objects to raymap's materials.
+        terrain: A raster of the ground's heights: a GeoTIFF, an ASCII grid or an SRTM tile. The map stands on it.
+        terrain_error_m: How far the terrain's triangles may be from the raster. By default it suits the raster.
     """
     options = ReadOptions(
         floor=floor,
@@ -63,6 +67,8 @@ def load(
         height_m=height_m,
         wall_layers=(wall_layers,) if isinstance(wall_layers, str) else tuple(wall_layers),
         material_map=dict(material_map or {}),
+        terrain=_raster_path(terrain, "terrain"),
+        terrain_error_m=terrain_error_m,
     )
     path = _find(source)
     site = Site(
@@ -90,6 +96,12 @@ def as_site(site: Site | FilePath) -> Site:
 
 def as_materials(materials: FilePath | Iterable[Material]) -> list[Material]:
     return read_materials(materials) if isinstance(materials, str | os.PathLike) else list(materials)
+
+
+def _raster_path(given: FilePath | None, what: str) -> Path | None:
+    if given is not None and not isinstance(given, str | os.PathLike):
+        raise InputError(f"{what} must be the name of a raster file, not a {type(given).__name__}.")
+    return None if given is None else Path(given).expanduser()
 
 
 def _find(source: FilePath) -> Path:

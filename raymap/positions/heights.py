@@ -1,18 +1,27 @@
 """How high devices stand: above a storey's floor, or above the terrain."""
 
 import numpy as np
+import shapely
 
 from raymap.arrays import FloatArray
-from raymap.errors import InputError
-from raymap.scene.probes import UP, probe, terrain_height_m
+from raymap.errors import InputError, warn, with_count
+from raymap.scene.probes import UP, probe
 from raymap.scene.scene import scene_of
 from raymap.site import Site
+from raymap.site.envelope import floor_outline
+from raymap.site.points import Points
+from raymap.site.site import LEAST_RELIEF_M
+from raymap.site.terrain import are_buried, ground_height_m, terrain_of
 
 STANDING_M = 1.0
 """The height above the floor at which a plan is read."""
 BELOW_CEILING_M = 0.3
 CEILING_MOUNT_M = 2.7
 POLE_M = 10.0
+
+_MOST_CHECKED = 20_000
+_RIM_SHARE = 0.02
+"""Of the terrain's size: a grid's last cells overhang a little."""
 
 
 def floor_level_m(site: Site, storey: str | int | None) -> float:
@@ -33,10 +42,46 @@ def floor_level_m(site: Site, storey: str | int | None) -> float:
 
 
 def at_height(site: Site, plan: FloatArray, floor_m: float, height_m: float) -> FloatArray:
-    """Points (n, 3) at a height above the floor or, where the site has one, above the terrain."""
-    has_terrain = any(mesh.role == "terrain" for mesh in site.meshes)
-    ground_m = terrain_height_m(scene_of(site), plan, floor_m) if has_terrain else np.full(len(plan), floor_m)
+    """Points (n, 3) at a height above the floor or, outside a plan on a terrain, above that."""
+    ground_m = np.full(len(plan), floor_m)
+    if (terrain := terrain_of(site)) is not None:
+        floor = floor_outline(site, floor_m) if site.storeys else None
+        is_outside = ~shapely.intersects_xy(floor, *plan.T)
+        ground_m[is_outside] = terrain.height_m(plan[is_outside]).round(4)
     return np.column_stack([plan, (ground_m + height_m).round(6)])
+
+
+def check_on_terrain(site: Site, transmitters: Points, receivers: FloatArray | None) -> None:
+    """Refuse a transmitter that is under the terrain, and warn of such receivers."""
+    for index in np.flatnonzero(are_buried(site, transmitters.positions)):
+        x, y, z = transmitters.positions[index]
+        name = f'"{transmitters.names[index]}"' if transmitters.names else index
+        raise InputError(
+            f"transmitter {name} at z = {z:g} is under the terrain, which is at "
+            f"{ground_height_m(site, np.array([(x, y)]))[0]:.1f} m there. For a height above the ground write "
+            f"{x:.10g},{y:.10g},{abs(z):g}agl, name the table's column agl, or use raymap.above_ground."
+        )
+    if receivers is not None and (buried := int(are_buried(site, receivers).sum())):
+        text = with_count(buried, "{} [receiver is|receivers are] under the terrain.")
+        warn(f"{text} For a height above the ground write X,Y,1.5agl, or name the table's column agl.")
+
+
+def terrain_remarks(site: Site, transmitters: FloatArray, receivers: FloatArray) -> list[str]:
+    """How high the masts are, since a z that was meant above the ground may also be valid above the datum."""
+    terrain = terrain_of(site)
+    if terrain is None or np.abs(terrain.corners[..., 2]).max() <= LEAST_RELIEF_M:
+        return []
+    masts_m = (transmitters[:, 2] - terrain.height_m(transmitters[:, :2])).round(1)
+    span = " to ".join(f"{each:g}" for each in np.unique([masts_m.min(), masts_m.max()]))
+    remarks = [with_count(len(masts_m), f"The [transmitter is|transmitters are] {span} m above the ground.")]
+    points = np.concatenate([transmitters, receivers[:: len(receivers) // _MOST_CHECKED + 1]])[:, :2]
+    beyond = points[~terrain.covers(points)]
+    size_m = np.ptp(terrain.corners[..., :2], axis=(0, 1)).max()
+    if len(beyond) and terrain.distance_m(beyond).max() > _RIM_SHARE * size_m:
+        warn(
+            f"some devices are beyond the terrain of {site.name}, where there is no ground. Give a larger one."
+        )
+    return remarks
 
 
 def hung(

@@ -9,6 +9,7 @@ import shapely
 from raymap import checks
 from raymap.arrays import BoolArray, FloatArray, IntArray
 from raymap.errors import InputError, warn
+from raymap.inputs.lonlat import on_map
 from raymap.inputs.points import as_transmitters
 from raymap.positions.free_floor import midst_of, sealed_cores
 from raymap.positions.heights import BELOW_CEILING_M, POLE_M, at_height, floor_level_m, hung
@@ -119,16 +120,22 @@ class FreeFloor:
         return kept[free], points[free]
 
     def given_transmitters(self, given: Any) -> FloatArray:
-        points = as_transmitters(given)
+        points = on_map(self.site, as_transmitters(given), lonlat=False)
         check_transmitters(self.site, self.interiors, points, None)
         return points.positions
 
     def are_on_roofs(self, height_m: float) -> bool:
         """Antennas above most buildings stand on them, and lower ones in the street."""
-        heights_m = [
-            building.height_m + building.base_m - self.floor_m for building in self.interiors.buildings
-        ]
-        return bool(heights_m) and height_m > max(float(np.median(heights_m)), 1.5 * OUTDOOR_TX_HEIGHT_M)
+        roofs_m = self._roofs_m
+        is_town = len(roofs_m) > 0 and len(self.site.corners()) == len(self.site.built_corners())
+        return is_town and height_m > max(float(np.median(roofs_m)), 1.5 * OUTDOOR_TX_HEIGHT_M)
+
+    @cached_property
+    def _roofs_m(self) -> FloatArray:
+        """By building, its roof's height above the ground."""
+        buildings = self.interiors.buildings
+        middles = shapely.get_coordinates(shapely.centroid([each.footprint for each in buildings]))
+        return self.height_m(np.column_stack([middles, [each.top_m for each in buildings]]))
 
     def transmitters(
         self,
@@ -186,9 +193,9 @@ class FreeFloor:
 
     def _roof_rims(self, count: int, generator: np.random.Generator, height_m: float) -> FloatArray:
         """Along the edges of the higher half of the roofs that are below the antenna."""
-        lower = [each for each in self.interiors.buildings if each.top_m - self.floor_m < height_m]
-        least_m = np.median([each.top_m for each in lower])
-        rims = shapely.get_exterior_ring([each.footprint for each in lower if each.top_m >= least_m])
+        is_lower = self._roofs_m < height_m
+        is_chosen = is_lower & (self._roofs_m >= np.median(self._roofs_m[is_lower]))
+        rims = shapely.get_exterior_ring([each.footprint for each in self.interiors.buildings])[is_chosen]
         chosen = generator.choice(len(rims), count, p=shapely.length(rims) / shapely.length(rims).sum())
         spots = shapely.line_interpolate_point(rims[chosen], generator.random(count), normalized=True)
         return shapely.get_coordinates(spots)

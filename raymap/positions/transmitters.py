@@ -8,7 +8,7 @@ import shapely
 
 from raymap.arrays import FloatArray
 from raymap.errors import InputError, warn
-from raymap.positions.heights import CEILING_MOUNT_M, STANDING_M, at_height, mounted
+from raymap.positions.heights import CEILING_MOUNT_M, STANDING_M, at_height, check_on_terrain, mounted
 from raymap.scene.interiors import OUTSIDE, Interiors
 from raymap.scene.probes import UP, probe
 from raymap.scene.scene import scene_of
@@ -18,6 +18,7 @@ from raymap.site.boxes import BoxIndex
 from raymap.site.enclosure import wall_lines
 from raymap.site.envelope import floor_outline
 from raymap.site.points import Points
+from raymap.site.terrain import is_over_terrain
 
 _LEAST_CLEARANCE_M = 0.3
 _CANDIDATES_PER_SIDE = 31
@@ -77,6 +78,7 @@ def check_transmitters(
     site: Site, interiors: Interiors, transmitters: Points, receivers: FloatArray | None
 ) -> None:
     """Refuse a transmitter that is inside something, or so far off that its coordinates must be wrong."""
+    check_on_terrain(site, transmitters, receivers)
     bounds = site.bounds()
     obstructions = _Obstructions(site, interiors)
     for index, position in enumerate(transmitters.positions):
@@ -86,7 +88,7 @@ def check_transmitters(
             raise InputError(f"{who} is {fault}")
         if interiors.solid_at(position[None])[0] != OUTSIDE:
             warn(f"{who} is under a roof of {site.name}. If that is a building, little will get out.")
-        if bounds is None:
+        if bounds is None or is_over_terrain(site, position):
             continue
         off_m, size_m = math.dist(position, position.clip(*bounds)), math.dist(*bounds)
         has_company = receivers is not None and np.linalg.norm(receivers - position, axis=1).min() < off_m / 2

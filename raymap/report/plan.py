@@ -16,6 +16,7 @@ from matplotlib.transforms import ScaledTranslation
 
 from raymap.arrays import FloatArray
 from raymap.report.page import literal
+from raymap.report.relief import draw_contours
 from raymap.scene.probes import section
 from raymap.scene.scene import Scene
 from raymap.site import Blocker, Site
@@ -144,7 +145,11 @@ def draw_plan(axes: Axes, plan: Plan, transmitters: Points | None, more_keys: Se
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     axes.spines[:].set_color("#c5ccd3")
-    keys = [*_draw_walls(axes, plan), *_draw_obstacles(axes, plan)]
+    keys = [
+        *_draw_walls(axes, plan),
+        *_draw_obstacles(axes, plan),
+        *draw_contours(axes, plan.site, plan.area),
+    ]
     if transmitters is not None and len(transmitters.positions):
         keys.append(_draw_transmitters(axes, transmitters))
     keys += more_keys

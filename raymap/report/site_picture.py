@@ -13,9 +13,11 @@ from matplotlib.path import Path
 from raymap.arrays import FloatArray
 from raymap.drafting.segments import bodies_of
 from raymap.report.plan import add_colour_bar, draw_plan, panel_size_in, plan_of, set_title
+from raymap.report.relief import shade_relief
 from raymap.scene.scene import scene_of
 from raymap.site import Site
 from raymap.site.points import Points
+from raymap.site.terrain import terrain_of
 
 _CUT_M = 1.2
 _MOST_STOREYS = 12
@@ -42,6 +44,7 @@ def site_figure(site: Site) -> Figure:
     for index, (plan, (label, floor_m)) in enumerate(zip(plans, levels, strict=True)):
         axes = figure.add_subplot(rows, columns, index + 1)
         _fill_solids(axes, site, floor_m + _CUT_M)
+        shade_relief(axes, site, plan.area)
         _fill_roofs(axes, site, ground_m)
         keys = [] if (lines := sources[index]) is None else [_draw_source(axes, lines)]
         draw_plan(axes, plan, Points(spots, [each.name for each in site.transmitters]), keys)
@@ -91,14 +94,16 @@ def _fill_roofs(axes: Any, site: Site, ground_m: float) -> None:
     if site.buildings:
         buildings = sorted(site.buildings, key=lambda building: building.top_m)
         roofs = PatchCollection(_patches([each.footprint for each in buildings]))
-        tops_m = [each.top_m for each in buildings]
+        middles = shapely.get_coordinates(shapely.centroid([each.footprint for each in buildings]))
+        tops = np.column_stack([middles, [each.top_m for each in buildings]])
     elif shells := [mesh.vertices[mesh.triangles] for mesh in site.meshes if mesh.role == "shell"]:
         corners = np.concatenate(shells)
         corners = corners[corners[..., 2].mean(axis=1).argsort()]
         roofs = PolyCollection(list(corners[..., :2]), antialiased=False)
-        tops_m = corners[..., 2].mean(axis=1).tolist()
+        tops = corners.mean(axis=1)
     else:
         return
-    heights_m = np.subtract(tops_m, ground_m)
+    terrain = terrain_of(site)
+    heights_m = tops[:, 2] - (ground_m if terrain is None else terrain.height_m(tops[:, :2]))
     roofs.set(array=heights_m, cmap="viridis_r", clim=(0, heights_m.max()), linewidth=0)
     add_colour_bar(axes, axes.add_collection(roofs, autolim=False), "Height (m)")

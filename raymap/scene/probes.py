@@ -55,20 +55,6 @@ def has_role(scene: Scene, finish: IntArray, *roles: str) -> BoolArray:
     return np.array([*(each.role in roles for each in scene.finishes), False])[finish]
 
 
-def terrain_height_m(scene: Scene, plan: FloatArray, default_m: float) -> FloatArray:
-    """The height of the terrain at map points (n, 2), or the default where there is none."""
-    below = np.column_stack([plan, np.full(len(plan), scene.origin[2] - _FAR_M / 2)])
-    height_m, searching = np.full(len(plan), default_m), np.arange(len(plan))
-    while len(searching):  # Foundations may reach below the terrain.
-        finish, distance_m = probe(scene, below[searching], UP)
-        below[searching, 2] += distance_m
-        on_terrain = has_role(scene, finish, "terrain")
-        height_m[searching[on_terrain]] = below[searching[on_terrain], 2].round(4)
-        searching = searching[(finish >= 0) & ~on_terrain]
-        below[searching, 2] += 1e-4
-    return height_m
-
-
 def section(scene: Scene, z_m: float) -> tuple[FloatArray, IntArray]:
     """The plan cut at a height: line segments (n, 2, 2) on the map, and the finish of each."""
     facets, corners = scene.geometry.facets, scene.geometry.sides["corner"]

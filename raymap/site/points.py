@@ -17,6 +17,8 @@ class Points(NamedTuple):
     """NaN where none is given."""
     in_degrees: BoolArray | bool = False
     """Whether x and y are still longitude and latitude: for all points, or for each."""
+    above_ground: BoolArray | bool = False
+    """Likewise, whether z is still a height above the ground."""
 
 
 def join_points(parts: list[Points]) -> Points:
@@ -33,4 +35,5 @@ def join_points(parts: list[Points]) -> Points:
         names if any(given) else None,
         np.concatenate(powers_dbm),
         np.concatenate([np.broadcast_to(part.in_degrees, len(part.positions)) for part in parts]),
+        np.concatenate([np.broadcast_to(part.above_ground, len(part.positions)) for part in parts]),
     )

@@ -41,6 +41,10 @@ COLLECTIONS: dict[type, str] = {
     Picture: "pictures",
 }
 
+LEAST_RELIEF_M = 1.0
+"""A terrain whose heights differ by less counts as level."""
+_SMALLEST_TOWN_M = 100.0
+
 
 class Note(NamedTuple):
     """Something that a reader decided on the user's behalf."""
@@ -135,7 +139,22 @@ class Site:
         return bool(self.buildings) or any(mesh.role != "sheet" for mesh in self.meshes)
 
     def corners(self) -> FloatArray:
-        """Points (n, 3) that span all that is built. The ground is left out."""
+        """Points (n, 3) that span all that is built. The ground is left out, but for open country.
+
+        That is a terrain with nothing on it, or a hilly one with no more than a few buildings.
+        """
+        built = self.built_corners()
+        terrain = [mesh.vertices for mesh in self.meshes if mesh.role == "terrain"]
+        if not terrain or self.walls:
+            return built
+        ground = np.concatenate(terrain)
+        is_hilly = np.ptp(ground[:, 2]) > LEAST_RELIEF_M
+        if len(built) == 0 or (is_hilly and np.ptp(built[:, :2], axis=0).max() < _SMALLEST_TOWN_M):
+            return np.concatenate([built, ground])
+        return built
+
+    def built_corners(self) -> FloatArray:
+        """Points (n, 3) that span all that is built, without any ground."""
         corners = [np.empty((0, 3))]
         corners += [np.array([(*wall.start, wall.base_m), (*wall.end, wall.top_m)]) for wall in self.walls]
         corners += [mesh.vertices for mesh in self.meshes if mesh.role != "terrain"]
@@ -148,7 +167,7 @@ class Site:
         return np.concatenate(corners)
 
     def bounds(self) -> FloatArray | None:
-        """The lowest and highest corner (2, 3) of all that is built, or None if nothing is."""
+        """The lowest and highest corner (2, 3) of `corners`, or None if there are none."""
         corners = self.corners()
         return np.array([corners.min(axis=0), corners.max(axis=0)]) if len(corners) else None
 

@@ -57,11 +57,12 @@ def explain(
 ) -> Explanation:
     """Take apart the link to one point `rx` in one band. The arguments are those of `predict`."""
     check_passed_on(options, "explain", "lonlat", "storey", "rx_height")
-    point = as_points(rx, "rx").positions
-    if len(point) != 1 or len(as_frequencies(frequency_hz)) != 1:
+    given = as_points(rx, "rx")
+    if len(given.positions) != 1 or len(as_frequencies(frequency_hz)) != 1:
         raise InputError("explain takes one receiver and one frequency. Call it once for each.")
-    prediction = predict(site, tx, frequency_hz, rx=point, paths=True, **options)
+    prediction = predict(site, tx, frequency_hz, rx=given._replace(names=None), paths=True, **options)
     links, setup = prediction.links, prediction._setup
+    point = setup.receivers.positions
     served = links["is_best_server"].to_numpy()
     server = int(served.argmax() if served.any() else links["distance_m"].to_numpy().argmin())
     name, start = labels(setup.transmitters).tolist()[server], setup.transmitters.positions[server]

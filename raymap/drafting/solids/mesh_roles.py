@@ -5,8 +5,10 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
+from raymap.drafting.solids.furniture import objects_of
 from raymap.site.elements import Mesh
-from raymap.site.site import Note, Site
+from raymap.site.site import LEAST_RELIEF_M, Note, Site
+from raymap.site.terrain import Terrain
 
 _SMALLEST_CITY_M = 80.0
 _LOWEST_CITY_M = 6.0
@@ -14,12 +16,22 @@ _GROUND_SHARE = 0.6
 _MOST_ROOFED_SHARE = 0.8
 _PROBES = 400
 _USUAL_CITY_HEIGHT_M = 100.0
+_SMALLEST_NAMED_HILL_M = 10.0
+_IN_THE_OPEN = Note(
+    "assumed",
+    "The meshes are buildings in the open. Paths go through them only if --transmissions or --interactions is given.",
+)
 
 
 def with_city_roles(site: Site) -> None:
     """If the meshes are buildings in the open, mark them as shells, and their ground as terrain."""
-    if not site.meshes:
-        return
+    if site.meshes:
+        _mark_city(site)
+    if site.meshes and not any(mesh.role == "terrain" for mesh in site.meshes):
+        _mark_hills(site)
+
+
+def _mark_city(site: Site) -> None:
     corners = np.concatenate([mesh.vertices[mesh.triangles] for mesh in site.meshes])
     low, high = corners.min(axis=(0, 1)), corners.max(axis=(0, 1))
     size_m = high - low
@@ -39,13 +51,63 @@ def with_city_roles(site: Site) -> None:
         return
     roles = ["terrain" if any(mesh is ground for ground in grounds) else "shell" for mesh in site.meshes]
     site.meshes = [replace(mesh, role=role) for mesh, role in zip(site.meshes, roles, strict=True)]
-    site.notes.append(
-        Note(
-            "assumed",
-            "The meshes are buildings in the open. Paths go through them only if --transmissions or "
-            "--interactions is given.",
-        )
-    )
+    site.notes.append(_IN_THE_OPEN)
+
+
+def _mark_hills(site: Site) -> None:
+    """Open country has too few buildings to be known by them, so it is known by its ground."""
+    counts = [len(mesh.triangles) for mesh in site.meshes]
+    corners = np.concatenate([mesh.vertices[mesh.triangles] for mesh in site.meshes])
+    is_named = np.repeat([mesh.name == "ground" for mesh in site.meshes], counts)
+    is_ground = is_named if is_named.any() else _widest_object(corners)
+    least_m = _SMALLEST_NAMED_HILL_M if is_named.all() else _SMALLEST_CITY_M
+    if np.hypot(*np.ptp(corners[is_ground, :, :2], axis=(0, 1))) < least_m:
+        return
+    is_high = np.ptp(corners[is_ground, :, 2]) > LEAST_RELIEF_M
+    if not is_named.all() and not (is_high and _is_open_country(corners, is_ground, bool(is_named.any()))):
+        return
+    parts = zip(site.meshes, np.split(is_ground, np.cumsum(counts)[:-1]), strict=True)
+    site.meshes = [
+        replace(_part_of(mesh, chosen), role=role)
+        for mesh, own in parts
+        for role, chosen in (("shell", ~own), ("terrain", own))
+        if chosen.any()
+    ]
+    site.notes.append(Note("assumed", "The mesh that spans the map is terrain, and devices stand on it."))
+    if not is_ground.all() and _IN_THE_OPEN not in site.notes:
+        site.notes.append(_IN_THE_OPEN)
+
+
+def _widest_object(corners: np.ndarray) -> np.ndarray:
+    number = objects_of(corners)
+    return np.asarray(number == np.bincount(number, _plan_areas_m2(corners)[0]).argmax())
+
+
+def _is_open_country(corners: np.ndarray, is_ground: np.ndarray, is_named: bool) -> bool:
+    """Whether those triangles are one sloping layer, with little on it. A roof has its floor under it."""
+    ground = corners[is_ground]
+    plan_m2, true_m2 = _plan_areas_m2(ground)
+    outline_m2 = shapely.convex_hull(shapely.linestrings(ground.reshape(-1, 3)[:, :2])).area
+    is_one_layer = 0.4 * outline_m2 < plan_m2.sum() < 1.01 * outline_m2
+    has_walls = true_m2[plan_m2 < 0.02 * true_m2].sum() > 1e-3 * true_m2.sum()
+    if not is_named and (has_walls or not is_one_layer or plan_m2.sum() < 0.7 * true_m2.sum()):
+        return False
+    others = corners[~is_ground]
+    if len(others) == 0:
+        return True
+    terrain = Terrain([Mesh(ground.reshape(-1, 3), np.arange(3 * len(ground)).reshape(-1, 3))])
+    tops = others[np.arange(len(others)), others[..., 2].argmax(axis=1)]
+    others_plan_m2, others_m2 = _plan_areas_m2(others)
+    is_above = tops[:, 2] > terrain.top_m(tops[:, :2]) + LEAST_RELIEF_M
+    return bool(others_m2[is_above].sum() > 0.4 * others_m2.sum() and others_plan_m2.sum() < outline_m2)
+
+
+def is_bare_terrain(corners: np.ndarray) -> bool:
+    """Whether triangles (n, 3, 3) in any unit, with z up, are hills with next to nothing on them."""
+    is_ground = _widest_object(corners)
+    size = np.ptp(corners[is_ground], axis=(0, 1))
+    is_wide = 0 < size[2] < 0.5 * size[:2].min()
+    return bool(is_wide and _is_open_country(corners * (_USUAL_CITY_HEIGHT_M / size[2]), is_ground, False))
 
 
 def has_open_ground(corners: np.ndarray) -> bool:
@@ -72,10 +134,12 @@ def _apart_from_ground(mesh: Mesh, ground_m: float, size_m: np.ndarray) -> list[
     is_ground = corners[..., 2].max(axis=1) <= ground_m + 0.01
     if is_ground.all() or _plan_areas_m2(corners[is_ground])[0].sum() < _GROUND_SHARE * np.prod(size_m[:2]):
         return [mesh]
-    parts = (np.unique(mesh.triangles[chosen], return_inverse=True) for chosen in (~is_ground, is_ground))
-    return [
-        replace(mesh, vertices=mesh.vertices[used], triangles=faces.reshape(-1, 3)) for used, faces in parts
-    ]
+    return [_part_of(mesh, ~is_ground), _part_of(mesh, is_ground)]
+
+
+def _part_of(mesh: Mesh, chosen: np.ndarray) -> Mesh:
+    used, faces = np.unique(mesh.triangles[chosen], return_inverse=True)
+    return replace(mesh, vertices=mesh.vertices[used], triangles=faces.reshape(-1, 3))
 
 
 def _plan_areas_m2(corners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -10,6 +10,12 @@ MOST_ENTITIES = 5_000_000
 """In a drawing, with each block counted as often as it is inserted. Also the triangles of a mesh."""
 MOST_WALL_LINES = 500_000
 MOST_BUILDINGS = 500_000
+MOST_RASTER_BYTES = 4_000_000_000
+MOST_RASTER_CELLS = 400_000_000
+"""Of the part that is read."""
+MOST_RASTER_BLOCK_CELLS = 100_000_000
+"""Of a strip or tile, which is unpacked as a whole. Also of an ASCII grid."""
+MOST_TERRAIN_TRIANGLES = 300_000
 DEEPEST_BLOCKS = 50
 WIDEST_MAP_M = 200_000.0
 

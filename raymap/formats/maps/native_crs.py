@@ -16,6 +16,13 @@ _ORIGIN = re.compile(r"x and y are metres east and north of longitude (-?[\d.]+)
 _WIDEST_DEG = 0.2
 
 
+def origin_note(crs: str) -> Note:
+    """Where a projection that was made for the map has its origin."""
+    longitude, latitude = transform(np.zeros((1, 2)), crs, LONLAT)[0]
+    text = f"x and y are metres east and north of longitude {longitude:.6f}, latitude {latitude:.6f}."
+    return Note("assumed", text)
+
+
 def placed_features(
     document: dict[str, Any], header: dict[str, Any], notes: list[Note]
 ) -> tuple[str | None, list[Any]]:

@@ -11,7 +11,7 @@ from raymap.formats.tables.columns import LENGTH_UNITS
 
 UNITS_M = {name: LENGTH_UNITS[name] for name in ("m", "mm", "cm", "in", "ft")}
 UNIT_NAMES = {"m": "metres", "mm": "millimetres", "cm": "centimetres", "in": "inches", "ft": "feet"}
-_FLAGS = {"height_m": "height", "merge_faces": "no-merge-faces"}
+_FLAGS = {"height_m": "height", "terrain_error_m": "terrain-error", "merge_faces": "no-merge-faces"}
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,8 @@ class ReadOptions:
     height_m: float | None = None
     wall_layers: Sequence[str] = ()
     material_map: Mapping[str, str] = field(default_factory=dict)
+    terrain: Path | None = None
+    terrain_error_m: float | None = None
     used_patterns: set[str] = field(default_factory=set, init=False, compare=False)
     """Those of the map that have matched a name, so that a misspelt one can be pointed out."""
 
@@ -38,6 +40,8 @@ class ReadOptions:
             raise InputError(f'the up axis is "{self.up}", but must be y or z.')
         if self.height_m is not None:
             checks.positive(self.height_m, "the height")
+        if self.terrain_error_m is not None:
+            checks.positive(self.terrain_error_m, "the terrain's error")
         if self.crop is not None:
             edges = [checks.number(edge, "an edge of the crop") for edge in self.crop]
             if len(edges) != 4 or edges[0] >= edges[2] or edges[1] >= edges[3]:
@@ -62,6 +66,8 @@ class ReadOptions:
     def warn_unheeded(self, heeded: str, path: Path) -> None:
         """Warn of each option that was given, but is not among the words of `heeded`."""
         usual = ReadOptions()
+        if self.terrain is not None:  # It goes under any map.
+            heeded += " terrain terrain_error_m material_map"
         for name in (each.name for each in fields(self) if each.init and each.name not in heeded.split()):
             if getattr(self, name) != getattr(usual, name):
                 warn(f"--{_FLAGS.get(name, name.replace('_', '-'))} has no effect on {path.name}.")

@@ -54,12 +54,16 @@ _SCAN = _Reader(
     limits.MOST_SCAN_BYTES,
 )
 _SCENE = _Reader("sionna.reader.read_mitsuba", "crs material_map")
+_TERRAIN = _Reader(
+    "rasters.terrain.read_terrain", "crs crop material_map terrain_error_m", limits.MOST_RASTER_BYTES
+)
 
 _READERS = {
     ending: reader
     for endings, reader in (
         (".dxf", _DXF),
         (".ifc .ifczip", _IFC),
+        (".tif .tiff .asc .hgt .hgt.zip .hgt.gz", _TERRAIN),
         (".osm .pbf .osm.gz .osm.bz2", _OSM),
         (".geojson .json .imdf .zip", _JSON),
         (".obj .ply .stl .gltf .glb", _MESH),
@@ -105,6 +109,10 @@ def read_map(path: Path, site: Site, options: ReadOptions) -> None:
         raise InputError(f"{path}: {error}") from None
     if reader.mends and site.source_lines:
         check_reading(site, reader.mends)
+    if options.terrain is not None:
+        from raymap.formats.maps.rasters.terrain import add_terrain
+
+        add_terrain(options.terrain, site, options)
     for note in site.notes:
         if note.kind == "doubtful":
             warn(f"{path}: {note.text}")

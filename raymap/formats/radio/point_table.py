@@ -19,9 +19,11 @@ def read_points(path: str | os.PathLike[str], role: str) -> Points:
         for axis, other, *unless in (
             ("x", "easting", _DEGREES[0]),
             ("y", "northing", _DEGREES[1]),
-            ("z", "height"),
+            ("z", "height", "agl"),
         )
     ]
+    above_ground = ("height_agl", "z_agl", f"{role}_agl", "height_above_ground")
+    columns.append(Column("agl", above_ground, required=False, units=LENGTH_UNITS))
     columns.append(Column(_DEGREES[0], ("lon", "lng", "long", f"{role}_lon"), required=False))
     columns.append(Column(_DEGREES[1], ("lat", f"{role}_lat"), required=False))
     columns.append(Column("name", (role, "id", "label"), required=False))
@@ -30,7 +32,8 @@ def read_points(path: str | os.PathLike[str], role: str) -> Points:
     )
     table = read_table(path, columns)
     in_degrees = not (table.has("x") and table.has("y"))
-    positions = np.column_stack([table.numbers(axis) for axis in ((*_DEGREES, "z") if in_degrees else "xyz")])
+    axes = (*(_DEGREES if in_degrees else "xy"), "z" if table.has("z") else "agl")
+    positions = np.column_stack([table.numbers(axis) for axis in axes])
     names = (
         [name or str(index) for index, name in enumerate(table.texts("name"))] if table.has("name") else None
     )
@@ -39,6 +42,5 @@ def read_points(path: str | os.PathLike[str], role: str) -> Points:
         if name in seen:
             raise InputError(f'{table.place(index)}: the name "{name}" is used twice. Rename one.')
         seen.add(name)
-    return Points(
-        positions, names, table.numbers("power_dbm", math.nan) if role == "tx" else None, in_degrees
-    )
+    powers_dbm = table.numbers("power_dbm", math.nan) if role == "tx" else None
+    return Points(positions, names, powers_dbm, in_degrees, above_ground=not table.has("z"))

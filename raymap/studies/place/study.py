@@ -17,6 +17,7 @@ from raymap.errors import InputError, warn
 from raymap.formats.files.atomic import staged_directory
 from raymap.formats.results.versioned_json import write_document
 from raymap.formats.tables.csv_writer import write_csv
+from raymap.inputs.ground import stood
 from raymap.inputs.maps import FilePath, as_site
 from raymap.inputs.points import as_points
 from raymap.inputs.saved_radios import saved_antennas
@@ -152,7 +153,8 @@ def place(
         raise InputError(
             f"no cell of a {grid:g} m grid lies on the floor. Choose a smaller --grid or another --area."
         )
-    spots = _candidates(floor, area, spacing) if candidates is None else as_points(candidates, "tx").positions
+    given = None if candidates is None else stood(site, as_points(candidates, "tx"))
+    spots = _candidates(floor, area, spacing) if given is None else given.positions
     options |= {"frequency_hz": frequency_hz, "tx_power_dbm": tx_power_dbm, "storey": storey}
 
     kept = list(site.transmitters) if keep else []

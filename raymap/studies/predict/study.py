@@ -23,7 +23,7 @@ from raymap.jobs.dask_client import check_scheduler
 from raymap.jobs.job import Job, Recipe
 from raymap.positions.blockers import scatter_blockers
 from raymap.positions.grid import lay_grid
-from raymap.positions.heights import at_height, floor_level_m
+from raymap.positions.heights import at_height, floor_level_m, terrain_remarks
 from raymap.positions.transmitters import central_spot, check_transmitters, shown_point
 from raymap.scene.interiors import Interiors
 from raymap.scene.scene import scene_of
@@ -140,6 +140,7 @@ def predict(
         if receivers is None:
             cells = lay_grid(site, grid, area, transmitters.positions)
             receivers = Points(at_height(site, cells.centres(), floor_m, height_m))
+        remarks += terrain_remarks(site, transmitters.positions, receivers.positions)
         strewn = scatter_blockers(
             site, interiors, floor_m, people_per_m2, vehicles_per_m2, whole_number(seed, "the seed")
         )

@@ -10,6 +10,7 @@ import shapely
 
 from raymap.errors import InputError, with_count
 from raymap.formats.maps import limits
+from raymap.formats.maps.native_crs import origin_note
 from raymap.formats.maps.options import ReadOptions
 from raymap.formats.tables.columns import LENGTH_UNITS, key_of
 from raymap.site import Note, Site
@@ -86,9 +87,7 @@ def placed(features: list[Feature], source: str | None, site: Site, options: Rea
                 )
             site.crs = local_crs(lonlat)
             shapes = shapely.set_coordinates(shapes, transform(lonlat, LONLAT, site.crs))
-            longitude, latitude = transform(np.zeros((1, 2)), site.crs, LONLAT)[0]
-            text = f"x and y are metres east and north of longitude {longitude:.6f}, latitude {latitude:.6f}."
-            site.notes.append(Note("assumed", text))
+            site.notes.append(origin_note(site.crs))
     west, south, east, north = shapely.total_bounds(shapes)
     if (width_m := max(east - west, north - south)) > limits.WIDEST_MAP_M:
         raise InputError(

@@ -5,10 +5,12 @@ import math
 import numpy as np
 
 from raymap.arrays import FloatArray
-from raymap.drafting.solids.mesh_roles import has_open_ground
+from raymap.drafting.solids.mesh_roles import has_open_ground, is_bare_terrain
 from raymap.drafting.solids.thin_solids import normals_of
+from raymap.formats.maps.limits import WIDEST_MAP_M
 from raymap.formats.maps.options import UNITS_M
 
+_HIGHEST_MOUNTAIN_M = 4000.0
 _SHARES = {"m": 0.6, "mm": 0.2, "cm": 0.1, "in": 0.06, "ft": 0.04}
 """A rough prior: how common each unit is."""
 
@@ -25,6 +27,9 @@ def guess_up(corners: FloatArray) -> str:
     low, size = points.min(axis=0), np.ptp(points, axis=0)
     if size.min() <= 1e-6 * size.max():
         return "z"
+    for up in "zy":
+        if is_bare_terrain(upright(corners, up)):
+            return up
     scores = []
     for axis in (1, 2):
         tilt, up = np.abs(normal[:, axis]), "yz"[axis - 1]
@@ -48,6 +53,8 @@ def guess_unit(corners: FloatArray) -> str:
     *plan, height = np.ptp(corners.reshape(-1, 3), axis=0).tolist()
     if height <= 1e-6 * max(plan):
         return "m"
+    if is_bare_terrain(corners):
+        return "m" if height < _HIGHEST_MOUNTAIN_M and max(plan) < WIDEST_MAP_M else "mm"
     return likeliest_unit(height, max(plan), is_city=has_open_ground(corners))[1]
 
 

@@ -1,0 +1,1 @@
+"""Rasters of heights: the ground, the roofs and the trees."""
