@@ -1,7 +1,10 @@
-"""Rasters of heights, written from a formula."""
+"""Rasters of heights that are written from a formula, and layers of shapes."""
+
+import warnings
 
 import numpy as np
 import pytest
+import shapely
 
 UTM = "EPSG:32632"
 WEST, SOUTH = 500_000.0, 5_200_000.0
@@ -28,3 +31,17 @@ def slope(x, y):
 
 def hills(x, y):
     return 600 + 30 * np.sin(x / 130) * np.cos(y / 170) + 0.02 * y
+
+
+def block(x1, y1, x2, y2):
+    return shapely.box(WEST + x1, SOUTH + y1, WEST + x2, SOUTH + y2)
+
+
+def write_layer(path, shapes, crs=UTM, layer=None, **fields):
+    """A shapefile, GeoPackage or FlatGeobuf, by its ending."""
+    pyogrio = pytest.importorskip("pyogrio")
+    columns = [np.array(each, None if isinstance(each[0], int | float) else object) for each in fields.values()]
+    kind = shapes[0].geom_type + " Z" * shapes[0].has_z
+    with warnings.catch_warnings(action="ignore"):  # Of field names that are cut short, and of no system.
+        pyogrio.raw.write(str(path), shapely.to_wkb(shapes), columns, list(fields), layer=layer, geometry_type=kind, crs=crs)
+    return path

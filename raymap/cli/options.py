@@ -100,6 +100,16 @@ def map_options(
     terrain_error: Annotated[
         float | None, Option(metavar="M", help="How far the terrain may be simplified.  [default: suits it]")
     ] = None,
+    surface: Annotated[
+        Path | None, Option(metavar="FILE", help="A raster of the roofs, for footprints without a height.")
+    ] = None,
+    canopy: Annotated[Path | None, Option(metavar="FILE", help="A raster of the trees' heights.")] = None,
+    layer: Annotated[
+        list[str] | None, Option(metavar="NAME", help="The layer of a GIS file to read. Repeatable.")
+    ] = None,
+    height_field: Annotated[
+        str | None, Option(metavar="NAME", help="The field with the buildings' heights; NAME:ft for feet.")
+    ] = None,
 ) -> Callable[[], "Site"]:
     """Gives the loader, so that a command can check its other options first."""
     return lambda: raymap.load(
@@ -119,6 +129,10 @@ def map_options(
         material_map=_parse_material_map(material_map or []),
         terrain=terrain,
         terrain_error_m=terrain_error,
+        surface=surface,
+        canopy=canopy,
+        layers=layer or (),
+        height_field=height_field,
     )
 
 

@@ -39,6 +39,10 @@ def load(
     material_map: Mapping[str, str] | None = None,
     terrain: FilePath | None = None,
     terrain_error_m: float | None = None,
+    surface: FilePath | None = None,
+    canopy: FilePath | None = None,
+    layers: Sequence[str] = (),
+    height_field: str | None = None,
 ) -> Site:
     """Read a map file, or an example by its name. `site.notes` lists what was assumed, mended and skipped.
 
@@ -55,6 +59,10 @@ def load(
         material_map: From the file's names of layers, materials or objects to raymap's materials.
         terrain: A raster of the ground's heights: a GeoTIFF, an ASCII grid or an SRTM tile. The map stands on it.
         terrain_error_m: How far the terrain's triangles may be from the raster. By default it suits the raster.
+        surface: A raster of the roofs' heights, for the footprints that state none.
+        canopy: A raster of the trees' heights.
+        layers: Those to read of a GeoPackage, or of an archive of shapefiles. A * stands for any text.
+        height_field: The field that holds the buildings' heights, as "NAME", or as "NAME:ft" for feet.
     """
     options = ReadOptions(
         floor=floor,
@@ -69,12 +77,16 @@ def load(
         material_map=dict(material_map or {}),
         terrain=_raster_path(terrain, "terrain"),
         terrain_error_m=terrain_error_m,
+        surface=_raster_path(surface, "surface"),
+        canopy=_raster_path(canopy, "canopy"),
+        layers=(layers,) if isinstance(layers, str) else tuple(layers),
+        height_field=None if height_field is None else str(height_field),
     )
     path = _find(source)
     site = Site(
         path.parent.resolve().name
         if path.stem in ("scene", "walls", "unit")
-        else path.stem.removesuffix(".osm")
+        else path.stem.removesuffix(".osm").removesuffix(".city")
     )
     site.add(*as_materials(materials))
     read_map(path, site, options)

@@ -1,21 +1,22 @@
 """Standing a map that was drawn on level ground on a terrain."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from raymap.arrays import FloatArray, IntArray
+from raymap.arrays import BoolArray, FloatArray, IntArray
 from raymap.site.elements import Building, Mesh, Zone
 from raymap.site.enclosure import polygons_in
 from raymap.site.envelope import planned_buildings
 from raymap.site.site import Note, Site
 from raymap.site.terrain import Terrain, terrain_of
 
-LEVEL_GROUND = "The ground is level"
+_FORMER_GROUND = ("The ground is level", "The ground follows")
 """How the notes begin that a terrain makes untrue."""
 
 _FOOTING_M = 0.2
@@ -25,6 +26,7 @@ _ON_GROUND_M = 0.5
 _OVERLAP_M = 0.1
 _SAME_DATUM_M = 3.0
 _ZONE_RELIEF_SHARE = 0.5
+_SMALLEST_CUT_M2 = 200.0
 _MOST_ADDED_ZONES = 200
 
 
@@ -64,11 +66,12 @@ def stand_on(site: Site, mesh: Mesh) -> None:
 
     sheets = [_raised(each, plan_lift_m) for each in site.meshes if each.role == "sheet"]
     shells = _standing_shells([each for each in site.meshes if each.role == "shell"], terrain, site.notes)
-    site.meshes = [*sheets, *shells, mesh]
-    site.ground = None
-    site.notes = [note for note in site.notes if not note.text.startswith(LEVEL_GROUND)]
-    if former is not None:
+    patches = [each for each in site.meshes if each.role == "terrain"]
+    if patches and site.ground is None:
         site.notes.append(Note("skipped", "The map's own terrain gave way to the raster."))
+    site.meshes = [*sheets, *shells, *painted(mesh, patches)]
+    site.ground = None
+    site.notes = [note for note in site.notes if not note.text.startswith(_FORMER_GROUND)]
 
 
 def draped(zones: list[Zone], terrain: Terrain) -> list[Zone]:
@@ -80,11 +83,11 @@ def draped(zones: list[Zone], terrain: Terrain) -> list[Zone]:
     most = len(zones) + _MOST_ADDED_ZONES
     while len(zones) < most:
         relief = np.ptp(grounds, axis=1) / [zone.height_m for zone in zones]
-        if relief.max() <= _ZONE_RELIEF_SHARE:
+        area_m2 = shapely.area([zone.outline for zone in zones])
+        misfit = (relief > _ZONE_RELIEF_SHARE) * (area_m2 > _SMALLEST_CUT_M2) * relief * area_m2
+        if not misfit.any():
             break
-        steepest = int(
-            np.argmax((relief > _ZONE_RELIEF_SHARE) * relief * [each.outline.area for each in zones])
-        )
+        steepest = int(misfit.argmax())
         zone = zones.pop(steepest)
         grounds.pop(steepest)
         halves = _halves(zone.outline)
@@ -150,42 +153,94 @@ def _standing(
     return stood
 
 
+class _Bodies(NamedTuple):
+    """Meshes welded into one, and told apart into connected bodies."""
+
+    vertices: FloatArray
+    sides: IntArray
+    """(2, n)"""
+    body: IntArray
+    """By vertex."""
+    foot_m: FloatArray
+    """By body, its lowest height."""
+    own: list[IntArray]
+    """By mesh, which of the vertices are its own."""
+
+    @classmethod
+    def of(cls, meshes: list[Mesh]) -> "_Bodies":
+        vertices, welded = np.unique(
+            np.concatenate([each.vertices for each in meshes]), axis=0, return_inverse=True
+        )
+        own = np.split(welded, np.cumsum([len(each.vertices) for each in meshes])[:-1])
+        triangles = np.concatenate([index[each.triangles] for each, index in zip(meshes, own, strict=True)])
+        sides = np.array([triangles.ravel(), np.roll(triangles, 1, axis=1).ravel()])
+        body = _groups(sides, len(vertices))
+        foot_m = np.full(body.max() + 1, np.inf)
+        np.minimum.at(foot_m, body, vertices[:, 2])
+        return cls(vertices, sides, body, foot_m, own)
+
+    def redrawn(self, meshes: list[Mesh]) -> list[Mesh]:
+        return [
+            replace(each, vertices=self.vertices[own]) for each, own in zip(meshes, self.own, strict=True)
+        ]
+
+
 def _standing_shells(shells: list[Mesh], terrain: Terrain, notes: list[Note]) -> list[Mesh]:
     """Buildings that all stand at one level rise one by one. Others have true heights already."""
     if not shells:
         return []
-    firsts = np.cumsum([0, *(len(each.vertices) for each in shells)])
-    triangles = np.concatenate([each.triangles + first for each, first in zip(shells, firsts, strict=False)])
-    vertices, welded = np.unique(
-        np.concatenate([each.vertices for each in shells]), axis=0, return_inverse=True
-    )
-    triangles = welded[triangles]
-    body = _groups(np.array([triangles.ravel(), np.roll(triangles, 1, axis=1).ravel()]), len(vertices))
-    foot_m = np.full(body.max() + 1, np.inf)
-    np.minimum.at(foot_m, body, vertices[:, 2])
+    bodies = _Bodies.of(shells)
+    vertices, _, body, foot_m, _ = bodies
     is_foot = vertices[:, 2] < foot_m[body] + _OVERLAP_M
-    ground_m = terrain.height_m(vertices[:, :2])
-    gap_m = np.bincount(body[is_foot], ground_m[is_foot]) / np.bincount(body[is_foot]) - foot_m
-    is_grounded = foot_m < foot_m.min() + _OVERLAP_M
-    if is_grounded.mean() > 0.5:
-        # What is off the ground, such as a roof that is a body of its own, rises by the ground under it.
-        vertices[:, 2] += (gap_m + foot_m - foot_m.min())[body]
-    else:
-        usual_m = float(np.median(gap_m))
-        is_grounded = gap_m > usual_m - _SAME_DATUM_M
-        if abs(usual_m) > _SAME_DATUM_M:
-            vertices[:, 2] += usual_m
-            text = (
-                f"The buildings were moved by {usual_m:+.1f} m to meet the terrain. "
-                "Check that both count their heights from the same datum."
-            )
-            notes.append(Note("doubtful", text))
-    lowest_m = np.full(len(foot_m), np.inf)
-    np.minimum.at(lowest_m, body[is_foot], np.minimum(vertices[is_foot, 2], ground_m[is_foot] - _FOOTING_M))
-    sunk = is_foot & is_grounded[body]
-    vertices[sunk, 2] = lowest_m[body[sunk]]
-    moved = np.split(vertices[welded], firsts[1:-1])
-    return [replace(each, vertices=own) for each, own in zip(shells, moved, strict=True)]
+    ground_m = np.bincount(body[is_foot], terrain.height_m(vertices[is_foot, :2])) / np.bincount(
+        body[is_foot]
+    )
+    gap_m = float(np.median(ground_m - foot_m))
+    if (foot_m < foot_m.min() + _OVERLAP_M).mean() > 0.5:
+        vertices[:, 2] += ground_m[body] - foot_m.min()
+    elif abs(gap_m) > _SAME_DATUM_M:
+        vertices[:, 2] += gap_m
+        text = (
+            f"The buildings were moved by {gap_m:+.1f} m to meet the terrain. "
+            "Check that both count their heights from the same datum."
+        )
+        notes.append(Note("doubtful", text))
+    return footed(bodies.redrawn(shells), terrain.height_m)
+
+
+def footed(shells: list[Mesh], ground_at: Callable[[FloatArray], FloatArray]) -> list[Mesh]:
+    """Walls that stand on or near the ground, made to reach into it all along."""
+    if not shells:
+        return []
+    bodies = _Bodies.of(shells)
+    vertices, sides, body, foot_m, _ = bodies
+    steps = vertices[sides[1]] - vertices[sides[0]]
+    is_upright = np.hypot(*steps[:, :2].T) < 0.02 * np.abs(steps[:, 2])
+    lower, upper = np.where(steps[:, 2] > 0, sides, sides[::-1])[:, is_upright]
+    feet = np.setdiff1d(lower, upper)
+    ground_m = ground_at(vertices[feet, :2])
+    rise_m = vertices[feet, 2] - ground_m
+    is_lowest = vertices[feet, 2] < foot_m[body[feet]] + _OVERLAP_M
+    is_grounded = np.isin(body[feet], body[feet][rise_m < _SAME_DATUM_M])
+    sinks = (is_lowest & is_grounded) | (rise_m < _LEAST_EXPOSED_M)
+    np.minimum.at(foot_m, body[feet[sinks]], ground_m[sinks] - _FOOTING_M)
+    vertices[feet[sinks], 2] = foot_m[body[feet[sinks]]]
+    return bodies.redrawn(shells)
+
+
+def painted(ground: Mesh, patches: list[Mesh]) -> list[Mesh]:
+    """The ground, as a mesh for each material: a triangle has that of the patch over its middle, such as a lake."""
+    middles = ground.vertices[ground.triangles, :2].mean(axis=1)
+    material = np.full(len(middles), ground.material, object)
+    for patch in patches:
+        material[np.isfinite(Terrain([patch]).top_m(middles))] = patch.material
+    return [replace(part_of(ground, material == name), material=name) for name in sorted(set(material))]
+
+
+def part_of(mesh: Mesh, chosen: BoolArray) -> Mesh:
+    """Some of its triangles."""
+    used, triangles = np.unique(mesh.triangles[chosen], return_inverse=True)
+    return replace(mesh, vertices=mesh.vertices[used], triangles=triangles.reshape(-1, 3))
 
 
 def _raised(mesh: Mesh, lift_m: float) -> Mesh:

@@ -34,6 +34,19 @@ def metric_crs(name: str) -> str:
     return str(crs.to_string())
 
 
+def height_unit_m(name: str) -> float:
+    """That of the system's vertical part, or else that of a projection's x and y."""
+    import pyproj
+
+    plan = parse_crs(name)
+    whole = pyproj.CRS.from_user_input(int(name) if name.strip().isdigit() else name.strip())
+    return (
+        float(whole.axis_info[-1].unit_conversion_factor)
+        if plan.is_projected or len(whole.axis_info) > 2
+        else 1.0
+    )
+
+
 def local_crs(lonlat: FloatArray) -> str:
     """A projection with its origin amid the points, north up, and true to scale."""
     # Counted from the first point, so that a map may straddle the date line.

@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from raymap.drafting.solids.furniture import objects_of
+from raymap.site.draping import part_of
 from raymap.site.elements import Mesh
 from raymap.site.site import LEAST_RELIEF_M, Note, Site
 from raymap.site.terrain import Terrain
@@ -68,7 +69,7 @@ def _mark_hills(site: Site) -> None:
         return
     parts = zip(site.meshes, np.split(is_ground, np.cumsum(counts)[:-1]), strict=True)
     site.meshes = [
-        replace(_part_of(mesh, chosen), role=role)
+        replace(part_of(mesh, chosen), role=role)
         for mesh, own in parts
         for role, chosen in (("shell", ~own), ("terrain", own))
         if chosen.any()
@@ -134,12 +135,7 @@ def _apart_from_ground(mesh: Mesh, ground_m: float, size_m: np.ndarray) -> list[
     is_ground = corners[..., 2].max(axis=1) <= ground_m + 0.01
     if is_ground.all() or _plan_areas_m2(corners[is_ground])[0].sum() < _GROUND_SHARE * np.prod(size_m[:2]):
         return [mesh]
-    return [_part_of(mesh, ~is_ground), _part_of(mesh, is_ground)]
-
-
-def _part_of(mesh: Mesh, chosen: np.ndarray) -> Mesh:
-    used, faces = np.unique(mesh.triangles[chosen], return_inverse=True)
-    return replace(mesh, vertices=mesh.vertices[used], triangles=faces.reshape(-1, 3))
+    return [part_of(mesh, ~is_ground), part_of(mesh, is_ground)]
 
 
 def _plan_areas_m2(corners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

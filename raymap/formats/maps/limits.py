@@ -10,6 +10,8 @@ MOST_ENTITIES = 5_000_000
 """In a drawing, with each block counted as often as it is inserted. Also the triangles of a mesh."""
 MOST_WALL_LINES = 500_000
 MOST_BUILDINGS = 500_000
+MOST_GIS_BYTES = 4_000_000_000
+"""Of a file of layers, of which a crop reads only its part."""
 MOST_RASTER_BYTES = 4_000_000_000
 MOST_RASTER_CELLS = 400_000_000
 """Of the part that is read."""

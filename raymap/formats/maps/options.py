@@ -11,7 +11,12 @@ from raymap.formats.tables.columns import LENGTH_UNITS
 
 UNITS_M = {name: LENGTH_UNITS[name] for name in ("m", "mm", "cm", "in", "ft")}
 UNIT_NAMES = {"m": "metres", "mm": "millimetres", "cm": "centimetres", "in": "inches", "ft": "feet"}
-_FLAGS = {"height_m": "height", "terrain_error_m": "terrain-error", "merge_faces": "no-merge-faces"}
+_FLAGS = {
+    "height_m": "height",
+    "terrain_error_m": "terrain-error",
+    "layers": "layer",
+    "merge_faces": "no-merge-faces",
+}
 
 
 @dataclass(frozen=True)
@@ -30,6 +35,10 @@ class ReadOptions:
     material_map: Mapping[str, str] = field(default_factory=dict)
     terrain: Path | None = None
     terrain_error_m: float | None = None
+    surface: Path | None = None
+    canopy: Path | None = None
+    layers: Sequence[str] = ()
+    height_field: str | None = None
     used_patterns: set[str] = field(default_factory=set, init=False, compare=False)
     """Those of the map that have matched a name, so that a misspelt one can be pointed out."""
 
@@ -66,8 +75,9 @@ class ReadOptions:
     def warn_unheeded(self, heeded: str, path: Path) -> None:
         """Warn of each option that was given, but is not among the words of `heeded`."""
         usual = ReadOptions()
-        if self.terrain is not None:  # It goes under any map.
-            heeded += " terrain terrain_error_m material_map"
+        heeded += " terrain canopy"  # These go with any map.
+        if self.terrain is not None:
+            heeded += " terrain_error_m material_map"
         for name in (each.name for each in fields(self) if each.init and each.name not in heeded.split()):
             if getattr(self, name) != getattr(usual, name):
                 warn(f"--{_FLAGS.get(name, name.replace('_', '-'))} has no effect on {path.name}.")

@@ -1,5 +1,6 @@
 """Which reader opens which file."""
 
+import struct
 from collections.abc import Mapping
 from importlib import import_module
 from pathlib import Path
@@ -34,6 +35,7 @@ _FEATURE_MENDS = {
     "size": "Check the coordinates (--crs, --units).",
 }
 _PLAN = "floor ceiling merge_faces crs"
+_CITY = "crop height_m height_field surface material_map"
 _TABLE = _Reader("wall_table.read_wall_table", _PLAN)
 _DXF = _Reader(
     "dxf.reader.read_dxf", f"{_PLAN} units crop height_m wall_layers material_map", mends=_DRAWING_MENDS
@@ -43,10 +45,12 @@ _IFC = _Reader(
     "floor ceiling crs material_map",
     mends={"open": "Walls that are exported as proxies are left out: class them as walls."},
 )
-_OSM = _Reader(
-    "gis.osm.read_osm", "floor ceiling merge_faces crop height_m material_map", mends=_FEATURE_MENDS
+_OSM = _Reader("gis.osm.read_osm", f"floor ceiling merge_faces {_CITY}", mends=_FEATURE_MENDS)
+_JSON = _Reader("gis.geojson.read_geojson", f"{_PLAN} units {_CITY}", mends=_FEATURE_MENDS)
+_LAYERS = _Reader(
+    "gis.vector_layers.read_layers", f"{_PLAN} units layers {_CITY}", limits.MOST_GIS_BYTES, _FEATURE_MENDS
 )
-_JSON = _Reader("gis.geojson.read_geojson", f"{_PLAN} units crop height_m material_map", mends=_FEATURE_MENDS)
+_CITY_SEQUENCE = _Reader("gis.cityjson.read_sequence", f"crs units {_CITY}")
 _MESH = _Reader("meshes.reader.read_mesh", "merge_faces crs units up material_map")
 _SCAN = _Reader(
     "scans.reader.read_scan",
@@ -65,7 +69,9 @@ _READERS = {
         (".ifc .ifczip", _IFC),
         (".tif .tiff .asc .hgt .hgt.zip .hgt.gz", _TERRAIN),
         (".osm .pbf .osm.gz .osm.bz2", _OSM),
-        (".geojson .json .imdf .zip", _JSON),
+        (".geojson .json .cityjson .imdf .zip", _JSON),
+        (".jsonl", _CITY_SEQUENCE),
+        (".shp .gpkg .fgb .parquet .geoparquet", _LAYERS),
         (".obj .ply .stl .gltf .glb", _MESH),
         (".pcd .xyz .pts .las .laz", _SCAN),
         (".csv .tsv .txt .xlsx", _TABLE),
@@ -83,7 +89,12 @@ _MENDS = {
         (".png .jpg .jpeg", "Trace the plan over it with `raymap app FILE`, and save that."),
         (".rvt .pln .ifcxml", "Export it as IFC (.ifc)."),
         (".skp .blend .fbx .3ds .dae .3dm .usdz", "Export it as glTF or OBJ."),
-        (".shp .gpkg .kml .kmz .gml", "Save it as GeoJSON from QGIS or with ogr2ogr."),
+        (".kml .kmz .tab .mif", "Save it as GeoPackage from QGIS or with ogr2ogr."),
+        (
+            ".gml .citygml",
+            "Convert CityGML to CityJSON with citygml-tools, and other GML to GeoPackage with ogr2ogr.",
+        ),
+        (".shx .dbf .prj .cpg", "Name the .shp file that it belongs to."),
         (".e57 .rcp", "Export it as PLY or LAS, for instance from CloudCompare."),
         (".pdf .svg", "Convert it to DXF, for instance with Inkscape, or trace over a PDF in `raymap app`."),
     )
@@ -113,6 +124,10 @@ def read_map(path: Path, site: Site, options: ReadOptions) -> None:
         from raymap.formats.maps.rasters.terrain import add_terrain
 
         add_terrain(options.terrain, site, options)
+    if options.canopy is not None:
+        from raymap.formats.maps.rasters.canopy import add_canopy
+
+        add_canopy(options.canopy, site, options)
     for note in site.notes:
         if note.kind == "doubtful":
             warn(f"{path}: {note.text}")
@@ -128,6 +143,12 @@ def _reader_of(path: Path) -> _Reader:
     if ending is None:
         mend = _MENDS.get(path.suffix.lower(), f"It reads {', '.join(_READERS)}.")
         raise InputError(f"raymap cannot read {path.suffix.upper()[1:] or 'such'} files. {mend}")
+    if ending == ".zip":
+        from raymap.formats.maps.gis.vector_files import holds_shapefile
+
+        return _LAYERS if holds_shapefile(path) else _JSON
+    if ending in (".tif", ".tiff") and _holds_heights(path):
+        return _TERRAIN
     if ending not in (".xml", ".ply"):
         return _READERS[ending]
     try:
@@ -140,3 +161,20 @@ def _reader_of(path: Path) -> _Reader:
     header = [line.split() for line in head.partition(b"end_header")[0].splitlines()]
     has_faces = any(line[:2] == [b"element", b"face"] and line[2:] != [b"0"] for line in header)
     return _MESH if has_faces else _SCAN
+
+
+def _holds_heights(path: Path) -> bool:
+    """Whether a TIFF is a raster of heights, and not a scan: one band that is signed, or deep and has a place."""
+    import tifffile
+
+    try:
+        with tifffile.TiffFile(path) as file:
+            page = file.pages.first
+            is_placed = (
+                page.is_geotiff or "ModelTiepointTag" in page.tags or path.with_suffix(".tfw").is_file()
+            )
+            return page.samplesperpixel == 1 and (
+                page.sampleformat != 1 or (is_placed and page.bitspersample > 8)
+            )
+    except (OSError, ValueError, IndexError, struct.error):
+        return False

@@ -5,7 +5,7 @@ import pytest
 import shapely
 from map_files import notes_of
 from matplotlib.tri import LinearTriInterpolator, Triangulation
-from raster_files import SOUTH, UTM, WEST, hills, slope, write_raster
+from raster_files import SOUTH, UTM, WEST, block, hills, slope, write_raster
 
 import raymap
 from raymap import Building, Ground, InputError, Mesh, RaymapWarning, Site, Transmitter, Zone
@@ -14,10 +14,6 @@ from raymap.site.georeference import LONLAT, transform
 
 pytest.importorskip("pydelatin")
 rasterio = pytest.importorskip("rasterio")
-
-
-def block(x1, y1, x2, y2):
-    return shapely.box(WEST + x1, SOUTH + y1, WEST + x2, SOUTH + y2)
 
 
 def saved(folder, *elements, crs=UTM):

@@ -9,8 +9,9 @@ import shapely
 from raymap.drafting.segments import listed_by_first, polygons_of
 from raymap.errors import InputError
 from raymap.formats.maps.gis.features import Feature, parse_length_m, tallied
-from raymap.formats.maps.layer_names import material_named
-from raymap.formats.maps.options import ReadOptions
+from raymap.formats.maps.layer_names import listed, material_named
+from raymap.formats.maps.options import UNITS_M, ReadOptions
+from raymap.formats.tables.columns import key_of
 from raymap.site import Building, Ground, Note, Site
 
 USUAL_HEIGHT_M = 10.0
@@ -62,6 +63,12 @@ _UNREADABLE = Note("skipped", "{} [height is|heights are] no plausible length.")
 _FROM_LEVELS = Note(
     "assumed", f"{{}} [height comes|heights come] from a number of levels, at {LEVEL_HEIGHT_M:g} m each."
 )
+_FROM_SURFACE = Note(
+    "assumed", "{} [height is|heights are] the median of the surface raster over the footprint."
+)
+_NOT_IN_SURFACE = Note(
+    "doubtful", "{} [building is|buildings are] beyond the surface raster, or not seen in it."
+)
 _NO_MATERIAL = Note(
     "assumed", "{} [building names|buildings name] no known material, and [is|are] concrete (--material-map)."
 )
@@ -80,7 +87,8 @@ def add_buildings(features: list[Feature], site: Site, options: ReadOptions) -> 
     tally: Counter[Note] = Counter()
     wholes: list[Building] = []
     parts: list[Building] = []
-    for feature in _with_inherited_heights(features):
+    features = _with_inherited_heights(_with_named_heights(features, options))
+    for feature in _with_surface_heights(features, site, options, tally):
         if _is_buried(feature):
             tally[_BURIED] += 1
             continue
@@ -124,6 +132,48 @@ def _is_part(feature: Feature) -> bool:
 def _kind_of(feature: Feature) -> str:
     kinds = (feature.text(key).lower() for key in ("buildingpart", "building"))
     return next((kind for kind in kinds if kind not in ("", "yes", *_NO)), "yes")
+
+
+def _with_named_heights(features: list[Feature], options: ReadOptions) -> list[Feature]:
+    """The heights are those of the field that the user names, as NAME or NAME:UNIT."""
+    if options.height_field is None:
+        return features
+    name, _, unit = options.height_field.rpartition(":")
+    if unit.lower() not in UNITS_M or not name:
+        name = options.height_field
+        unit = "m"
+    heights_m = [each.length_m(key_of(name)) for each in features]
+    if not any(heights_m):
+        fields = listed(dict.fromkeys(key for each in features for key in each.tags), most=30)
+        raise InputError(f'no building has a height in a field "{name}". The fields are {fields}.')
+    unit_m = 1.0 if key_of(name).endswith(("ft", "feet")) else UNITS_M[unit.lower()]
+    return [
+        each._replace(tags=each.tags | {HEIGHT_KEYS[0]: height_m * unit_m}) if height_m else each
+        for each, height_m in zip(features, heights_m, strict=True)
+    ]
+
+
+def _with_surface_heights(
+    features: list[Feature], site: Site, options: ReadOptions, tally: Counter[Note]
+) -> list[Feature]:
+    """A measured roof is better than a count of levels, but gives way to a stated height."""
+    unknown = [
+        index
+        for index, each in enumerate(features)
+        if not each.length_m(*HEIGHT_KEYS) and not _is_buried(each)
+    ]
+    if options.surface is None or not unknown:
+        return features
+    from raymap.formats.maps.rasters.roofs import roof_heights_m
+
+    footprints = shapely.make_valid([features[index].shape for index in unknown])
+    heights_m = roof_heights_m(options.surface, footprints, site, options)
+    features = list(features)
+    for index, height_m in zip(unknown, heights_m.tolist(), strict=True):
+        if height_m > 0:
+            features[index] = features[index]._replace(tags=features[index].tags | {HEIGHT_KEYS[0]: height_m})
+        tally[_FROM_SURFACE if height_m > 0 else _NOT_IN_SURFACE] += 1
+    return features
 
 
 def _with_inherited_heights(features: list[Feature]) -> list[Feature]:

@@ -19,6 +19,8 @@ from raymap.site.georeference import LONLAT, is_true_to_scale, local_crs, parse_
 _NUMBER = r"(-?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?\d+)?)"
 _FEET_AND_INCHES = re.compile(rf"{_NUMBER}\s*(?:'|ft|feet)\s*-?(?:{_NUMBER}\s*(?:\"|''|in\w*)?)?")
 _WITH_UNIT = re.compile(rf"{_NUMBER}(?:\s*-\s*{_NUMBER})?\s*([a-z]*)\.?")
+_LARGEST_DEG = 0.05
+"""No building or wall is this large, so shapes that are must be in metres."""
 _PRIMES = str.maketrans("\N{PRIME}\N{RIGHT SINGLE QUOTATION MARK}\N{DOUBLE PRIME}\N{MINUS SIGN}", "''\"-")
 
 
@@ -58,6 +60,20 @@ def parse_length_m(value: Any, is_feet: bool = False) -> float | None:
 
 def _number(text: str) -> float:
     return float(text.replace(",", "."))
+
+
+def guessed_crs(features: list[Feature], site: Site) -> str | None:
+    """For a file that names none: degrees, or else None for plain metres."""
+    bounds = shapely.bounds([feature.shape for feature in features])
+    sizes = (bounds[:, 2:] - bounds[:, :2]).max(axis=1)
+    sizes = np.minimum(sizes, np.abs(360 - sizes))  # Across the date line.
+    is_small = not sizes.any() or np.median(sizes[sizes > 0]) < _LARGEST_DEG
+    if is_small and np.abs(bounds).max() <= 360:
+        return LONLAT
+    site.notes.append(
+        Note("assumed", "The coordinates are no degrees, so they were read as metres (--crs, --units).")
+    )
+    return None
 
 
 def placed(features: list[Feature], source: str | None, site: Site, options: ReadOptions) -> list[Feature]:

@@ -11,16 +11,11 @@ from raymap.arrays import FloatArray
 from raymap.errors import InputError, with_count
 from raymap.formats.files.markup import read_json
 from raymap.formats.maps.gis.content import add_features
-from raymap.formats.maps.gis.features import Feature
+from raymap.formats.maps.gis.features import Feature, guessed_crs
 from raymap.formats.maps.gis.imdf import is_imdf, plan_document
 from raymap.formats.maps.native import is_native, read_native
 from raymap.formats.maps.options import ReadOptions
 from raymap.site import Note, Site
-from raymap.site.georeference import LONLAT
-
-_LARGEST_DEG = 0.05
-"""No building or wall is this large, so shapes that are must be in metres."""
-_OTHER_JSON = {"Topology": "TopoJSON", "CityJSON": "CityJSON"}
 
 
 def read_geojson(path: Path, site: Site, options: ReadOptions) -> None:
@@ -29,6 +24,11 @@ def read_geojson(path: Path, site: Site, options: ReadOptions) -> None:
     if is_native(document):
         options.warn_unheeded("crs", path)
         read_native(path, document, site)
+        return
+    if isinstance(document, dict) and document.get("type") == "CityJSON":
+        from raymap.formats.maps.gis.cityjson import add_city
+
+        add_city([document], site, options)
         return
     if isinstance(document, dict) and isinstance(document.get("elements"), list):
         from raymap.formats.maps.gis.osm import add_elements
@@ -67,11 +67,7 @@ def _entries(document: Any) -> list[Any]:
         return list(document["features"])
     if kind and document.keys() & {"geometry", "coordinates", "geometries"}:
         return [document]
-    what = (
-        f"this is {_OTHER_JSON[kind]}, not GeoJSON"
-        if kind in _OTHER_JSON
-        else 'this JSON has no list of "features"'
-    )
+    what = "this is TopoJSON, not GeoJSON" if kind == "Topology" else 'this JSON has no list of "features"'
     raise InputError(f"{what}. Save the map as GeoJSON, for instance from QGIS.")
 
 
@@ -126,13 +122,4 @@ def _source_crs(document: Any, features: list[Feature], site: Site, options: Rea
         stated = named.get("name") or named.get("code") or named.get("href")
     if stated and not any(word in str(stated).upper() for word in ("CRS84", "4326", "LOCAL_CS", "ENGCRS")):
         return str(stated)
-    bounds = shapely.bounds([feature.shape for feature in features])
-    sizes = (bounds[:, 2:] - bounds[:, :2]).max(axis=1)
-    sizes = np.minimum(sizes, np.abs(360 - sizes))  # Across the date line.
-    is_small = not sizes.any() or np.median(sizes[sizes > 0]) < _LARGEST_DEG
-    if is_small and np.abs(bounds).max() <= 360:
-        return LONLAT
-    site.notes.append(
-        Note("assumed", "The coordinates are no degrees, so they were read as metres (--crs, --units).")
-    )
-    return None
+    return guessed_crs(features, site)

@@ -14,12 +14,12 @@ from raymap.site.georeference import LONLAT, transform
 _KINDS = {"natural": ("wood", "tree", "tree_row"), "landuse": ("forest",)}
 VEGETATION_TAGS = tuple((key, value) for key, values in _KINDS.items() for value in values)
 
-_LOSS_DB_PER_M = 0.4
+LOSS_DB_PER_M = 0.4
 """Woodland in leaf at 2 to 4 GHz, after ITU-R P.833, Figure 2."""
 _WOOD_HEIGHT_M, _TREE_HEIGHT_M, _TALLEST_M = 15.0, 10.0, 100.0
-_CROWN_M, _WIDEST_CROWN_M, _TRUNK_SHARE = 6.0, 40.0, 0.3
+_CROWN_M, _WIDEST_CROWN_M, TRUNK_SHARE = 6.0, 40.0, 0.3
 _HEIGHT_STEP_M = 5.0
-_MARGIN_M, _DETAIL_M = 100.0, 1.0
+MARGIN_M, _DETAIL_M = 100.0, 1.0
 _MOST_ZONES = 200
 """Every ray is tested against every zone."""
 
@@ -38,18 +38,22 @@ def add_vegetation(features: list[Feature], site: Site) -> None:
     shapes = shapely.transform(
         [each.shape for each in features], lambda points: transform(points, LONLAT, crs)
     )
-    area = shapely.box(*(bounds[0, :2] - _MARGIN_M), *(bounds[1, :2] + _MARGIN_M))
+    area = shapely.box(*(bounds[0, :2] - MARGIN_M), *(bounds[1, :2] + MARGIN_M))
     by_heights = defaultdict(list)
     for feature, shape in zip(features, shapes, strict=True):
         if np.isfinite(shape.bounds).all() and shapely.intersects(shape.envelope, area):
             heights_m, canopy = _canopy(feature, shape)
             by_heights[heights_m].append(canopy)
     zones = [
-        Zone(part, _LOSS_DB_PER_M, base_m=base_m, height_m=top_m - base_m, name="vegetation")
+        Zone(part, LOSS_DB_PER_M, base_m=base_m, height_m=top_m - base_m, name="vegetation")
         for (base_m, top_m), canopies in by_heights.items()
         for part in shapely.get_parts(shapely.union_all(canopies).intersection(area).simplify(_DETAIL_M))
         if part.area > _DETAIL_M**2
     ]
+    add_largest_zones(zones, site)
+
+
+def add_largest_zones(zones: list[Zone], site: Site) -> None:
     if not zones:
         return
     zones.sort(key=lambda zone: -zone.outline.area)
@@ -59,7 +63,7 @@ def add_vegetation(features: list[Feature], site: Site) -> None:
     )
     site.notes.append(
         Note(
-            "assumed", f"{text} {_LOSS_DB_PER_M:g} dB a metre. That suits 2 to 4 GHz; higher bands lose more."
+            "assumed", f"{text} {LOSS_DB_PER_M:g} dB a metre. That suits 2 to 4 GHz; higher bands lose more."
         )
     )
     if len(zones) > _MOST_ZONES:
@@ -75,4 +79,4 @@ def _canopy(feature: Feature, shape: shapely.Geometry) -> tuple[tuple[float, flo
     if is_wood:
         return (0.0, top_m), shapely.make_valid(shape, method="structure", keep_collapsed=False)
     crown_m = min(feature.length_m("diametercrown") or _CROWN_M, _WIDEST_CROWN_M)
-    return (_TRUNK_SHARE * top_m, top_m), shape.buffer(crown_m / 2, quad_segs=2)
+    return (TRUNK_SHARE * top_m, top_m), shape.buffer(crown_m / 2, quad_segs=2)

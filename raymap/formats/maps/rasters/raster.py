@@ -15,7 +15,7 @@ from raymap.formats.files.extras import import_extra
 from raymap.formats.maps import limits
 from raymap.formats.maps.native_crs import origin_note
 from raymap.site import Note, Site
-from raymap.site.georeference import LONLAT, is_true_to_scale, local_crs, parse_crs, transform
+from raymap.site.georeference import LONLAT, height_unit_m, is_true_to_scale, local_crs, parse_crs, transform
 
 _DRIVERS = ("GTiff", "AAIGrid", "SRTMHGT")
 """Only these are tried, since some others of GDAL's follow links to other files and hosts."""
@@ -24,6 +24,7 @@ _HIGHEST_M = 9000.0
 """Beyond these, a value marks a void, whether or not the file says so."""
 _FOOT_M = 0.3048
 _CELLS_AT_ONCE = 4_000_000
+_MOST_LOOKED_UP = 16_000_000
 _LARGEST_CELL_DEG = 0.01
 
 
@@ -85,7 +86,7 @@ class Raster:
         elif self.crs is not None:
             site.crs = self._site_crs = local_crs(transform(corners, self.crs, LONLAT))
             site.notes.append(origin_note(site.crs))
-        self._tell_unit(site)
+        _tell(site, self._unit_note)
         return block
 
     def place_on(self, site: Site, bounds: Any, crs: str | None) -> None:
@@ -111,8 +112,8 @@ class Raster:
             site.notes.append(Note("assumed", f"The map is in the coordinate system of {self.name} (--crs)."))
         elif site.crs is not None and stated is None:
             system = "degrees" if self.crs == LONLAT else "the map's"
-            site.notes.append(Note("assumed", f"{self.name} names no coordinate system, and is in {system}."))
-        self._tell_unit(site)
+            _tell(site, Note("assumed", f"{self.name} names no coordinate system, and is in {system}."))
+        _tell(site, self._unit_note)
 
     def to_site(self, cells: np.ndarray) -> FloatArray:
         """From columns and rows (n, 2) to map points."""
@@ -157,6 +158,19 @@ class Raster:
         heights_m = (values * self._dataset.scales[0] + self._dataset.offsets[0]) * self._unit_m
         return np.where((heights_m > _LOWEST_M) & (heights_m < _HIGHEST_M), heights_m, np.nan)
 
+    def heights_at(self, plan: FloatArray) -> FloatArray:
+        """Of the cells at map points (n, 2), and NaN beyond the raster. Over a large area, of cells near them."""
+        cells = self.to_cells(plan).round()
+        is_within = ((cells >= 0) & (cells <= self.whole.last)).all(axis=1)
+        heights_m = np.full(len(plan), np.nan)
+        if is_within.any():
+            cells = cells[is_within].astype(np.int64)
+            columns, rows = Block(cells.min(axis=0), cells.max(axis=0)).lattice(_MOST_LOOKED_UP)
+            stride = max(np.ptp(columns[:2]), np.ptp(rows[:2]), 1)
+            column, row = ((cells - cells.min(axis=0)) / stride).round().astype(np.int64).T
+            heights_m[is_within] = self.heights_m(columns, rows)[row, column]
+        return heights_m
+
     def _middle_of(self, bounds: Any) -> Block:
         middle = self.to_cells(np.reshape(bounds, (2, 2)).mean(axis=0, keepdims=True))[0]
         cell = middle.clip(-1e15, 1e15).round().astype(np.int64)
@@ -173,9 +187,11 @@ class Raster:
     def _span(self) -> str:
         return _shown(self._dataset.bounds)
 
-    def _tell_unit(self, site: Site) -> None:
-        if self._unit_note is not None and self._unit_note not in site.notes:
-            site.notes.append(self._unit_note)
+
+def _tell(site: Site, note: Note | None) -> None:
+    """Once, though a raster may be opened twice."""
+    if note is not None and note not in site.notes:
+        site.notes.append(note)
 
 
 @contextmanager
@@ -229,20 +245,16 @@ def _check(dataset: Any) -> None:
 
 def _height_unit(dataset: Any, name: str) -> tuple[float, Note | None]:
     """In metres: the band's, the vertical system's, or else that of x and y."""
-    import pyproj
-
     if stated := (dataset.units[0] or "").lower():
         return _FOOT_M if any(word in stated for word in ("ft", "foot", "feet")) else 1.0, None
-    system = pyproj.CRS.from_wkt(dataset.crs.to_wkt()) if dataset.crs else None
-    if system is not None and len(system.axis_info) == 3:
-        return system.axis_info[2].unit_conversion_factor, None
-    if system is not None and system.is_projected and system.axis_info[0].unit_conversion_factor != 1:
-        text = (
-            f"{name} states no unit of height, so it is that of its x and y: {system.axis_info[0].unit_name}. "
-            "If it is metres, say so with: gdal_edit -units m"
-        )
-        return system.axis_info[0].unit_conversion_factor, Note("doubtful", text)
-    return 1.0, None
+    unit_m = height_unit_m(dataset.crs.to_wkt()) if dataset.crs else 1.0
+    if unit_m == 1 or "VERT" in dataset.crs.to_wkt():
+        return unit_m, None
+    text = (
+        f"{name} states no unit of height, so it is that of its x and y: {unit_m:.4g} m. "
+        "If it is metres, say so with: gdal_edit -units m"
+    )
+    return unit_m, Note("doubtful", text)
 
 
 def _shown(bounds: Any) -> str:

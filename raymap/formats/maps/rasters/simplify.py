@@ -1,9 +1,11 @@
 """Few triangles for many heights, by greedy insertion (Garland and Heckbert, 1995) in the `pydelatin` package."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 import shapely
+from scipy import ndimage
 
 from raymap.arrays import FloatArray, IntArray
 from raymap.formats.files.extras import import_extra
@@ -51,6 +53,22 @@ def inlaid(fine: Simplified, coarse: Simplified, samples: Samples) -> Simplified
     seam = np.reshape([(x, y, height_at[x, y]) for x, y in plan.reshape(-1, 2)], (-1, 3, 3))
     corners = np.concatenate([fine.corners, seam, coarse.corners[~is_cut]])
     return Simplified(corners, max(coarse.error_m, _error_m(seam, gap, samples)))
+
+
+def without_voids(height_m: FloatArray) -> FloatArray:
+    """Each NaN of a lattice takes the nearest height."""
+    is_void = np.isnan(height_m)
+    if not is_void.any():
+        return height_m
+    return height_m[
+        tuple(ndimage.distance_transform_edt(is_void, return_distances=False, return_indices=True))
+    ]
+
+
+def rounded_up_m(error_m: float) -> float:
+    """To two digits, and at least a centimetre."""
+    step_m = max(10.0 ** math.floor(math.log10(max(error_m, 0.01)) - 1), 0.01)
+    return round(max(math.ceil(error_m / step_m - 1e-6), 1) * step_m, 2)
 
 
 def _error_m(corners: FloatArray, area: shapely.Geometry, samples: Samples) -> float:

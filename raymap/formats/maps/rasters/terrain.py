@@ -5,14 +5,13 @@ from pathlib import Path
 
 import numpy as np
 import shapely
-from scipy import ndimage
 
 from raymap.arrays import FloatArray
 from raymap.errors import InputError
 from raymap.formats.maps import limits
 from raymap.formats.maps.options import ReadOptions
 from raymap.formats.maps.rasters.raster import Block, Raster, opened_raster
-from raymap.formats.maps.rasters.simplify import Samples, inlaid, simplify
+from raymap.formats.maps.rasters.simplify import Samples, inlaid, rounded_up_m, simplify, without_voids
 from raymap.site import Ground, Mesh, Note, Site
 from raymap.site.draping import stand_on
 
@@ -98,12 +97,12 @@ def _terrain(raster: Raster, near: Block, whole: Block, site: Site, options: Rea
 
     text = (
         f"The ground is {raster.name}, {size_m[0]:,.0f} x {size_m[1]:,.0f} m in {len(found.corners):,} triangles, "
-        f"within {_rounded_up(fine.error_m):g} m of its heights"
+        f"within {rounded_up_m(fine.error_m):g} m of its heights"
     )
     if (stride := samples.columns[1] - samples.columns[0]) > 1:
         text += f" at every {stride * cell_m.max():.3g} m"
     if found.error_m > fine.error_m:
-        text += f", and within {_rounded_up(found.error_m):g} m further than {_NEAR_M:g} m from the map"
+        text += f", and within {rounded_up_m(found.error_m):g} m further than {_NEAR_M:g} m from the map"
     if fine.error_m > (asked_m or max(_DOUBTFUL_ERROR_M, allowed_m)):
         site.notes.append(Note("doubtful", f"{text}. For less error, --crop it or give --terrain-error."))
     else:
@@ -121,16 +120,7 @@ def _samples(raster: Raster, block: Block, site: Site | None) -> Samples:
     is_void = np.isnan(height_m)
     if is_void.all():
         raise InputError("it has no heights where the map is. Check that it is the right tile.")
-    if is_void.any():
-        nearest = ndimage.distance_transform_edt(is_void, return_distances=False, return_indices=True)
-        height_m = height_m[tuple(nearest)]
-        if site is not None:
-            text = f"{100 * is_void.mean():.2g}% of the cells of {raster.name} are void, and have the nearest height."
-            site.notes.append(Note("doubtful" if is_void.mean() > _NOTED_VOID_SHARE else "mended", text))
-    return Samples(columns, rows, height_m)
-
-
-def _rounded_up(error_m: float) -> float:
-    """To two digits, and at least a centimetre."""
-    step_m = max(10.0 ** math.floor(math.log10(max(error_m, 0.01)) - 1), 0.01)
-    return round(max(math.ceil(error_m / step_m - 1e-6), 1) * step_m, 2)
+    if is_void.any() and site is not None:
+        text = f"{100 * is_void.mean():.2g}% of the cells of {raster.name} are void, and have the nearest height."
+        site.notes.append(Note("doubtful" if is_void.mean() > _NOTED_VOID_SHARE else "mended", text))
+    return Samples(columns, rows, without_voids(height_m))
