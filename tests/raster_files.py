@@ -40,8 +40,12 @@ def block(x1, y1, x2, y2):
 def write_layer(path, shapes, crs=UTM, layer=None, **fields):
     """A shapefile, GeoPackage or FlatGeobuf, by its ending."""
     pyogrio = pytest.importorskip("pyogrio")
-    columns = [np.array(each, None if isinstance(each[0], int | float) else object) for each in fields.values()]
+    columns = [
+        np.array(each, None if isinstance(each[0], int | float) else object) for each in fields.values()
+    ]
     kind = shapes[0].geom_type + " Z" * shapes[0].has_z
     with warnings.catch_warnings(action="ignore"):  # Of field names that are cut short, and of no system.
-        pyogrio.raw.write(str(path), shapely.to_wkb(shapes), columns, list(fields), layer=layer, geometry_type=kind, crs=crs)
+        pyogrio.raw.write(
+            str(path), shapely.to_wkb(shapes), columns, list(fields), layer=layer, geometry_type=kind, crs=crs
+        )
     return path

@@ -163,7 +163,7 @@ class _Bodies(NamedTuple):
     """By vertex."""
     foot_m: FloatArray
     """By body, its lowest height."""
-    own: list[IntArray]
+    own: list[np.ndarray]
     """By mesh, which of the vertices are its own."""
 
     @classmethod

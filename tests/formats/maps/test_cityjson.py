@@ -43,7 +43,12 @@ def house(name, corner, first=0):
     fine = {"type": "Solid", "lod": "2.2", "boundaries": [faces], "semantics": SEMANTICS}
     footprint = {"type": "MultiSurface", "lod": "0", "boundaries": faces[:1]}
     objects = {
-        name: {"type": "Building", "children": [f"{name}-0"], "geometry": [footprint], "attributes": {"measuredHeight": 9}},
+        name: {
+            "type": "Building",
+            "children": [f"{name}-0"],
+            "geometry": [footprint],
+            "attributes": {"measuredHeight": 9},
+        },
         f"{name}-0": {"type": "BuildingPart", "parents": [name], "geometry": [coarse, fine]},
     }
     return objects, (1000 * (HOUSE + corner)).tolist()
@@ -72,7 +77,10 @@ def loaded(document, folder, **options):
 
 def area_m2(mesh):
     corners = mesh.vertices[mesh.triangles]
-    return np.linalg.norm(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]), axis=1).sum() / 2
+    return (
+        np.linalg.norm(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]), axis=1).sum()
+        / 2
+    )
 
 
 def test_a_gabled_roof_and_its_window(tmp_path):
@@ -111,15 +119,26 @@ def test_the_ground_follows_the_feet_of_buildings_on_a_hill_or_a_raster(tmp_path
 def test_the_files_own_ground_and_trees(tmp_path):
     document = city((0, 0, 0))
     first = len(document["vertices"])
-    document["vertices"] += (1000 * np.array([(30, 0, 0), (130, 0, 10), (130, 80, 10), (30, 80, 0), (80, 40, 5)])).tolist()
+    document["vertices"] += (
+        1000 * np.array([(30, 0, 0), (130, 0, 10), (130, 80, 10), (30, 80, 0), (80, 40, 5)])
+    ).tolist()
     relief = {"type": "CompositeSurface", "lod": "1", "boundaries": [[list(range(first, first + 4))]]}
     matrix = np.diag([2.0, 2.0, 1.0, 1.0]).ravel().tolist()
-    tree = {"type": "GeometryInstance", "template": 0, "boundaries": [first + 4], "transformationMatrix": matrix}
+    tree = {
+        "type": "GeometryInstance",
+        "template": 0,
+        "boundaries": [first + 4],
+        "transformationMatrix": matrix,
+    }
     document["geometry-templates"] = {
         "templates": [{"type": "MultiSurface", "lod": "2", "boundaries": FACES}],
         "vertices-templates": ((HOUSE - (10, 5, 0)) / (4, 4, 1)).tolist(),
     }
-    for kind, geometry in (("TINRelief", relief), ("SolitaryVegetationObject", tree), ("CityFurniture", tree)):
+    for kind, geometry in (
+        ("TINRelief", relief),
+        ("SolitaryVegetationObject", tree),
+        ("CityFurniture", tree),
+    ):
         document["CityObjects"][kind] = {"type": kind, "geometry": [geometry]}
     site = loaded(document, tmp_path)
     assert raymap.above_ground(site, (WEST + 100, SOUTH + 20, 0))[2] == pytest.approx(7, abs=0.31)
@@ -154,9 +173,13 @@ def test_broken_files(tmp_path, spoil, words):
 def test_delft(data):
     site = raymap.load(data / "maps/delft.city.json")
     document = json.loads((data / "maps/delft.city.json").read_text())
-    vertices = np.array(document["vertices"]) * document["transform"]["scale"] + document["transform"]["translate"]
+    vertices = (
+        np.array(document["vertices"]) * document["transform"]["scale"] + document["transform"]["translate"]
+    )
     objects = document["CityObjects"].values()
-    roads = [face[0] for each in objects if each["type"] == "Road" for face in each["geometry"][0]["boundaries"]]
+    roads = [
+        face[0] for each in objects if each["type"] == "Road" for face in each["geometry"][0]["boundaries"]
+    ]
     middles = vertices[roads].mean(axis=1)
     assert np.median(np.abs(raymap.above_ground(site, middles * (1, 1, 0)) - middles)[:, 2]) < 0.15
     assert site.crs == "EPSG:28992"

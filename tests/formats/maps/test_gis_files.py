@@ -22,7 +22,11 @@ pytest.importorskip("pyogrio")
 
 YARD = block(100, 100, 160, 150) - block(120, 115, 140, 135)
 SHAPES = [YARD, block(200, 100, 220, 110), block(20, 20, 30, 40)]
-FIELDS = {"height": [21.5, np.nan, 8.0], "building:levels": [np.nan, 4.0, np.nan], "name": ["Höfe", None, "c"]}
+FIELDS = {
+    "height": [21.5, np.nan, 8.0],
+    "building:levels": [np.nan, 4.0, np.nan],
+    "name": ["Höfe", None, "c"],
+}
 
 
 def write_town(path, crs=UTM):
@@ -101,7 +105,9 @@ def test_polygons_with_walls_are_solids_and_those_with_only_a_z_are_footprints(t
 
 
 def test_a_native_map_that_a_gis_saved_as_geopackage(tmp_path):
-    path = write_layer(tmp_path / "own.gpkg", [YARD], kind=["building"], base_m=[2.0], height_m=[9.0], material=["brick"])
+    path = write_layer(
+        tmp_path / "own.gpkg", [YARD], kind=["building"], base_m=[2.0], height_m=[9.0], material=["brick"]
+    )
     with pytest.warns(RaymapWarning, match="saved anew"):
         assert raymap.load(path).buildings == [raymap.Building(YARD, 9, "brick", base_m=2)]
 
@@ -110,6 +116,11 @@ def test_bad_files_are_refused_with_a_mend(tmp_path, run, monkeypatch):
     for ending in (".gpkg", ".parquet", ".fgb"):
         path = write_town(tmp_path / f"cut{ending}")
         path.write_bytes(path.read_bytes()[:300])
+    for ending in (".shp", ".fgb"):
+        path = write_town(tmp_path / f"short{ending}")
+        path.write_bytes(path.read_bytes()[:-40])
+        with pytest.raises(InputError, match="cut off"):
+            raymap.load(path)
     write_town(tmp_path / "lone.shp").with_suffix(".shx").unlink()
     (tmp_path / "link.gpkg").write_text(
         '<OGRVRTDataSource><OGRVRTLayer name="town"><SrcDataSource>town.shp</SrcDataSource></OGRVRTLayer>'
@@ -142,11 +153,17 @@ def test_a_surface_raster_gives_the_heights_that_are_not_stated(tmp_path, is_nor
 
     write_raster(tmp_path / "dem.tif", slope)
     write_raster(tmp_path / "dsm.tif", surface, cell=1)
-    path = write_layer(tmp_path / "town.gpkg", [*SHAPES, block(300, 200, 320, 220)], height=[np.nan, np.nan, 8.0, np.nan])
+    path = write_layer(
+        tmp_path / "town.gpkg", [*SHAPES, block(300, 200, 320, 220)], height=[np.nan, np.nan, 8.0, np.nan]
+    )
     with pytest.warns(RaymapWarning, match="1 building is beyond the surface raster, or not seen"):
-        site = raymap.load(path, surface=tmp_path / "dsm.tif", terrain=tmp_path / "dem.tif" if has_terrain else None)
+        site = raymap.load(
+            path, surface=tmp_path / "dsm.tif", terrain=tmp_path / "dem.tif" if has_terrain else None
+        )
     ground_m = slope(np.array([130, 210, 25, 310]), 0) * has_terrain
-    assert [each.top_m for each in site.buildings] == pytest.approx(ground_m + np.array([17, 17, 8, 10]), abs=0.6)
+    assert [each.top_m for each in site.buildings] == pytest.approx(
+        ground_m + np.array([17, 17, 8, 10]), abs=0.6
+    )
 
 
 @pytest.mark.parametrize("from_datum", [False, True])
@@ -157,7 +174,9 @@ def test_a_canopy_raster_gives_trees_that_stand_on_the_terrain(tmp_path, from_da
 
     write_raster(tmp_path / "dem.tif", slope)
     write_raster(tmp_path / "trees.tif", canopy, cell=1)
-    site = raymap.load(write_town(tmp_path / "town.gpkg"), terrain=tmp_path / "dem.tif", canopy=tmp_path / "trees.tif")
+    site = raymap.load(
+        write_town(tmp_path / "town.gpkg"), terrain=tmp_path / "dem.tif", canopy=tmp_path / "trees.tif"
+    )
     (zone,) = site.zones
     assert zone.outline.area == pytest.approx(np.pi * 64, rel=0.12)
     assert zone.outline.centroid.coords[0] == pytest.approx((WEST + 250, SOUTH + 200), abs=0.4)
@@ -171,12 +190,18 @@ def test_real_files(data):
     assert len(raymap.load(data / "maps/bubenec.gpkg").buildings) == 144
     folder = data / "maps/goteborg"
     rasters = {"terrain": "DEM", "surface": "DSM", "canopy": "CDSM"}
-    site = raymap.load(folder / "buildings.shp", **{key: folder / f"{name}_KRbig.tif" for key, name in rasters.items()})
+    site = raymap.load(
+        folder / "buildings.shp", **{key: folder / f"{name}_KRbig.tif" for key, name in rasters.items()}
+    )
     assert (len(site.buildings), site.crs) == (137, "EPSG:3007")
     with rasterio.open(folder / "DSM_KRbig.tif") as roofs, rasterio.open(folder / "CDSM_KRbig.tif") as trees:
         inside = [each for each in site.buildings if shapely.box(*roofs.bounds).contains(each.footprint)]
-        masks = [rasterio.features.geometry_mask([each.footprint], roofs.shape, roofs.transform) for each in inside]
-        errors_m = [each.top_m - np.median(roofs.read(1)[~mask]) for each, mask in zip(inside, masks, strict=True)]
+        masks = [
+            rasterio.features.geometry_mask([each.footprint], roofs.shape, roofs.transform) for each in inside
+        ]
+        errors_m = [
+            each.top_m - np.median(roofs.read(1)[~mask]) for each, mask in zip(inside, masks, strict=True)
+        ]
         canopy_m2 = (trees.read(1) >= 2.5).sum()
     assert np.median(np.abs(errors_m)) < 0.5
     assert sum(zone.outline.area for zone in site.zones) == pytest.approx(canopy_m2, rel=0.1)

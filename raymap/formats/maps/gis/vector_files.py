@@ -86,7 +86,7 @@ def _gdal_layers(pyogrio: Any, path: Path) -> Iterator[Layer]:
     ending = path.suffix.lower()
     try:
         with path.open("rb") as file:
-            head = file.read(16)
+            head = file.read(28)
     except OSError as error:
         raise InputError(f"it cannot be opened ({error.strerror}).") from None
     if not head.startswith(_SIGNATURES[ending]):
@@ -95,6 +95,10 @@ def _gdal_layers(pyogrio: Any, path: Path) -> Iterator[Layer]:
         raise InputError(
             f"{path.stem}.shx is missing. Keep a shapefile's .shx, .dbf and .prj beside it, or zip them."
         )
+    if (
+        ending == ".shp" and 2 * int.from_bytes(head[24:]) > path.stat().st_size
+    ):  # Its header counts 16-bit words.
+        raise InputError("it is cut off. Export it again.")
     source = str(path.resolve())
     with _gdal_faults(pyogrio):
         facts = [pyogrio.read_info(source, layer=name) for name, kind in pyogrio.list_layers(source) if kind]
@@ -114,6 +118,8 @@ def _gdal_reader(pyogrio: Any, source: str, facts: dict[str, Any]) -> Any:
             )
         header, _, encoded, columns = table
         limits.check_count(len(encoded), limits.MOST_BUILDINGS, f"or more {_SHAPES}")
+        if crop is None and len(encoded) < facts["features"] and facts["driver"] == "FlatGeobuf":
+            raise InputError("it is cut off. Export it again.")
         if crop is not None and len(encoded) == 0 and facts["total_bounds"]:
             extent = ",".join(f"{edge:.9g}" for edge in facts["total_bounds"])
             raise InputError(f"nothing is inside the crop. The file spans {extent}.")

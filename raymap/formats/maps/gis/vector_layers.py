@@ -67,7 +67,7 @@ def read_layers(path: Path, site: Site, options: ReadOptions) -> None:
 def _chosen(layers: list[Layer], options: ReadOptions) -> list[Layer]:
     names = listed(layer.name for layer in layers)
     if not layers:
-        raise InputError("it has no layer of shapes. Give a raster of heights as GeoTIFF.")
+        raise InputError("it has no layer of shapes, or is cut off. Export it again; and heights as GeoTIFF.")
     for pattern in options.layers:
         if not any(matches(layer.name, pattern) for layer in layers):
             raise InputError(f'it has no layer "{pattern}". Its layers are {names}.')
@@ -170,7 +170,9 @@ def _note_fields(
         if not key_of(stated[0]).endswith(("ft", "feet")):
             text = f"x and y are feet, but heights were read as metres. For feet, give --height-field {stated[0]}:ft."
             site.notes.append(Note("doubtful", text))
-    elif not (options.surface or options.height_m) and not any(each.length_m(*_KNOWN_KEYS) for each in features):
+    elif not (options.surface or options.height_m) and not any(
+        each.length_m(*_KNOWN_KEYS) for each in features
+    ):
         likely = [
             name for name in fields if _could_be_heights([each.length_m(key_of(name)) for each in features])
         ]
@@ -182,7 +184,7 @@ def _note_fields(
 
 def _could_be_heights(values: list[float | None]) -> bool:
     known = [each for each in values if each is not None]
-    return 2 * len(known) > len(values) and 2 < np.median(known) < 60
+    return 2 * len(known) > len(values) and 2 < float(np.median(known)) < 60
 
 
 def _as_geojson(shapes: np.ndarray, rows: list[dict[str, Any]], crs: str | None) -> dict[str, Any]:

@@ -39,7 +39,7 @@ def add_canopy(path: Path, site: Site, options: ReadOptions) -> None:
         columns, rows = block.lattice(_MOST_SAMPLES)
         cells = np.stack(np.meshgrid(columns, rows), axis=-1)
         height_m = _above_ground(raster.heights_m(columns, rows), cells, raster, site)
-        stride = int(max(np.ptp(columns[:2]), 1))
+        stride = block.stride(_MOST_SAMPLES)
         cell_m = stride * raster.cell_m(block)
         patch, count = ndimage.label(height_m >= _LOWEST_TREE_M)
         area_m2 = np.bincount(patch.ravel())[1:] * cell_m.prod()

@@ -51,9 +51,13 @@ class Block(NamedTuple):
         (left, top), (right, bottom) = self
         return np.array([(left, top), (right, top), (right, bottom), (left, bottom)])
 
+    def stride(self, most_cells: int) -> int:
+        """How many cells apart to take them, for no more than about that many."""
+        return max(int(np.ceil(np.sqrt(self.cells / most_cells))), 1)
+
     def lattice(self, most_cells: int) -> tuple[IntArray, IntArray]:
         """Its columns and its rows: all of them, or evenly fewer. The last may then be a little beyond it."""
-        stride = max(int(np.ceil(np.sqrt(self.cells / most_cells))), 1)
+        stride = self.stride(most_cells)
         columns, rows = (np.arange(low, high + stride, stride) for low, high in zip(*self, strict=True))
         return columns, rows
 
@@ -165,10 +169,9 @@ class Raster:
         heights_m = np.full(len(plan), np.nan)
         if is_within.any():
             cells = cells[is_within].astype(np.int64)
-            columns, rows = Block(cells.min(axis=0), cells.max(axis=0)).lattice(_MOST_LOOKED_UP)
-            stride = max(np.ptp(columns[:2]), np.ptp(rows[:2]), 1)
-            column, row = ((cells - cells.min(axis=0)) / stride).round().astype(np.int64).T
-            heights_m[is_within] = self.heights_m(columns, rows)[row, column]
+            block = Block(cells.min(axis=0), cells.max(axis=0))
+            column, row = ((cells - block.first) / block.stride(_MOST_LOOKED_UP)).round().astype(np.int64).T
+            heights_m[is_within] = self.heights_m(*block.lattice(_MOST_LOOKED_UP))[row, column]
         return heights_m
 
     def _middle_of(self, bounds: Any) -> Block:

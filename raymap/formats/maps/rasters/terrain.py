@@ -99,7 +99,7 @@ def _terrain(raster: Raster, near: Block, whole: Block, site: Site, options: Rea
         f"The ground is {raster.name}, {size_m[0]:,.0f} x {size_m[1]:,.0f} m in {len(found.corners):,} triangles, "
         f"within {rounded_up_m(fine.error_m):g} m of its heights"
     )
-    if (stride := samples.columns[1] - samples.columns[0]) > 1:
+    if (stride := near.stride(_MOST_SAMPLES)) > 1:
         text += f" at every {stride * cell_m.max():.3g} m"
     if found.error_m > fine.error_m:
         text += f", and within {rounded_up_m(found.error_m):g} m further than {_NEAR_M:g} m from the map"
