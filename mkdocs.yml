@@ -22,6 +22,8 @@ nav:
   - Maps:
       - maps.md
       - importing.md
+      - cities.md
+      - view.md
       - tables.md
       - app.md
   - Coverage and channels:

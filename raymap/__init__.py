@@ -43,6 +43,8 @@ _HOMES = {
     "serve": "raymap.app",
     "info": "raymap.studies.info",
     "draw": "raymap.studies.info",
+    "view": "raymap.studies.info",
+    "View": "raymap.report.view.document",
     "convert": "raymap.studies.convert",
     "above_ground": "raymap.inputs.ground",
     "from_lonlat": "raymap.inputs.lonlat",

@@ -9,6 +9,7 @@ import pandas as pd
 import shapely
 from map_files import draw_outline, drawing, solid_of
 from matplotlib.figure import Figure
+from raster_files import SOUTH, WEST, slope, write_layer, write_raster
 from sounders import horn_recording
 
 import raymap
@@ -88,7 +89,21 @@ def horn_scan(path):
     np.savez(path, **horn_recording(paths, snr_db=40))
 
 
+def hillside(path):
+    """Three houses on a slope, with rasters of the ground, the roofs and the trees beside them."""
+    houses = [shapely.box(WEST + x, SOUTH + 100, WEST + x + 30, SOUTH + 120) for x in (60, 120, 220)]
+    write_layer(path, houses)
+
+    def roofs(x, y):
+        return slope(x, y) + 12 * shapely.contains_xy(shapely.union_all(houses), WEST + x, SOUTH + y)
+
+    write_raster(path.with_name("dem.tif"), slope)
+    write_raster(path.with_name("dsm.tif"), roofs, cell=2)
+    write_raster(path.with_name("trees.tif"), lambda x, y: 12 * (np.hypot(x - 185, y - 110) < 9), cell=2)
+
+
 WRITERS = {
+    "buildings.shp": hillside,
     "scan.npz": horn_scan,
     "plan.csv": wall_table,
     "workshop.csv": lambda path: wall_table(path, "tutorial.md"),

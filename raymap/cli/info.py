@@ -36,7 +36,9 @@ def info(
     as_json: AsJson = False,
     out: Annotated[
         Path | None,
-        Option(metavar="DIR", help="Where map.png goes.  [default: raymap-out; with --json, nowhere]"),
+        Option(
+            metavar="DIR", help="Where map.png and map.html go.  [default: raymap-out; with --json, nowhere]"
+        ),
     ] = None,
 ) -> None:
     """Draw what was read from a map, and list what was assumed, mended and skipped."""
@@ -48,7 +50,11 @@ def info(
         picture = (out or DEFAULT_OUT) / "map.png"
         with shown_progress():
             raymap.draw(site, picture)
-        print(f"Drew it in {picture}", file=sys.stderr if as_json else sys.stdout)
+            raymap.view(site, picture.with_suffix(".html"))
+        print(
+            f"Drew it in {picture} and map.html",
+            file=sys.stderr if as_json else sys.stdout,
+        )
 
 
 def _description(facts: dict[str, Any]) -> str:

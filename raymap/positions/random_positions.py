@@ -264,9 +264,11 @@ class FreeFloor:
         left_m = links.ground_m
         heading = (tx - rx) * (1.0, 1.0, 0.0) / left_m[:, None]
         inside = np.arange(len(rx))
+        height_m = self.height_m(rx)
         for _ in range(_MOST_BLOCKS_PASSED):
             step_m = probe(self.scene, rx[inside], heading[inside])[1] + _OFF_WALL_M
             rx[inside] += step_m[:, None] * heading[inside]
+            rx[inside, 2] += height_m[inside] - self.height_m(rx[inside])  # It follows the terrain.
             left_m[inside] -= step_m
             inside = inside[(self.interiors.solid_at(rx[inside]) != OUTSIDE) & (left_m[inside] > 0)]
         kept = left_m > 0  # The others are under their transmitter's own roof.

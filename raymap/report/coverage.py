@@ -110,6 +110,16 @@ def few_of(count: int, most: int) -> IntArray:
     return np.sort(np.random.default_rng(0).choice(count, min(count, most), replace=False))
 
 
+def thinned(cells: np.ndarray, most: int) -> np.ndarray:
+    """Evenly fewer of a grid's cells, with at most so many along a side."""
+    counts = np.minimum(cells.shape, most)
+    middles = [
+        ((np.arange(few) + 0.5) * all_ / few).astype(int)
+        for few, all_ in zip(counts, cells.shape, strict=True)
+    ]
+    return cells[np.ix_(*middles)]
+
+
 def _paint(axes: Axes, coverage: Coverage, values: FloatArray, colours: Any, scale: Normalize) -> Any:
     colours = colours.with_extremes(bad=_NO_PATH)
     if coverage.grid is None:
@@ -129,12 +139,8 @@ def _paint(axes: Axes, coverage: Coverage, values: FloatArray, colours: Any, sca
             zorder=5,
         )
     (west, south, east, north), shape = coverage.grid
-    counts = np.minimum(shape, _MOST_PIXELS)
-    middles = [
-        ((np.arange(few) + 0.5) * all_ / few).astype(int) for few, all_ in zip(counts, shape, strict=True)
-    ]
     return axes.imshow(
-        values.reshape(shape)[np.ix_(*middles)],
+        thinned(values.reshape(shape), _MOST_PIXELS),
         colours,
         scale,
         origin="lower",
@@ -153,7 +159,7 @@ def _draw_classes(
     )
 
 
-def _draw_scalar(axes: Axes, coverage: Coverage, values: FloatArray, layer: Layer) -> None:
+def scale_of(values: FloatArray, layer: Layer) -> Normalize:
     known = values[np.isfinite(values)]
     low, high = np.percentile(known, (0.2, 98)) if len(known) else (0.0, 1.0)
     # A few very weak spots must not use up the colours.
@@ -162,7 +168,12 @@ def _draw_scalar(axes: Axes, coverage: Coverage, values: FloatArray, layer: Laye
     elif layer.unit.startswith("dB"):
         low, high = np.percentile(known, (2, 99.8)) if len(known) else (low, high)
         low = max(low, high - _WIDEST_RANGE_DB)
-    low, high = 5 * np.floor(low / 5), 5 * np.floor(high / 5) + 5
-    painted = _paint(axes, coverage, values, colormaps[layer.colours], Normalize(low, high))
-    extend = ("neither", "min", "max", "both")[int((known < low).any()) + 2 * int((known > high).any())]
+    return Normalize(5 * np.floor(low / 5), 5 * np.floor(high / 5) + 5)
+
+
+def _draw_scalar(axes: Axes, coverage: Coverage, values: FloatArray, layer: Layer) -> None:
+    scale = scale_of(values, layer)
+    shares = scale(values[np.isfinite(values)])
+    painted = _paint(axes, coverage, values, colormaps[layer.colours], scale)
+    extend = ("neither", "min", "max", "both")[int((shares < 0).any()) + 2 * int((shares > 1).any())]
     add_colour_bar(axes, painted, f"{layer.title} ({layer.unit})", extend=extend)

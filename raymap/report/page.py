@@ -1,4 +1,4 @@
-"""Self-contained HTML pages: one file, no scripts, nothing fetched."""
+"""Self-contained HTML pages: one file, and nothing fetched. Only a view has a script, in a sandbox of its own."""
 
 import base64
 import io
@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 
 from raymap import __version__
 from raymap.formats.files.atomic import staged_file
+from raymap.report.view.document import View
 
 _STYLE = """
 body { margin: 0; background: #f4f6f8; color: #1c2530; font: 16px/1.5 system-ui, sans-serif; }
@@ -104,6 +105,9 @@ class Page:
             f'<figure><img alt="{escape(caption)}" src="data:image/png;base64,{encoded}">'
             f"<figcaption>{escape(caption)}</figcaption></figure>"
         )
+
+    def view(self, view: View, caption: str) -> Self:
+        return self._add(f"<figure>{view._repr_html_()}<figcaption>{escape(caption)}</figcaption></figure>")
 
     def html(self) -> str:
         body = "\n".join(self._parts)

@@ -9,6 +9,7 @@ from raymap.report.best_links import BestLinks
 from raymap.report.coverage import Coverage, coverage_figure, few_of
 from raymap.report.page import Page
 from raymap.report.summary import band_figures, counted, scope_lines
+from raymap.report.view.document import View
 
 _MOST_DOTS = 8000
 _CURVE_POINTS = 2000
@@ -22,6 +23,7 @@ def prediction_page(
     coverage: Coverage,
     picture: bytes,
     rays_picture: bytes | None,
+    view: View,
     method: dict[str, str],
     remarks: list[str],
 ) -> Page:
@@ -37,6 +39,9 @@ def prediction_page(
         page.paragraph(line)
     if rays_picture is not None:
         page.figure(rays_picture, "The strongest rays of one link, seen from above.")
+    page.heading("In three dimensions").view(
+        view, "The site as it was traced, with the path loss in the first band."
+    )
     if (links := coverage.best.short_table()) is not None:
         columns = [
             "tx",

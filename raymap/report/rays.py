@@ -22,13 +22,22 @@ class DrawnRay(NamedTuple):
     gain_db: float
 
 
+def strongest(rays: list[DrawnRay]) -> list[DrawnRay]:
+    """Those that are worth drawing, the weakest first."""
+    shown = sorted(rays, key=lambda ray: ray.gain_db)[-_MOST_RAYS:]
+    return [ray for ray in shown if ray.gain_db > shown[-1].gain_db - _RANGE_DB]
+
+
+def gain_scale(shown: list[DrawnRay]) -> Normalize:
+    return Normalize(5 * np.floor(shown[0].gain_db / 5), 5 * np.floor(shown[-1].gain_db / 5) + 5)
+
+
 def draw_rays(
     axes: Axes, coverage: Coverage, sender: int, receiver: FloatArray, rays: list[DrawnRay], band: int
 ) -> None:
-    shown = sorted(rays, key=lambda ray: ray.gain_db)[-_MOST_RAYS:]
-    shown = [ray for ray in shown if ray.gain_db > shown[-1].gain_db - _RANGE_DB]
+    shown = strongest(rays)
     if shown:
-        scale = Normalize(5 * np.floor(shown[0].gain_db / 5), 5 * np.floor(shown[-1].gain_db / 5) + 5)
+        scale = gain_scale(shown)
         gains_db = np.array([ray.gain_db for ray in shown])
         lines = LineCollection(
             [ray.points[:, :2] for ray in shown],

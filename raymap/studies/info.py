@@ -18,6 +18,8 @@ from raymap.site.site import material_names
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from raymap.report.view.document import View
+
 _USUAL_BANDS_HZ = (2.4e9, 3.5e9, 28e9, 60e9)
 
 
@@ -60,6 +62,18 @@ def draw(site: Site | FilePath, path: FilePath | None = None) -> "Figure":
         with staged_file(path) as scratch:
             scratch.write_bytes(png_bytes(figure, dpi=160))
     return figure
+
+
+def view(site: Site | FilePath, path: FilePath | None = None) -> "View":
+    """What was read, in three dimensions. With a path, it is also saved there as a web page."""
+    from raymap.report.view.model import site_view
+    from raymap.scene.scene import scene_of
+
+    site = as_site(site)
+    found = site_view(site, scene_of(site))
+    if path is not None:
+        found.save(path)
+    return found
 
 
 def list_materials(

@@ -10,8 +10,12 @@ import trimesh
 
 import raymap
 from raymap import Building, Ground, InputError, Mesh, RaymapWarning, Site
+from raymap.formats.radio.survey_table import read_survey
+from raymap.inputs.lonlat import survey_on_map
 from raymap.models.forms import free_space
+from raymap.positions.random_positions import FreeFloor
 from raymap.site.terrain import terrain_of
+from raymap.studies.calibrate.apply import clutter_zones
 
 DIRECT = {"reflections": 0, "diffraction": False}
 
@@ -128,3 +132,38 @@ def test_sight_over_a_ridge_is_that_of_similar_triangles():
     assert (curve.p_los[(distance_m < 180) | (distance_m > 410)] == 1).all()
     assert (curve.p_los[distance_m.between(225, 360)] == 0).all()
     assert distance_m.between(225, 360).any()
+
+
+def hillside_town():
+    blocks = [shapely.box(x, y, x + 40, y + 40) for x in range(20, 340, 70) for y in range(20, 240, 70)]
+    buildings = [Building(each, 16, base_m=0.1 * each.bounds[0]) for each in blocks]
+    return Site().add(slope(), *buildings)
+
+
+@pytest.mark.parametrize("tx_height_m", [10, 25])
+def test_random_links_keep_their_heights_above_a_slope(tx_height_m):
+    places = FreeFloor(hillside_town())
+    generator = np.random.default_rng(0)
+    tx = places.transmitters(60, generator, tx_height_m)
+    assert places.are_on_roofs(tx_height_m) == (tx_height_m > 16)
+    assert tx[:, 2] == pytest.approx(0.1 * tx[:, 0] + tx_height_m, abs=1e-3)
+    assert np.ptp(tx[:, 0]) > 300
+    indoors = places.links(tx, 200, generator, 1.5, (10, 200), by_area=False, in_buildings=True)
+    rx = places.at_facades(indoors).rx
+    assert rx[:, 2] == pytest.approx(0.1 * rx[:, 0] + 1.5, abs=1e-3)
+
+
+def test_a_survey_with_heights_above_the_ground_and_its_clutter_follow_the_slope(tmp_path):
+    site = hillside_town()
+    rows = [f"210,75,40,{x},75,1.5,90" for x in range(50, 350, 10)]
+    (tmp_path / "walk.csv").write_text("\n".join(["tx_x,tx_y,tx_z,rx_x,rx_y,rx_z,path_loss_db", *rows]))
+    with pytest.warns(RaymapWarning, match="most receivers would be under the terrain"):
+        survey = survey_on_map(site, read_survey(tmp_path / "walk.csv", 3.5e9, None))
+    assert survey.rx[:, 2] == pytest.approx(0.1 * survey.rx[:, 0] + 1.5)
+    assert set(survey.tx[:, 2]) == {40}
+    zones = clutter_zones(site, 0.0, 0.1)
+    for x, y, z in survey.rx:
+        assert any(
+            shapely.intersects_xy(each.outline, x, y) and 0 < z - each.base_m < each.height_m
+            for each in zones
+        )

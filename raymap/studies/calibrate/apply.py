@@ -18,6 +18,9 @@ from raymap.positions.blockers import scatter_blockers
 from raymap.scene.interiors import Interiors
 from raymap.scene.scene import scene_of
 from raymap.site import Blocker, Site, Zone
+from raymap.site.draping import draped
+from raymap.site.site import LEAST_RELIEF_M
+from raymap.site.terrain import terrain_of
 from raymap.tracing_options import FLAGS
 
 STREET_CLUTTER_HEIGHT_M = 5.0
@@ -68,6 +71,12 @@ def clutter_zones(site: Site, floor_m: float, loss_db_per_m: float) -> list[Zone
         return []
     outline = shapely.convex_hull(shapely.multipoints(site.corners()[:, :2]))
     outline = outline.buffer(_CLUTTER_MARGIN_M, cap_style="square", join_style="mitre")
+    terrain = terrain_of(site)
+    if terrain is not None and np.ptp(terrain.under([outline])) > LEAST_RELIEF_M:
+        street = Zone(
+            outline, loss_db_per_m, height_m=STREET_CLUTTER_HEIGHT_M, name="calibrated clutter", albedo=0.0
+        )
+        return draped([street], terrain)
     top_m = floor_m + STREET_CLUTTER_HEIGHT_M if site.is_outdoor else bounds[1, 2]
     base_m = min(bounds[0, 2], floor_m) - _CLUTTER_MARGIN_M
     height_m = top_m + _CLUTTER_MARGIN_M - base_m

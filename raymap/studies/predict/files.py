@@ -28,7 +28,7 @@ from raymap.report.best_links import BestLinks
 from raymap.site import Site
 from raymap.studies.channels.exports import as_exports, export_links
 from raymap.studies.predict.limit_check import limit_warnings
-from raymap.studies.predict.pictures import coverage_of, draw_rays_to, empty_best_links, method_of, point_of
+from raymap.studies.predict.pictures import coverage_of, empty_best_links, method_of, point_of, rays_to_point
 
 FORMATS = ("csv", "parquet")
 
@@ -158,6 +158,8 @@ def _write_pictures(job: Job, best: BestLinks, remarks: list[str], rays_to: Any,
     from raymap.report.page import png_bytes
     from raymap.report.plan import plain_axes
     from raymap.report.prediction import prediction_page
+    from raymap.report.rays import DrawnRay, draw_rays
+    from raymap.report.view.model import coverage_view
 
     progress.report("Drawing", 0, 1)
     coverage = coverage_of(job, best)
@@ -166,13 +168,17 @@ def _write_pictures(job: Job, best: BestLinks, remarks: list[str], rays_to: Any,
         (folder / "coverage.png").write_bytes(picture)
         if "tx_beam_azimuth_deg" in best.columns:
             (folder / "beams.png").write_bytes(png_bytes(coverage_figure(coverage, ("best_beam",)), dpi=160))
+    rays: list[DrawnRay] = []
     if rays_to is not None or job.shape[1] == 1:
         axes: Any = plain_axes(coverage.plan)
         point = job.receivers.positions[0] if rays_to is None else point_of(job, rays_to)
-        draw_rays_to(axes, job, coverage, point, None, 0)
+        sender, rays = rays_to_point(job, point, None, 0)
+        draw_rays(axes, coverage, sender, point, rays, 0)
         rays_picture = png_bytes(axes.get_figure(root=True), dpi=160)
         (folder / "rays.png").write_bytes(rays_picture)
-    prediction_page(coverage, picture, rays_picture, method_of(job), remarks).write(folder / "report.html")
+    view = coverage_view(coverage, job.tracer.scene, job.floor_m, "path_loss", 0, rays)
+    page = prediction_page(coverage, picture, rays_picture, view, method_of(job), remarks)
+    page.write(folder / "report.html")
 
 
 def _description(job: Job, tables: dict[str, str]) -> dict[str, Any]:

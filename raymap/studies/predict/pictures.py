@@ -51,24 +51,22 @@ def point_of(job: Job, rx: Any) -> FloatArray:
     return as_points(rx, "rx").positions[0]
 
 
-def draw_rays_to(
-    axes: Any, job: Job, coverage: "Coverage", point: FloatArray, tx: int | str | None, band: int
-) -> None:
-    from raymap.report.rays import draw_rays
-
+def rays_to_point(
+    job: Job, point: FloatArray, tx: int | str | None, band: int
+) -> tuple[int, list["DrawnRay"]]:
+    """The transmitter, which by default is the point's best server, and its rays."""
     receiver_set = ReceiverSet(job.tracer, job.interiors, point[None])
     transmitters = range(job.shape[0]) if tx is None else [_index_of(tx, job.transmitters, "transmitter")]
     own = int(np.linalg.norm(job.receivers.positions - point, axis=1).argmin())
     antennas = job.antennas and Antennas(job.antennas.sending, [job.antennas.taking[own]])
     powers_dbm = np.asarray(job.transmitters.powers_dbm)
-    sender, rays = max(
+    return max(
         (
             (index, _drawn_rays(receiver_set, antennas, index, job.transmitters.positions[index], band))
             for index in transmitters
         ),
         key=lambda each: sum(10 ** ((ray.gain_db + powers_dbm[each[0]]) / 10) for ray in each[1]),
     )
-    draw_rays(axes, coverage, sender, point, rays, band)
 
 
 def method_of(job: Job) -> dict[str, str]:

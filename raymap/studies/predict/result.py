@@ -18,12 +18,21 @@ from raymap.report.best_links import BestLinks
 from raymap.report.summary import summary_lines
 from raymap.studies.predict.files import Written, as_outputs, write_results
 from raymap.studies.predict.limit_check import limit_warnings
-from raymap.studies.predict.pictures import coverage_of, draw_rays_to, empty_best_links, point_of
+from raymap.studies.predict.pictures import coverage_of, empty_best_links, point_of, rays_to_point
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from raymap.report.view.document import View
+
 _CHUNK_ROWS = 1 << 17
+
+
+def _check_layer(layer: str, known: Sequence[str]) -> None:
+    if layer not in known:
+        raise InputError(
+            f'unknown layer "{layer}".{did_you_mean(layer, known)} The layers are {", ".join(known)}.'
+        )
 
 
 class Prediction:
@@ -67,10 +76,7 @@ class Prediction:
         known = [
             name for name, each in LAYERS.items() if each.column in {*self._best.columns, "is_best_server"}
         ]
-        if layer not in known:
-            raise InputError(
-                f'unknown layer "{layer}".{did_you_mean(layer, known)} The layers are {", ".join(known)}.'
-            )
+        _check_layer(layer, known)
         coverage, band = coverage_of(self._setup, self._best), self._band(frequency_hz)
         axes: Any = ax or pyplot_axes(coverage.plan)
         draw_layer(axes, coverage, layer, band)
@@ -84,11 +90,34 @@ class Prediction:
         They come from its best server, unless `tx` names another.
         """
         from raymap.report.plan import pyplot_axes
+        from raymap.report.rays import draw_rays
 
         coverage, point = coverage_of(self._setup, self._best), point_of(self._setup, rx)
         axes: Any = ax or pyplot_axes(coverage.plan)
-        draw_rays_to(axes, self._setup, coverage, point, tx, self._band(frequency_hz))
+        band = self._band(frequency_hz)
+        sender, rays = rays_to_point(self._setup, point, tx, band)
+        draw_rays(axes, coverage, sender, point, rays, band)
         return axes.get_figure(root=True)
+
+    def view(
+        self,
+        layer: str = "path_loss",
+        *,
+        rays_to: Any = None,
+        tx: int | str | None = None,
+        frequency_hz: float | None = None,
+    ) -> "View":
+        """The site in three dimensions, with "path_loss", "power", "sinr" or "delay_spread" on its floor or ground.
+
+        `rays_to` and `tx` add the rays of one link, as in `plot_rays`.
+        """
+        from raymap.report.view.model import VIEW_LAYERS, coverage_view
+
+        _check_layer(layer, VIEW_LAYERS)
+        job = self._setup
+        band = self._band(frequency_hz)
+        rays = [] if rays_to is None else rays_to_point(job, point_of(job, rays_to), tx, band)[1]
+        return coverage_view(coverage_of(job, self._best), job.tracer.scene, job.floor_m, layer, band, rays)
 
     def summary(self) -> str:
         return "\n".join(summary_lines(self._best, self._setup.tracer.site.name, self._remarks))

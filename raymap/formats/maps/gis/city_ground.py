@@ -19,6 +19,9 @@ _MOST_TRIANGLES = 5000
 _MOST_SAMPLES = 100_000
 _FINEST_STEP_M = 1.0
 _MARGIN_M = 50.0
+_WIDEST_SPIKE_M = 8.0
+_LOWEST_SPIKE_M = 2.0
+"""Where a laser scan met a tree or a car, the ground has spikes."""
 
 
 def add_ground(site: Site, drawn: list[Mesh], feet: FloatArray) -> None:
@@ -36,7 +39,13 @@ def add_ground(site: Site, drawn: list[Mesh], feet: FloatArray) -> None:
     step_m = max(round(float(np.sqrt(size_m.prod() / _MOST_SAMPLES)), 1), _FINEST_STEP_M)
     columns, rows = (np.arange(int(each / step_m) + 2) for each in size_m)
     plan = corner + step_m * np.stack(np.meshgrid(columns, rows), axis=-1)
-    found = simplify(Samples(columns, rows, _heights_m(plan, drawn, feet)), _ERROR_M, _MOST_TRIANGLES)
+    height_m = _heights_m(plan, drawn, feet)
+    blunted_m = ndimage.grey_opening(height_m, int(_WIDEST_SPIKE_M / step_m) | 1)
+    if (is_spike := height_m > blunted_m + _LOWEST_SPIKE_M).any():
+        height_m = np.where(ndimage.binary_dilation(is_spike), blunted_m, height_m)
+        text = f"Spikes of the ground over {is_spike.sum() * step_m**2:,.0f} square metres were cut off."
+        site.notes.append(Note("mended", text))
+    found = simplify(Samples(columns, rows, height_m), _ERROR_M, _MOST_TRIANGLES)
     vertices, triangles = np.unique(found.corners.reshape(-1, 3), axis=0, return_inverse=True)
     vertices[:, :2] = corner + step_m * vertices[:, :2]
     ground = Mesh(

@@ -1,0 +1,1 @@
+"""The view in three dimensions: one page with no network, for reports and notebooks."""
