@@ -49,6 +49,13 @@ class OpenAsk(Ask):
         return self.model_dump(exclude={"name", "page"}, exclude_defaults=True)
 
 
+class FindAsk(Ask):
+    name: str | None = None
+    """Of the file that is sent. With none, it is the one that the command named."""
+    page: int = 1
+    width_m: float | None = Field(None, gt=0)
+
+
 class SaveAsk(Ask):
     map: str
     version: str | None = None

@@ -14,11 +14,14 @@ from typing import Any
 
 import numpy as np
 
-from raymap.app.pictures import ENDINGS, read_picture
 from raymap.drafting.segments import lengths_of
 from raymap.errors import InputError
 from raymap.formats.files.markup import read_json
 from raymap.formats.maps.native import is_native, native_bytes, read_native
+from raymap.formats.maps.pages.bitmaps import data_url
+from raymap.formats.maps.pages.files import open_page
+from raymap.formats.maps.pages.page import Page
+from raymap.formats.maps.registry import PAGE_ENDINGS
 from raymap.inputs.maps import FilePath, examples, load, save
 from raymap.site import Site
 
@@ -39,10 +42,28 @@ def site_of(text: str) -> Site:
 def opened(
     source: Site | FilePath, reader: Callable[[FilePath], Site] = load, page: int = 1
 ) -> dict[str, Any]:
-    if not isinstance(source, Site) and Path(source).suffix.lower() in ENDINGS:
-        return {"picture": read_picture(Path(source).expanduser(), page)}
+    if not isinstance(source, Site) and Path(source).suffix.lower() in PAGE_ENDINGS:
+        path = Path(source).expanduser()
+        drawn = _page_of(path, page)
+        size = {"width_px": drawn.image.width, "height_px": drawn.image.height}
+        return {"picture": {"name": path.name, "image": data_url(drawn.image), "pages": drawn.pages, **size}}
     site = source if isinstance(source, Site) else reader(source)
     return {"map": json.loads(native_bytes(site)), "source": _source_lines(site)}
+
+
+def _page_of(path: Path, number: int) -> Page:
+    try:
+        return open_page(path, number, with_marks=False)
+    except InputError as error:
+        raise InputError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
+
+
+def found_walls(path: Path, page: int, width_m: float | None) -> dict[str, Any]:
+    """The map that a picture or page gives. `width_m` is its width, if its scale is set."""
+    scale = None if width_m is None else width_m / _page_of(path, page).size[0]
+    site = load(path, scale=scale, page=page)
+    size_m = site.pictures.pop().outline.bounds[2:]
+    return {**opened(site), "size_m": size_m}
 
 
 def _source_lines(site: Site) -> list[dict[str, Any]]:
@@ -95,6 +116,13 @@ def opened_upload(name: str, content: bytes, page: int, options: dict[str, Any])
         return opened(path, partial(load, **options), page)
 
 
+def found_in_upload(name: str, content: bytes, page: int, width_m: float | None) -> dict[str, Any]:
+    if Path(name).suffix.lower() not in PAGE_ENDINGS:
+        raise InputError(f"{_plain_name(name)} is no picture. Open a PNG, JPEG, PDF or SVG.")
+    with as_upload(name, content) as path:
+        return found_walls(path, page, width_m)
+
+
 class Start:
     """What the command named. If that is a native map, it is the one file that Save may replace."""
 
@@ -103,6 +131,7 @@ class Start:
         self._file = path.resolve() if path is not None and _is_own_native(path) else None
         self._version = self._file and _version(self._file)
         self._content = {} if source is None else opened(source, reader)
+        self._picture = path if "picture" in self._content else None
         self._lock = threading.Lock()
         self._run = uuid.uuid4().hex
         # The browser keeps unsaved work under this name, so that each file has its own.
@@ -112,6 +141,12 @@ class Start:
         with self._lock:
             file = self._file and {"name": self._file.name, "version": self._version}
             return {"key": self._key, "run": self._run, "file": file, **self._content}
+
+    def found_walls(self, width_m: float | None) -> dict[str, Any]:
+        """From the file itself, whose lines and text the page's picture lacks."""
+        if self._picture is None:
+            raise InputError("raymap was not started on a picture. Open it again.")
+        return found_walls(self._picture, 1, width_m)
 
     def save(self, site: Site, version: str) -> str:
         """Replace the file if it is still the version that the page opened, and give the new version."""

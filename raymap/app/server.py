@@ -68,6 +68,14 @@ def build_app(start: files.Start, most_bytes: int = MOST_BYTES) -> FastAPI:
         content = await request.body()
         return _stream(lambda: [files.opened_upload(ask.name, content, ask.page, ask.options())])
 
+    @app.post("/api/find")
+    async def find(request: Request, ask: Annotated[asks.FindAsk, Query()]) -> StreamingResponse:
+        content = await request.body()
+        name = ask.name
+        if name is None:
+            return _stream(lambda: [start.found_walls(ask.width_m)])
+        return _stream(lambda: [files.found_in_upload(name, content, ask.page, ask.width_m)])
+
     def save(ask: asks.SaveAsk) -> work.Results:
         site = files.site_of(ask.map)
         if ask.version is None:

@@ -110,6 +110,13 @@ def map_options(
     height_field: Annotated[
         str | None, Option(metavar="NAME", help="The field with the buildings' heights; NAME:ft for feet.")
     ] = None,
+    scale: Annotated[
+        str | None,
+        Option(
+            metavar="M_PER_PIXEL", help="Of a picture; or 1:100 for a page.  [default: found from the plan]"
+        ),
+    ] = None,
+    page: Annotated[int | None, Option(metavar="N", help="The page of a PDF.  [default: 1]")] = None,
 ) -> Callable[[], "Site"]:
     """Gives the loader, so that a command can check its other options first."""
     return lambda: raymap.load(
@@ -133,6 +140,8 @@ def map_options(
         canopy=canopy,
         layers=layer or (),
         height_field=height_field,
+        scale=scale,
+        page=page,
     )
 
 

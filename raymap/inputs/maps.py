@@ -43,6 +43,8 @@ def load(
     canopy: FilePath | None = None,
     layers: Sequence[str] = (),
     height_field: str | None = None,
+    scale: float | str | None = None,
+    page: int | None = None,
 ) -> Site:
     """Read a map file, or an example by its name. `site.notes` lists what was assumed, mended and skipped.
 
@@ -63,6 +65,8 @@ def load(
         canopy: A raster of the trees' heights.
         layers: Those to read of a GeoPackage, or of an archive of shapefiles. A * stands for any text.
         height_field: The field that holds the buildings' heights, as "NAME", or as "NAME:ft" for feet.
+        scale: A picture's metres per pixel, or a ratio on paper such as "1:100". By default it is found from the plan.
+        page: The page of a PDF, from 1.
     """
     options = ReadOptions(
         floor=floor,
@@ -81,6 +85,8 @@ def load(
         canopy=_raster_path(canopy, "canopy"),
         layers=(layers,) if isinstance(layers, str) else tuple(layers),
         height_field=None if height_field is None else str(height_field),
+        scale=scale,
+        page=page,
     )
     path = _find(source)
     site = Site(

@@ -38,9 +38,10 @@ def test_notes_on_one_building(run, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["plan.png", "plan.JPG", "plan.pdf"])
-def test_a_picture_of_a_plan_is_sent_to_the_app(run, name):
+def test_a_broken_picture_is_to_be_exported_again(run, name):
+    pytest.importorskip("cv2")
     Path(name).write_bytes(b"picture")
-    assert "raymap app" in run("info", name).err
+    assert "xport" in run("info", name).err
 
 
 def test_one_channel_has_no_percentiles(run):

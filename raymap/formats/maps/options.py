@@ -1,8 +1,10 @@
 """What a user may say about a map file, beyond its name."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from fnmatch import fnmatchcase
+from numbers import Integral
 from pathlib import Path
 
 from raymap import checks
@@ -39,6 +41,8 @@ class ReadOptions:
     canopy: Path | None = None
     layers: Sequence[str] = ()
     height_field: str | None = None
+    scale: float | str | None = None
+    page: int | None = None
     used_patterns: set[str] = field(default_factory=set, init=False, compare=False)
     """Those of the map that have matched a name, so that a misspelt one can be pointed out."""
 
@@ -51,6 +55,10 @@ class ReadOptions:
             checks.positive(self.height_m, "the height")
         if self.terrain_error_m is not None:
             checks.positive(self.terrain_error_m, "the terrain's error")
+        if self.scale is not None and ratio_in(self.scale) is None:
+            object.__setattr__(self, "scale", _metres_per_pixel(self.scale))
+        if self.page is not None and not (isinstance(self.page, Integral) and self.page >= 1):
+            raise InputError(f"the page is {self.page!r}, but must be a whole number from 1.")
         if self.crop is not None:
             edges = [checks.number(edge, "an edge of the crop") for edge in self.crop]
             if len(edges) != 4 or edges[0] >= edges[2] or edges[1] >= edges[3]:
@@ -81,6 +89,22 @@ class ReadOptions:
         for name in (each.name for each in fields(self) if each.init and each.name not in heeded.split()):
             if getattr(self, name) != getattr(usual, name):
                 warn(f"--{_FLAGS.get(name, name.replace('_', '-'))} has no effect on {path.name}.")
+
+
+def ratio_in(scale: float | str) -> float | None:
+    """The N of a scale that is given as "1:N"."""
+    found = re.fullmatch(r"\s*1\s*:\s*([1-9]\d*(?:\.\d+)?)\s*", str(scale))
+    return float(found[1]) if found else None
+
+
+def _metres_per_pixel(scale: float | str) -> float:
+    try:
+        number = float(scale.replace(",", ".")) if isinstance(scale, str) else scale
+    except ValueError:
+        raise InputError(
+            f'the scale is "{scale}". Give --scale in metres per pixel, such as 0.02, or as a ratio, such as 1:100.'
+        ) from None
+    return checks.positive(number, "the scale")
 
 
 def matches(name: str, pattern: str) -> bool:

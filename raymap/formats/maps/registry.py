@@ -57,6 +57,16 @@ _SCAN = _Reader(
     f"{_PLAN} units up crop height_m material_map",
     limits.MOST_SCAN_BYTES,
 )
+_PAGE = _Reader(
+    "pages.reader.read_page",
+    f"{_PLAN} scale page crop height_m wall_layers material_map",
+    mends={
+        "open": f"{_LOOK} Add any that are missing in `raymap app`.",
+        "size": "Check the scale (--scale).",
+        "clutter": f"{_LOOK} Check the scale (--scale), or remove the wrong ones in `raymap app`.",
+    },
+)
+PAGE_ENDINGS = (".pdf", ".svg", ".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".gif", ".webp")
 _SCENE = _Reader("sionna.reader.read_mitsuba", "crs material_map")
 _TERRAIN = _Reader(
     "rasters.terrain.read_terrain", "crs crop material_map terrain_error_m", limits.MOST_RASTER_BYTES
@@ -76,6 +86,7 @@ _READERS = {
         (".pcd .xyz .pts .las .laz", _SCAN),
         (".csv .tsv .txt .xlsx", _TABLE),
         (".xml", _SCENE),
+        (" ".join(PAGE_ENDINGS), _PAGE),
     )
     for ending in endings.split()
 }
@@ -86,7 +97,6 @@ _MENDS = {
             ".dwg .dgn .dwf",
             "Save it as DXF from your CAD program, or convert it with the free ODA File Converter.",
         ),
-        (".png .jpg .jpeg", "Trace the plan over it with `raymap app FILE`, and save that."),
         (".rvt .pln .ifcxml", "Export it as IFC (.ifc)."),
         (".skp .blend .fbx .3ds .dae .3dm .usdz", "Export it as glTF or OBJ."),
         (".kml .kmz .tab .mif", "Save it as GeoPackage from QGIS or with ogr2ogr."),
@@ -96,7 +106,6 @@ _MENDS = {
         ),
         (".shx .dbf .prj .cpg", "Name the .shp file that it belongs to."),
         (".e57 .rcp", "Export it as PLY or LAS, for instance from CloudCompare."),
-        (".pdf .svg", "Convert it to DXF, for instance with Inkscape, or trace over a PDF in `raymap app`."),
     )
     for ending in endings.split()
 }

@@ -1,0 +1,102 @@
+"""Telling ink from paper, and finding its straight edges."""
+
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from raymap.arrays import BoolArray, FloatArray
+from raymap.drafting.segments import directions_of, lengths_of, normals_to
+
+_FAINTEST = 0.07
+_BLACK = 0.3
+_DARK_PAPER = 100
+_SPECK_PX = 6
+
+
+class Ink(NamedTuple):
+    mask: np.ndarray
+    """1 where there is ink, as bytes."""
+    tone: np.ndarray
+    """How much darker than the paper round it each pixel is, from 0 to 255."""
+
+
+def grey_of(colours: np.ndarray) -> np.ndarray:
+    """Dark on light, also for a blueprint or the screen of a CAD program."""
+    grey = cv2.cvtColor(colours, cv2.COLOR_RGB2GRAY)
+    height, width = grey.shape
+    # A photo may show a dark table round the sheet.
+    middle = grey[height // 6 : height - height // 6 : 3, width // 6 : width - width // 6 : 3]
+    if np.median(middle) >= _DARK_PAPER:
+        return grey
+    brightest = np.maximum(np.maximum(colours[..., 0], colours[..., 1]), colours[..., 2])
+    return np.asarray(255 - cv2.addWeighted(grey, 0.5, brightest, 0.5, 0))
+
+
+def ink_of(grey: np.ndarray, widest_px: float) -> Ink:
+    """What is wider than `widest_px`, and not black, is a shadow or a tinted room. It counts as paper."""
+    smooth = cv2.GaussianBlur(grey, (3, 3), 0.5)
+    paper = cv2.morphologyEx(smooth, cv2.MORPH_CLOSE, square(widest_px))
+    white = float(np.percentile(paper[::5, ::5], 80))
+    paper[paper < _BLACK * white] = white
+    tone = 255 - cv2.divide(smooth, np.maximum(paper, 1), scale=255)
+    grain, high_grain = np.percentile(tone[::5, ::5], [35, 60])
+    otsu = cv2.threshold(np.ascontiguousarray(tone[::2, ::2]), 0, 255, cv2.THRESH_OTSU)[0]
+    above_grain = max(grain + 255 * _FAINTEST, min(grain + 5 * (high_grain - grain), otsu))
+    # A line ends at half of its own darkness, so that faint and heavy ones both keep their width.
+    is_ridge = tone > cv2.dilate(tone, square(3)) // 2
+    is_ridge |= cv2.morphologyEx(tone, cv2.MORPH_TOPHAT, square(3)) > above_grain
+    # Pale lines are furniture and textures, unless nothing but the lettering is darker.
+    for least in (max(0.5 * otsu, above_grain + 255 * _FAINTEST), above_grain):
+        _, labels, stats, _ = cv2.connectedComponentsWithStats((is_ridge & (tone > least)).view(np.uint8))
+        area_px = stats[1:, cv2.CC_STAT_AREA]
+        if area_px[stats[1:, 2:4].max(axis=1) > 0.1 * max(grey.shape)].sum() > 0.25 * area_px.sum():
+            break
+    return Ink(np.concatenate([[False], area_px >= _SPECK_PX]).view(np.uint8).take(np.asarray(labels)), tone)
+
+
+def square(side_px: float) -> np.ndarray:
+    return np.ones((int(side_px) | 1,) * 2, np.uint8)
+
+
+def sampled(image: np.ndarray, points: FloatArray) -> np.ndarray:
+    """The image at the pixel nearest to each point (..., 2), and 0 beyond its edges."""
+    column = np.rint(points[..., 0]).astype(np.intp)
+    row = np.rint(points[..., 1]).astype(np.intp)
+    is_inside = (column >= 0) & (column < image.shape[1]) & (row >= 0) & (row < image.shape[0])
+    return np.asarray(image.take(row * image.shape[1] + column, mode="clip") * is_inside)
+
+
+def spots_along(segments: FloatArray, count: int) -> FloatArray:
+    """(n, count, 2), evenly spread."""
+    shares = (np.arange(count)[:, None] + 0.5) / count
+    return np.asarray(segments[:, :1] + shares * (segments[:, 1:] - segments[:, :1]))
+
+
+def edges_of(mask: np.ndarray, shortest_px: float) -> FloatArray:
+    """The straight stretches (n, 2, 2) of the ink's outline. The ink is on the side of `normals_to`."""
+    found = cv2.createLineSegmentDetector(cv2.LSD_REFINE_STD, 0.8, 0.8).detect(mask * np.uint8(255))[0]
+    edges = np.zeros((0, 2, 2)) if found is None else found.reshape(-1, 2, 2).astype(float) + 0.125
+    edges = edges[lengths_of(edges) >= shortest_px]
+    spots = spots_along(edges, 7)[:, :, None]
+    aside = normals_to(edges)[:, None, None] * np.array([[0.5], [1.0]])
+    is_turned = sampled(mask, spots + aside).sum(axis=(1, 2)) < sampled(mask, spots - aside).sum(axis=(1, 2))
+    edges[is_turned] = edges[is_turned, ::-1]
+    return edges
+
+
+def runs_of(flags: BoolArray) -> np.ndarray:
+    """(n, 2): where each run of true values starts, and where it has ended."""
+    padded = np.concatenate([[False], flags, [False]])
+    return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)
+
+
+def main_bearing(edges: FloatArray) -> float:
+    """The angle, within 45 degrees of x, that most length runs along or square to."""
+    direction = directions_of(edges)
+    turns = np.exp(4j * np.arctan2(direction[:, 1], direction[:, 0]))
+    weight = lengths_of(edges) ** 2
+    bins = np.rint(np.degrees(np.angle(turns)) / 4).astype(int) % 90
+    peak = np.exp(4j * np.radians(np.bincount(bins, weight, 90).argmax()))
+    is_near = np.abs(np.angle(turns / peak)) < np.radians(4 * 1.2)
+    return float(np.angle((weight * turns)[is_near].sum()) / 4)

@@ -1,0 +1,1 @@
+"""Plans on a page: vector PDF and SVG, and pictures and scans."""
