@@ -80,7 +80,7 @@ class TracingOptions:
         "such as glass=0.4,concrete=0.6. None keeps them shut.",
     )
     max_loss_db: float = _option(200.0, float, "DB", "Drop weaker paths.", "--max-loss")
-    atmosphere: bool = _option(True, bool, None, "Let oxygen absorb.")
+    atmosphere: bool = _option(True, bool, None, "Let oxygen and water vapour absorb.")
     rain_mm_h: float = _option(
         0.0, float, "MM_PER_H", "The rain rate, along the whole of every path.", "--rain"
     )

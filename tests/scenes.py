@@ -72,12 +72,12 @@ def paths(site, tx, rx, frequency_hz=3.5e9, **options):
 
 
 def exact_links(site, tx, rx, frequency_hz=3.5e9, **options):
-    """Of the exact paths alone, between smooth walls."""
-    return links(site, tx, rx, frequency_hz, remainder=False, **options)
+    """Of the exact paths alone, between smooth walls and without the air's gases."""
+    return links(site, tx, rx, frequency_hz, remainder=False, **{"atmosphere": False, **options})
 
 
 def exact_paths(site, tx, rx, frequency_hz=3.5e9, **options):
-    return paths(site, tx, rx, frequency_hz, remainder=False, **options)
+    return paths(site, tx, rx, frequency_hz, remainder=False, **{"atmosphere": False, **options})
 
 
 def amplitudes(table):

@@ -7,9 +7,10 @@ import numpy as np
 
 from raymap.arrays import BoolArray, FloatArray, Records
 from raymap.engine.settings import Settings
+from raymap.engine.thin_air import ground_level_m, spared_db
 from raymap.engine.tiles import Batch
 from raymap.materials.roughness import scattering_coefficient
-from raymap.physics.atmosphere import oxygen_db_per_km, rain_db_per_km
+from raymap.physics.atmosphere import Air
 from raymap.physics.band import Band, Layer, free_space_at_1m_db, make_band, sheet_bounds
 from raymap.physics.coefficients import GRAZING_LOSS_DB
 from raymap.physics.fields import Ends, Medium, Rules, best_power, rays_of
@@ -25,6 +26,7 @@ from raymap.scene.scatterers import SCATTERER, cut_scatterers
 from raymap.scene.scene import scene_of
 from raymap.site import Blocker, Site
 from raymap.tracing.budget import UNLIMITED, Budget
+from raymap.units import warn_if_not_validated
 
 _MOST_LOSS_DB = 3000.0
 """A weaker power is not a number that floating point holds."""
@@ -62,9 +64,14 @@ class RadioScene:
         for material in dict.fromkeys(layer.material for layer in self.layers):
             crossed = any(layer.material == material and not layer.is_opaque for layer in self.layers)
             warn_outside_range(material, self.frequencies_hz, uses_table=crossed and not as_slabs)
+        warn_if_not_validated(self.frequencies_hz)
+        self.airs = [
+            Air(f, has_gases=settings.atmosphere, rain_mm_h=settings.rain_mm_h) for f in frequencies_hz
+        ]
+        self.ground_m = ground_level_m(site, self.scene)
         self.bands = [
-            make_band(f, self.layers, as_slabs=as_slabs, air_db_per_km=self._air_db_per_km(f))
-            for f in frequencies_hz
+            make_band(f, self.layers, as_slabs=as_slabs, air_db_per_km=1000 * air.ground_db_per_m)
+            for f, air in zip(frequencies_hz, self.airs, strict=True)
         ]
         self.at_1m_db = np.array([free_space_at_1m_db(band) for band in self.bands])
         self.max_loss_db = min(settings.max_loss_db, _MOST_LOSS_DB)
@@ -117,10 +124,6 @@ class RadioScene:
         )
         return Layer(material, finish.thickness_m, is_opaque)
 
-    def _air_db_per_km(self, frequency_hz: float) -> float:
-        oxygen_db = oxygen_db_per_km(frequency_hz) if self.settings.atmosphere else 0.0
-        return oxygen_db + rain_db_per_km(frequency_hz, self.settings.rain_mm_h)
-
     def _cut_scatterers(self) -> Records:
         scattering = self.settings.scattering or Scattering()
         materials = [layer.material.name for layer in self.layers]
@@ -147,7 +150,7 @@ class RadioScene:
     def with_fields(self, found: Paths, ends: Ends, limit_db: FloatArray) -> Batch:
         """The rays of those paths that lose no more than `limit_db` (band, receiver)."""
         rays = []
-        for medium, band_limit_db in zip(self.media, limit_db, strict=True):
+        for medium, air, band_limit_db in zip(self.media, self.airs, limit_db, strict=True):
             rules = Rules(
                 transmissions=self.budget.transmissions,
                 interactions=self.budget.interactions,
@@ -157,6 +160,7 @@ class RadioScene:
             extra_db = obstacle_loss_db(
                 self.obstacles, found, ends.start, ends.receivers, medium.band.wavelength_m
             )
+            extra_db -= spared_db(air, found, ends, self.ground_m)
             rays.append(rays_of(medium, found, ends, rules, extra_db))
         return Batch(found, rays)
 

@@ -7,9 +7,11 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from raymap.arrays import FloatArray, Records, concatenate_records
+from raymap.engine.aloft import Lowered, sky_of
 from raymap.engine.radio_scene import RadioScene
 from raymap.errors import warn
 from raymap.materials import roughness
+from raymap.physics.obstacles import in_band
 from raymap.physics.roughness import Scattering
 from raymap.remainder.effort import INDOORS, OUTDOORS
 from raymap.remainder.resolution import resolution_of
@@ -26,6 +28,8 @@ _DEEPEST_DB = 150.0
 """Below free space at 1 m. No radio hears so little."""
 _LEAST_SIZE_M = 2.0
 _MOST_LIKELY_HITS = 150
+_CLEAR_AIR_DB_PER_M = 2e-4
+"""Air that takes less is not worth the time that it would cost each track."""
 
 
 _last: WeakKeyDictionary["RemainderSolver", tuple[bytes, list[Remainder]]] = WeakKeyDictionary()
@@ -54,7 +58,8 @@ class RemainderSolver:
 
     def _solved(self, position: FloatArray, with_trail: bool) -> list[Remainder]:
         radio = self._radio
-        source = position - radio.scene.origin
+        sky = sky_of(radio)
+        source = sky.stand_in(position - radio.scene.origin)
         resolution = resolution_of(radio.site, radio.scene, source)
         effort = OUTDOORS if radio.site.is_outdoor else INDOORS
         if not self._scatters:
@@ -64,8 +69,13 @@ class RemainderSolver:
         if radio.site.is_outdoor:
             bounds[1, 2] = min(bounds[1, 2], max(resolution.streets[1][2], source[2] + _LEAST_SIZE_M))
         return [
-            solve(world, resolution, bounds, effort, radio.settings.quality, with_trail)
-            for world in self._worlds
+            Lowered(
+                solve(world, resolution, bounds, effort, radio.settings.quality, with_trail),
+                position - radio.scene.origin,
+                sky,
+                air,
+            )
+            for world, air in zip(self._worlds, radio.airs, strict=True)
         ]
 
     @property
@@ -96,11 +106,16 @@ class RemainderSolver:
                     tree=tree,
                     responses=responses_in(band, diffusion.roughness, wall_share, diffusion.lobe),
                     rims=rims_of(geometry, edges, band),
-                    volumes=volumes_of(radio.obstacles, albedos, band.wavelength_m),
+                    volumes=volumes_of(
+                        in_band(radio.obstacles, band.wavelength_m), albedos, band.wavelength_m
+                    ),
                     exact=exact,
                     most_crossings=settings.most_crossings,
                     wavelength_m=band.wavelength_m,
-                    air_per_m=2 * NEPERS_PER_DB * band.air_db_per_m,
+                    air_per_m=2
+                    * NEPERS_PER_DB
+                    * band.air_db_per_m
+                    * (band.air_db_per_m > _CLEAR_AIR_DB_PER_M),
                     lobe=float(diffusion.lobe),
                     cross_share=given.cross_share if given else roughness.CROSS_SHARE,
                     least_flux_per_m2=10 ** (-depth_db / 10) / (4 * math.pi),

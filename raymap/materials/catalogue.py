@@ -8,6 +8,7 @@ from typing import Any
 from raymap.errors import InputError, did_you_mean
 from raymap.materials.linear_laws import LINEAR_LAWS
 from raymap.materials.material import Material
+from raymap.materials.water import SEA_SALINITY_G_KG, water
 
 _P2040 = "ITU-R P.2040, Table 3"
 _SOUZA = "Carneiro de Souza et al. (2022), Table 1"
@@ -71,6 +72,8 @@ BUILT_IN: Mapping[str, Material] = {
         _ground("very_dry_ground", 3.0, 0.0, 0.00015, 2.52),
         _ground("medium_dry_ground", 15.0, -0.1, 0.035, 1.63),
         _ground("wet_ground", 30.0, -0.4, 0.15, 1.3),
+        water("fresh_water", 0.0),
+        water("sea_water", SEA_SALINITY_G_KG),
     )
 }
 
@@ -89,6 +92,10 @@ _SYNONYMS = {
     "aluminum": "metal",
     "timber": "wood",
     "asphalt": "asphalt_concrete",
+    "water": "fresh_water",
+    "freshwater": "fresh_water",
+    "seawater": "sea_water",
+    "salt_water": "sea_water",
 }
 
 

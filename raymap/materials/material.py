@@ -12,7 +12,8 @@ class Material:
     """A building material. With f in GHz, as in ITU-R P.2040:
 
     - the relative permittivity is `permittivity * f ** permittivity_exponent`;
-    - the conductivity is `conductivity_s_m * f ** conductivity_exponent`.
+    - the conductivity is `conductivity_s_m * f ** conductivity_exponent`;
+    - each pair (step, GHz) of `relaxations` adds Debye's `step / (1 + j f / GHz)` to the permittivity, as in water.
 
     One wall of `thickness_m`, met head on, loses `loss_db + loss_db_per_ghz * f`, or what
     `measured_loss_db` gives (GHz to dB, linear in between). With neither, the loss follows from the
@@ -39,6 +40,7 @@ class Material:
     source: str = ""
     extra_loss_db: float | None = None
     reflection_loss_db: float | None = None
+    relaxations: Sequence[Sequence[float]] = ()
 
     def __post_init__(self) -> None:
         pairs = self.measured_loss_db
@@ -47,6 +49,7 @@ class Material:
         )
         object.__setattr__(self, "measured_loss_db", tuple(measured))
         object.__setattr__(self, "range_ghz", tuple(self.range_ghz))
+        object.__setattr__(self, "relaxations", tuple((float(a), float(b)) for a, b in self.relaxations))
         if not isinstance(self.name, str) or not self.name.strip():
             raise InputError("a material needs a name.")
         if self.loss_db is None and self.loss_db_per_ghz:
@@ -62,6 +65,9 @@ class Material:
         self._require("loss_db_per_ghz", self.loss_db_per_ghz, 0.0)
         self._require("extra_loss_db", self.extra_loss_db or 0.0, -1000.0)
         self._require("reflection_loss_db", self.reflection_loss_db or 0.0, -40.0)
+        for step, at_ghz in self.relaxations:
+            self._require("a relaxation's step", step, 0.0)
+            self._require("a relaxation's frequency", at_ghz, 1e-9)
         for pair in measured:
             for value in pair:
                 self._require("measured_loss_db", value, 0.0)

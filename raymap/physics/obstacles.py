@@ -12,8 +12,11 @@ from raymap.compiled import helper, inlined, kernel, record
 from raymap.compiled.vectors import VEC, Vec, norm, sub, vec
 from raymap.scene.paths import TRANSMISSION, Paths
 from raymap.site import Blocker, Zone
+from raymap.units import SPEED_OF_LIGHT_M_S
 
-_ZONE = record(low=VEC, high=VEC, loss_db_per_m="f8", first_border="i8", end_border="i8")
+_ZONE = record(
+    low=VEC, high=VEC, loss_db_per_m="f8", frequency_exponent="f8", first_border="i8", end_border="i8"
+)
 _BORDER = record(x1="f8", y1="f8", x2="f8", y2="f8")
 _SCREEN = record(foot=VEC, width_m="f8", height_m="f8")
 
@@ -38,9 +41,17 @@ def pack_obstacles(zones: Sequence[Zone], blockers: Sequence[Blocker], origin: F
             borders += map(tuple, np.hstack([corners[:-1], corners[1:]]))
         west, south, east, north = zone.outline.bounds
         low, high = (west, south, zone.base_m) - origin, (east, north, zone.base_m + zone.height_m) - origin
-        packed[index] = low, high, zone.loss_db_per_m, first, len(borders)
+        packed[index] = low, high, zone.loss_db_per_m, zone.frequency_exponent or 0.0, first, len(borders)
     screens = [(blocker.position - origin, blocker.width_m, blocker.height_m) for blocker in blockers]
     return Obstacles(packed, np.array(borders, _BORDER), np.array(screens, _SCREEN))
+
+
+def in_band(obstacles: Obstacles, wavelength_m: float) -> Obstacles:
+    """With each zone's loss at this wavelength."""
+    zones = obstacles.zones.copy()
+    zones["loss_db_per_m"] *= (SPEED_OF_LIGHT_M_S / wavelength_m / 1e9) ** zones["frequency_exponent"]
+    zones["frequency_exponent"] = 0.0
+    return obstacles._replace(zones=zones)
 
 
 def obstacle_loss_db(
@@ -49,7 +60,7 @@ def obstacle_loss_db(
     """The loss of each path from a local point to its receiver among `ends`."""
     loss_db = np.zeros(len(found.paths))
     if len(obstacles.zones) or len(obstacles.screens):
-        _add_losses(obstacles, found, start, ends, wavelength_m, loss_db)
+        _add_losses(in_band(obstacles, wavelength_m), found, start, ends, wavelength_m, loss_db)
     return loss_db
 
 

@@ -31,6 +31,12 @@ def _optional(check: Check) -> Check:
     return lambda value, what: None if value is None else check(value, what)
 
 
+def _exponent(value: Any, what: str) -> float:
+    if not -4 <= (exponent := number(value, what)) <= 4:
+        raise InputError(f"{what} is {exponent:g}, but must be from -4 to 4.")
+    return exponent
+
+
 def _one_of(*choices: str) -> Check:
     def check(value: Any, what: str) -> str:
         if value not in choices:
@@ -255,6 +261,7 @@ class Zone:
     """A volume of furniture or foliage that costs a ray a loss for each metre travelled in it.
 
     `albedo`, from 0 to 1, is the share of that power which is scattered into the remainder and not absorbed.
+    With a `frequency_exponent`, the loss is that at 1 GHz, and grows with that power of the frequency.
     """
 
     outline: Polygon
@@ -264,10 +271,11 @@ class Zone:
     height_m: float = DEFAULT_HEIGHT_M
     name: str = ""
     albedo: float | None = None
+    frequency_exponent: float | None = None
 
     def __post_init__(self) -> None:
         _clean(self, outline=checks.outline, loss_db_per_m=not_negative, base_m=number, height_m=positive)
-        _clean(self, name=text, albedo=_optional(checks.share))
+        _clean(self, name=text, albedo=_optional(checks.share), frequency_exponent=_optional(_exponent))
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from raymap.formats.results.saved_fit import read_fit
 from raymap.formats.tables.csv_writer import write_csv
 from raymap.models.catalogue import MODELS, Model, matching_models
 from raymap.models.entries import LosModel, PathLossModel, PenetrationModel
-from raymap.units import HIGHEST_FREQUENCY_HZ, LOWEST_FREQUENCY_HZ, parse_frequencies
+from raymap.units import HIGHEST_VALIDATED_HZ, LOWEST_VALIDATED_HZ, parse_frequencies
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -232,7 +232,7 @@ def _usual_distances(models: Sequence[Model]) -> FloatArray:
 def _curve_points(asked: FloatArray, by_frequency: bool) -> FloatArray:
     low, high = asked.min(), asked.max()
     if by_frequency:
-        low, high = (low, high) if low < high else (LOWEST_FREQUENCY_HZ / 1e9, HIGHEST_FREQUENCY_HZ / 1e9)
+        low, high = (low, high) if low < high else (LOWEST_VALIDATED_HZ / 1e9, HIGHEST_VALIDATED_HZ / 1e9)
         return np.linspace(low, high, _CURVE_POINTS)
     low, high = (low, high) if low < high else (low / 10, max(high * 2, 10))
     return np.geomspace(low or min(1, high / 10), high, _CURVE_POINTS)

@@ -95,7 +95,7 @@ def test_no_path_anywhere_still_gives_a_report(run):
     [
         ("gone.csv --freq 28", "gone.csv: no such file"),
         ("ofice --freq 28", 'Did you mean "office"'),
-        ("room.csv --freq 300GHz", "0.5 to 100 GHz"),
+        ("room.csv --freq 400GHz", "0.1 to 330 GHz"),
         ("room.csv --freq 2400", "Did you mean 2400MHz"),
         ("room.csv --freq fast", "cannot read the frequency"),
         ("room.csv --freq 28 --tx 1,nan,2", "Y is 'nan'"),

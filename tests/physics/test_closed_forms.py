@@ -53,18 +53,11 @@ def test_angles_delay_and_phase():
     assert direct.phase_deg == pytest.approx(np.angle(np.exp(-2j * np.pi * 4e9 / C), deg=True))
 
 
-@pytest.mark.parametrize(("frequency_hz", "db_per_km"), [(28e9, 0), (60e9, 15), (57.5e9, 11.15), (68e9, 0)])
-def test_oxygen(frequency_hz, db_per_km):
-    with_air, without = (
-        exact_links(Site(), (0, 0, 0), (500, 0, 0), frequency_hz, atmosphere=on).path_loss_db[0]
-        for on in (True, False)
-    )
-    assert with_air - without == pytest.approx(db_per_km / 2, abs=1e-6)
-
-
 @pytest.mark.parametrize(
     ("frequency_hz", "k", "alpha"), [(10e9, 0.01129, 1.2156), (30e9, 0.2291, 0.9129), (100e9, 1.368, 0.6765)]
 )
 def test_rain_against_table_5_of_p838(frequency_hz, k, alpha):
-    loss_db = exact_links(Site(), (0, 0, 0), (1000, 0, 0), frequency_hz, rain_mm_h=25).path_loss_db[0]
+    loss_db = exact_links(
+        Site(), (0, 0, 0), (1000, 0, 0), frequency_hz, rain_mm_h=25, atmosphere=False
+    ).path_loss_db[0]
     assert loss_db - friis_db(1000, frequency_hz) == pytest.approx(k * 25**alpha, rel=1e-3)

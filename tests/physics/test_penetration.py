@@ -115,7 +115,7 @@ def test_a_column_costs_about_its_width():
 
 
 @pytest.mark.parametrize("as_slabs", [False, True])
-@pytest.mark.parametrize("frequency_hz", [0.5e9, 2.4e9, 28e9, 100e9])
+@pytest.mark.parametrize("frequency_hz", [0.1e9, 2.4e9, 28e9, 100e9, 330e9])
 def test_no_material_creates_energy_or_beats_its_bound(as_slabs, frequency_hz):
     materials = [*BUILT_IN.values(), Material("lossless mirror", 80, 0, loss_db=0), Material("air", 1, 0)]
     layers = [

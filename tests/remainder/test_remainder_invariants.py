@@ -61,7 +61,7 @@ def test_the_exact_order_hardly_matters(name, step_m):
     assert (low.path_loss_db - high.path_loss_db).abs().quantile(0.95) < 1.5
 
 
-@pytest.mark.parametrize("frequency_hz", [0.5e9, 2.4e9, 28e9, 100e9])
+@pytest.mark.parametrize("frequency_hz", [0.1e9, 2.4e9, 28e9, 100e9, 330e9])
 @pytest.mark.parametrize(("extra_db", "reflection_db"), [(0, 0), (-20, -10), (6, -3)])
 def test_no_surface_creates_energy(frequency_hz, extra_db, reflection_db):
     layers = [

@@ -41,7 +41,7 @@ def _material(name: str, like: str, given: dict[str, float]) -> Material:
         )
     base = find_material(like) if like else Material(name, 1.0, 0.0)
     if "permittivity" in given:
-        base = replace(base, permittivity_exponent=0.0)
+        base = replace(base, permittivity_exponent=0.0, relaxations=())
     if "conductivity_s_m" in given:
         base = replace(base, conductivity_exponent=0.0)
     if given.keys() & {"loss_db", "loss_db_per_ghz"}:

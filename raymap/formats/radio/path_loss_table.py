@@ -167,9 +167,15 @@ def _losses(table: Table, tx_power_dbm: float | None) -> FloatArray:
 def row_frequencies(table: Table, given_hz: float | None, notes: list[str]) -> FloatArray:
     stated_hz = optional_numbers(table, "frequency_ghz") * 1e9
     if table.has("frequency_ghz") and not table.states_unit("frequency_ghz"):
-        # The range that raymap covers leaves only one reading of a bare number.
-        in_mhz = (stated_hz >= 500e9) & (stated_hz <= 1e14)
-        stated_hz = np.where(in_mhz, stated_hz / 1e3, np.where(stated_hz >= 5e17, stated_hz / 1e9, stated_hz))
+        # A bare number has only one reading, except from 100 to 330, where the other rows decide.
+        in_mhz = (stated_hz > HIGHEST_FREQUENCY_HZ) & (stated_hz <= 1e3 * HIGHEST_FREQUENCY_HZ)
+        in_hz = stated_hz >= 1e9 * LOWEST_FREQUENCY_HZ
+        is_either = (stated_hz > 1e3 * LOWEST_FREQUENCY_HZ) & (stated_hz <= HIGHEST_FREQUENCY_HZ)
+        if in_mhz.any():
+            in_mhz |= is_either
+        elif is_either.any():
+            notes.append(f'{table.label}: the column "{table.header("frequency_ghz")}" was read as GHz.')
+        stated_hz = np.where(in_mhz, stated_hz / 1e3, np.where(in_hz, stated_hz / 1e9, stated_hz))
         if in_mhz.any():
             notes.append(f'{table.label}: the column "{table.header("frequency_ghz")}" was read as MHz.')
     stated_hz, empty = stated_hz.round(), np.isnan(stated_hz)
@@ -177,7 +183,7 @@ def row_frequencies(table: Table, given_hz: float | None, notes: list[str]) -> F
         index = int(outside.argmax())
         raise InputError(
             f'{table.place(index)}, column "{table.header("frequency_ghz")}": {stated_hz[index] / 1e9:g} '
-            "GHz is outside 0.5 to 100 GHz. Correct it, or the unit in the header."
+            "GHz is outside 0.1 to 330 GHz. Correct it, or the unit in the header."
         )
     if given_hz is None:
         if empty.any():

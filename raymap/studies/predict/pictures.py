@@ -81,7 +81,7 @@ def method_of(job: Job) -> dict[str, str]:
         "Diffraction": "one edge" if settings.diffraction else "off",
         "Penetration": settings.penetration,
         "Weakest path": f"{settings.max_loss_db:g} dB",
-        "Oxygen": "on" if settings.atmosphere else "off",
+        "Gases": "on" if settings.atmosphere else "off",
         "Antennas": job.antennas.description() if job.antennas else "isotropic, vertical",
         "Noise": f"{job.noise_dbm:.1f} dBm",
     }

@@ -82,7 +82,7 @@ def predict(
         site: A `Site`, a map file or an example's name; or a list of them.
         tx: A point (x, y, z), a list of points or `Transmitter`s, a mapping of names to points, or a file.
             By default the map's own, or else a free central spot.
-        frequency_hz: One frequency or several, from 0.5e9 to 100e9. One trace serves them all.
+        frequency_hz: One frequency or several, from 0.1e9 to 330e9. One trace serves them all.
             By default the band that the app saved in the map.
         rx: Points (n, 3) or a file. By default the receivers are a grid.
         lonlat: Whether `tx` and `rx` are longitude, latitude and height, on a map with a place on Earth.

@@ -1,6 +1,7 @@
 import numpy as np
 import osmium
 import pytest
+from scenes import friis_db
 
 import raymap
 
@@ -38,6 +39,8 @@ def test_woods_and_trees_near_the_buildings_become_foliage(name, tmp_path):
     assert (tree.outline.area, tree.base_m + tree.height_m) == pytest.approx((25 * np.pi, 20), rel=0.12)
 
     x, y = wood.outline.centroid.coords[0]
+    bands_mhz = np.array([949, 1852.2, 2117.5])
     options = {"rx": (x, y + 50, 5), "reflections": 0, "diffraction": False, "atmosphere": False}
-    loss_db = raymap.predict(site, (x, y - 50, 5), 3e9, **options).links["path_loss_db"][0]
-    assert loss_db == pytest.approx(81.99 + 50 * 0.4, abs=0.15)
+    loss_db = raymap.predict(site, (x, y - 50, 5), 1e6 * bands_mhz, **options).links["path_loss_db"]
+    db_per_m = (loss_db - friis_db(100, 1e6 * bands_mhz)) / 50
+    assert db_per_m.tolist() == pytest.approx([0.17, 0.30, 0.34], abs=0.025)  # ITU-R P.833, Table 1.

@@ -40,7 +40,7 @@ function coverageSection() {
     h("h2", null, "Coverage"),
     shareLine(),
     state.heatWarnings.map((warning) => h("p", { class: "warning" }, warning)),
-    numberField("Band (GHz)", settings.frequency_ghz, setting("frequency_ghz"), { min: 0.5, max: 100, list: "bands" }),
+    numberField("Band (GHz)", settings.frequency_ghz, setting("frequency_ghz"), { min: 0.1, max: 330, list: "bands" }),
     h(
       "datalist",
       { id: "bands" },

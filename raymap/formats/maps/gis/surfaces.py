@@ -12,11 +12,11 @@ from raymap.errors import InputError, with_count
 from raymap.formats.maps import limits
 from raymap.formats.maps.gis.city_ground import add_ground
 from raymap.formats.maps.gis.features import Feature, placed
-from raymap.formats.maps.gis.vegetation import LOSS_DB_PER_M, add_largest_zones
+from raymap.formats.maps.gis.vegetation import add_largest_zones, foliage
 from raymap.formats.maps.layer_names import material_named
 from raymap.formats.maps.options import ReadOptions
 from raymap.materials import BUILT_IN
-from raymap.site import Ground, Mesh, Note, Site, Zone
+from raymap.site import Ground, Mesh, Note, Site
 from raymap.site.georeference import height_unit_m, transform
 from raymap.site.terrain import Terrain
 
@@ -101,12 +101,10 @@ def add_bodies(bodies: list[Body], source: str | None, site: Site, options: Read
         for each in plants
     ]
     zones = [
-        Zone(
+        foliage(
             crown,
-            LOSS_DB_PER_M,
             base_m=low_m[index],
             height_m=high_m[index] - low_m[index],
-            name="vegetation",
         )
         for index, crown in zip(plants, crowns, strict=True)
         if crown.area > 1

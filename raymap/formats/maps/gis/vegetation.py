@@ -14,8 +14,9 @@ from raymap.site.georeference import LONLAT, transform
 _KINDS = {"natural": ("wood", "tree", "tree_row"), "landuse": ("forest",)}
 VEGETATION_TAGS = tuple((key, value) for key, values in _KINDS.items() for value in values)
 
-LOSS_DB_PER_M = 0.4
-"""Woodland in leaf at 2 to 4 GHz, after ITU-R P.833, Figure 2."""
+_LOSS_DB_PER_M = 0.2
+_FREQUENCY_EXPONENT = 0.75
+"""The loss at 1 GHz and its growth, fitted to the woodland in Table 1 of ITU-R P.833."""
 _WOOD_HEIGHT_M, _TREE_HEIGHT_M, _TALLEST_M = 15.0, 10.0, 100.0
 _CROWN_M, _WIDEST_CROWN_M, TRUNK_SHARE = 6.0, 40.0, 0.3
 _HEIGHT_STEP_M = 5.0
@@ -27,6 +28,17 @@ _MOST_ZONES = 200
 def is_vegetation(tags: Any) -> bool:
     """Of a dict, or of osmium's list of tags."""
     return any(tags.get(key) in values for key, values in _KINDS.items())
+
+
+def foliage(outline: shapely.Polygon, *, base_m: float, height_m: float) -> Zone:
+    return Zone(
+        outline,
+        _LOSS_DB_PER_M,
+        base_m=base_m,
+        height_m=height_m,
+        name="vegetation",
+        frequency_exponent=_FREQUENCY_EXPONENT,
+    )
 
 
 def add_vegetation(features: list[Feature], site: Site) -> None:
@@ -45,7 +57,7 @@ def add_vegetation(features: list[Feature], site: Site) -> None:
             heights_m, canopy = _canopy(feature, shape)
             by_heights[heights_m].append(canopy)
     zones = [
-        Zone(part, LOSS_DB_PER_M, base_m=base_m, height_m=top_m - base_m, name="vegetation")
+        foliage(part, base_m=base_m, height_m=top_m - base_m)
         for (base_m, top_m), canopies in by_heights.items()
         for part in shapely.get_parts(shapely.union_all(canopies).intersection(area).simplify(_DETAIL_M))
         if part.area > _DETAIL_M**2
@@ -62,9 +74,7 @@ def add_largest_zones(zones: list[Zone], site: Site) -> None:
         min(len(zones), _MOST_ZONES), "{} [wood or group of trees loses|woods and groups of trees lose]"
     )
     site.notes.append(
-        Note(
-            "assumed", f"{text} {LOSS_DB_PER_M:g} dB a metre. That suits 2 to 4 GHz; higher bands lose more."
-        )
+        Note("assumed", f"{text} {_LOSS_DB_PER_M:g} dB a metre at 1 GHz, and more in higher bands.")
     )
     if len(zones) > _MOST_ZONES:
         text = with_count(len(zones) - _MOST_ZONES, "{} smaller [tree|trees]. A smaller --crop keeps more.")

@@ -10,7 +10,7 @@ from scipy import ndimage
 from raymap.arrays import FloatArray
 from raymap.errors import InputError
 from raymap.formats.files.extras import import_extra
-from raymap.formats.maps.gis.vegetation import LOSS_DB_PER_M, MARGIN_M, TRUNK_SHARE, add_largest_zones
+from raymap.formats.maps.gis.vegetation import MARGIN_M, TRUNK_SHARE, add_largest_zones, foliage
 from raymap.formats.maps.options import ReadOptions
 from raymap.formats.maps.rasters.raster import Raster, opened_raster
 from raymap.site import Note, Site, Zone
@@ -101,7 +101,7 @@ def _above_ground(height_m: FloatArray, cells: np.ndarray, raster: Raster, site:
 def _zones(outline: shapely.Geometry, top_m: float) -> list[Zone]:
     base_m = 0.0 if outline.area >= _SMALLEST_WOOD_M2 else round(TRUNK_SHARE * top_m, 1)
     return [
-        Zone(part, LOSS_DB_PER_M, base_m=base_m, height_m=top_m - base_m, name="vegetation")
+        foliage(part, base_m=base_m, height_m=top_m - base_m)
         for part in polygons_in(outline)
         if part.area >= _SMALLEST_CROWN_M2
     ]
