@@ -31,6 +31,8 @@ from raymap.errors import InputError, warn
 from raymap.positions.coverage_area import CoverageArea
 from raymap.positions.grid import Grid, lay_grid, round_step_m
 from raymap.positions.heights import at_height, floor_level_m
+from raymap.positions.transmitters import are_at_buildings
+from raymap.scene.interiors import Interiors
 from raymap.scene.scene import scene_of
 from raymap.site import Site
 from raymap.studies.calibrate.apply import OTHER_SETTINGS
@@ -102,8 +104,14 @@ def _grid(ask: RadioAsk, site: Site, most_cells: int) -> Grid:
 
 
 def _grid_options(ask: RadioAsk, grid: Grid) -> dict[str, Any]:
-    # A city's heat map is of its streets: tracing to every facade would take most of the time.
-    return {"grid": grid.step_m, "area": grid.area, "facade": None, **ask.options()}
+    return {"grid": grid.step_m, "area": grid.area, **_facade_options(ask), **ask.options()}
+
+
+def _facade_options(ask: RadioAsk) -> dict[str, Any]:
+    """Tracing to every facade is slow. So a city's heat map is of its streets, unless a site is on a building."""
+    site = _site(ask.map)
+    positions = np.reshape([each.position for each in ask.transmitters], (-1, 3))
+    return {} if are_at_buildings(Interiors(site, scene_of(site)), positions).any() else {"facade": None}
 
 
 _traces: dict[tuple[Any, ...], tuple[pd.DataFrame, list[str]]] = {}
@@ -192,7 +200,7 @@ def placement(ask: PlaceAsk) -> Results:
         keep=True,
         area=ask.area,
         tx_power_dbm=ask.power_dbm,
-        facade=None,
+        **_facade_options(ask),
         **ask.options(),
         **_PLACING,
         **calibration_options(ask),

@@ -6,16 +6,18 @@ from typing import TypeVar
 
 import numpy as np
 
-from raymap.arrays import FloatArray, IntArray, Records
+from raymap.arrays import BoolArray, FloatArray, IntArray, Records
 from raymap.channel.links import LINK
 from raymap.channel.statistics import DETAILS, link_details
 from raymap.engine.beamforming import Columns
 from raymap.engine.columns import Arrays, Traced, joined_paths, link_columns, path_columns
-from raymap.engine.mechanisms import TransmitterBeams
+from raymap.engine.envelopes import Envelopes
+from raymap.engine.indoor_to_outdoor import IndoorLaunch, Launch, launch_from, trace_outdoors
 from raymap.engine.outdoor_to_indoor import FacadeTracer
 from raymap.engine.remainder import remainder_rays
 from raymap.engine.tiles import Tile
 from raymap.engine.tracer import Tracer
+from raymap.scene.contacts import on_open_side
 from raymap.scene.interiors import Interiors
 
 Outcome = TypeVar("Outcome")
@@ -25,38 +27,49 @@ class ReceiverSet:
     """A set of receivers, ready for any transmitter."""
 
     def __init__(self, tracer: Tracer, interiors: Interiors, receivers: FloatArray) -> None:
-        self.tracer, self.receivers = tracer, receivers
-        solid = interiors.solid_at(receivers)
-        self.indoor = interiors.are_indoors(receivers, solid)
-        self._facades = FacadeTracer(tracer, interiors, receivers, solid)
-        self.is_behind_facade = self._facades.serves
+        self.tracer = tracer
+        self.receivers = on_open_side(interiors, receivers)
+        solid = interiors.solid_at(self.receivers)
+        self.indoor = interiors.are_indoors(self.receivers, solid)
+        self._envelopes = Envelopes(tracer, interiors)
+        self._facades = FacadeTracer(self._envelopes, self.receivers, solid)
+
+    def are_through_facade(self, launch: Launch) -> BoolArray:
+        """By receiver, whether an end of its link is served by a facade model."""
+        return self._facades.serves | isinstance(launch, IndoorLaunch)
 
     def tiles(
         self, transmitter: FloatArray, digest: Callable[[Tile], Outcome], label: str = ""
     ) -> Iterator[Outcome]:
         """What `digest` makes of each tile. Every receiver is in exactly one."""
-        return self.tiles_from(self.tracer.launch(transmitter, len(self.receivers)), digest, label)
+        launch = launch_from(self.tracer, self._envelopes.interiors, transmitter, len(self.receivers))
+        return self.tiles_from(launch, digest, label)
 
     def tiles_from(
-        self, launch: TransmitterBeams, digest: Callable[[Tile], Outcome], label: str = ""
+        self, launch: Launch, digest: Callable[[Tile], Outcome], label: str = ""
     ) -> Iterator[Outcome]:
         direct = np.flatnonzero(~self._facades.serves)
 
         def digest_direct(tile: Tile) -> Outcome:
             return digest(tile._replace(receivers=direct[tile.receivers]))
 
-        yield from self.tracer.trace(launch, self.receivers[direct], digest_direct, f"Tracing{label}")
+        yield from trace_outdoors(
+            self._envelopes, launch, self.receivers[direct], digest_direct, f"Tracing{label}"
+        )
         yield from map(digest, self._facades.trace(launch, f"Tracing to facades{label}"))
 
-    def remainder_tiles(self, launch: TransmitterBeams) -> Iterator[Tile]:
+    def remainder_tiles(self, launch: Launch) -> Iterator[Tile]:
         """Only their `remainder` counts: exact paths are traced just where a facade needs them."""
-        direct = np.flatnonzero(~self.is_behind_facade)
+        if isinstance(launch, IndoorLaunch):
+            yield from self.tiles_from(launch, lambda tile: tile)
+            return
+        direct = np.flatnonzero(~self._facades.serves)
         yield Tile(direct, [], remainder_rays(self.tracer, launch.remainders, self.receivers[direct]))
         yield from self._facades.trace(launch, "Tracing to facades")
 
     def run(
         self,
-        launch: TransmitterBeams,
+        launch: Launch,
         *,
         with_paths: bool,
         through_antennas: Callable[[Tile], tuple[Tile, list[Columns]]] | None = None,

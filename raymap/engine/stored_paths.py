@@ -10,6 +10,7 @@ import numpy as np
 from raymap import progress
 from raymap.arrays import FloatArray, IntArray, Records
 from raymap.channel.links import sum_rays
+from raymap.engine.indoor_to_outdoor import USUAL_EXITS, IndoorLaunch, Launch, launch_from
 from raymap.engine.receiver_set import ReceiverSet
 from raymap.engine.settings import Settings
 from raymap.engine.tiles import Tile
@@ -17,9 +18,11 @@ from raymap.engine.tracer import Tracer
 from raymap.materials import Material
 from raymap.physics.fields import Ends
 from raymap.physics.obstacles import obstacle_loss_db, pack_obstacles
-from raymap.scene.interiors import Interiors
+from raymap.scene.contacts import on_open_side
+from raymap.scene.interiors import OUTSIDE, Interiors
 from raymap.scene.paths import FACADE, TRANSMISSION, Paths, hit_slots, take_paths
 from raymap.scene.scene import Scene
+from raymap.scene.tolerances import CONTACT_M
 from raymap.site import Blocker, Site, Zone
 from raymap.units import SPEED_OF_LIGHT_M_S
 
@@ -35,7 +38,7 @@ class _Bundle(NamedTuple):
     ends: Ends
     link: IntArray
     entry_db: FloatArray
-    """What a path loses from the facade on."""
+    """What a path loses at facades and behind them."""
 
 
 class Replay(NamedTuple):
@@ -53,9 +56,14 @@ class Source(NamedTuple):
 
 
 def by_source(interiors: Interiors, tx: FloatArray, rx: FloatArray) -> list[Source]:
-    """From whichever end has fewer distinct points. Only a receiver can be inside a building without a plan."""
-    swap = len(np.unique(rx, axis=0)) < len(np.unique(tx, axis=0))
-    swap = bool((swap and (interiors.solid_at(rx) < 0).all()) or (interiors.solid_at(tx) >= 0).any())
+    """From whichever end takes fewer launches."""
+
+    def launches(points: FloatArray) -> int:
+        solid = interiors.solid_at(np.unique(points, axis=0))
+        return int(np.where(solid == OUTSIDE, 1, USUAL_EXITS).sum())
+
+    tx, rx = (on_open_side(interiors, points) for points in (tx, rx))
+    swap = launches(rx) < launches(tx)
     starts, ends = (rx, tx) if swap else (tx, rx)
     sources, source_of = np.unique(starts, axis=0, return_inverse=True)
     members = [np.flatnonzero(source_of == index) for index in range(len(sources))]
@@ -97,10 +105,11 @@ class StoredPaths:
         self.source_count = len(sources)
         self._bundles: list[_Bundle] = []
         for index, (source, links, ends) in enumerate(sources):
-            digest = partial(self._bundle, tracer, source, ends, links)
             with progress.part("Tracing", index, len(sources)):
-                beams = tracer.launch(source, len(ends), with_remainder=False)
-                self._bundles += ReceiverSet(tracer, interiors, ends).tiles_from(beams, digest)
+                launch = launch_from(tracer, interiors, source, len(ends), with_remainder=False)
+                digest = partial(self._bundles_of, tracer, launch, ends, links)
+                for bundles in ReceiverSet(tracer, interiors, ends).tiles_from(launch, digest):
+                    self._bundles += bundles
         self.link: IntArray = np.concatenate([bundle.link for bundle in self._bundles])
         """By path."""
 
@@ -132,7 +141,7 @@ class StoredPaths:
             rays = rays[np.abs(rays["amplitude"]) > _LEAST_AMPLITUDE]
             path_power[first + rays["path"]] = np.abs(rays["amplitude"]) ** 2
             links, rays["receiver"] = np.unique(bundle.link[rays["path"]], return_inverse=True)
-            link_power[links] = sum_rays(rays, len(links), tracer.bands[0].wavelength_m)["mean_power"]
+            link_power[links] += sum_rays(rays, len(links), tracer.bands[0].wavelength_m)["mean_power"]
         return Replay(path_power, link_power)
 
     def _with_offsets(self) -> Iterator[tuple[_Bundle, int]]:
@@ -141,15 +150,47 @@ class StoredPaths:
             yield bundle, first
             first += len(bundle.link)
 
-    def _bundle(
-        self, tracer: Tracer, source: FloatArray, points: FloatArray, links: IntArray, tile: Tile
-    ) -> _Bundle:
+    def _bundles_of(
+        self, tracer: Tracer, launch: Launch, points: FloatArray, links: IntArray, tile: Tile
+    ) -> list[_Bundle]:
+        """One for each point that paths start from: the transmitter, or the exits of its building."""
         (paths, hits), (rays,) = tile.merged()
         if self._most_paths is not None:
             rays = rays[self._strongest(Paths(paths[rays["path"]], hits), rays, self._most_paths)]
-        paths, receiver = paths[rays["path"]], tile.receivers[rays["receiver"]]
-        start, ends = self.scene.link_ends(source), self.scene.link_ends(points[receiver])
-        nudges = ends - (points[receiver] - self.scene.origin)
+        found = Paths(paths[rays["path"]], hits)
+        receiver = tile.receivers[rays["receiver"]]
+        if not isinstance(launch, IndoorLaunch):
+            return [self._bundle(tracer, launch.position, found, rays, points[receiver], links[receiver])]
+
+        leaving = np.flatnonzero(found.paths["end_hit"] > found.paths["first_hit"])
+        starts = np.tile(launch.position, (len(rays), 1))
+        starts[leaving] = hits["point"][found.paths["first_hit"][leaving]] + self.scene.origin
+        found.paths["first_hit"][leaving] += 1
+        # The straight lines each leave at a point of their own, but have no turn that would need it.
+        sources = np.array([*(each.beams.position for each in launch.exits), launch.position])
+        is_from = np.linalg.norm(starts[:, None] - sources, axis=2) < CONTACT_M
+        is_from[:, -1] = True
+        bundles = []
+        for number, source in enumerate(sources):
+            own = is_from.argmax(axis=1) == number
+            ends = points[receiver[own]], links[receiver[own]]
+            bundles.append(self._bundle(tracer, source, Paths(found.paths[own], hits), rays[own], *ends))
+        return bundles
+
+    def _bundle(
+        self,
+        tracer: Tracer,
+        source: FloatArray,
+        found: Paths,
+        rays: Records,
+        points: FloatArray,
+        link: IntArray,
+    ) -> _Bundle:
+        """Each path has its ray, its end and its link."""
+        paths, hits = found
+        start = self.scene.link_ends(source)
+        ends = self.scene.link_ends(points)
+        nudges = ends - (points - self.scene.origin)
 
         entering = np.flatnonzero(paths["end_hit"] > paths["first_hit"])
         last = hits[paths["end_hit"][entering] - 1]
@@ -162,11 +203,11 @@ class StoredPaths:
         found.paths["receiver"] = np.arange(len(paths))
         both = Ends(start, start - (source - self.scene.origin), ends, nudges)
         entry_db = np.zeros(len(paths))
-        if len(entering):
+        if self._site.is_outdoor:
             outside = _rays(tracer, found, both)
             inside = rays["amplitude"][outside["path"]]
             entry_db[outside["path"]] = 20 * np.log10(np.abs(outside["amplitude"] / inside))
-        return _Bundle(found, both, links[receiver], entry_db)
+        return _Bundle(found, both, link, entry_db)
 
     def _strongest(self, found: Paths, rays: Records, most: int) -> IntArray:
         gain_db = 20 * np.log10(np.abs(rays["amplitude"]))

@@ -7,6 +7,7 @@ import numpy as np
 
 from raymap import progress
 from raymap.arrays import FloatArray, IntArray, Records
+from raymap.engine.indoor_to_outdoor import launch_from, trail_of
 from raymap.engine.receiver_set import ReceiverSet
 from raymap.engine.remainder import RemainderSolver, remainder_rays
 from raymap.engine.stored_paths import by_source, meetings_of
@@ -44,18 +45,19 @@ def store_remainder(
     tiles: list[tuple[IntArray, Records]]
     for index, (source, links, ends) in enumerate(sources):
         with progress.part("Following the remainder", index, len(sources)):
-            if (interiors.solid_at(ends) == OUTSIDE).all():
+            if (interiors.solid_at(np.vstack([source, ends])) == OUTSIDE).all():
                 remainders = solver.solve(source, with_trail=True)
+                trail = remainders[0].trail
                 lots = np.array_split(np.arange(len(ends)), -(-len(ends) // _LOT))
                 tiles = [(lot, remainder_rays(tracer, remainders, ends[lot])[0]) for lot in lots]
             else:  # The exact paths have a say in which patch of a facade serves a receiver.
-                beams = tracer.launch(source, len(ends), with_trail=True)
-                remainders = beams.remainders
+                launch = launch_from(tracer, interiors, source, len(ends), with_trail=True)
+                trail = trail_of(launch)
                 receivers = ReceiverSet(tracer, interiors, ends)
-                tiles = list(receivers.tiles_from(beams, lambda tile: (tile.receivers, tile.remainder[0])))
+                tiles = list(receivers.tiles_from(launch, lambda tile: (tile.receivers, tile.remainder[0])))
         for members, all_rays in tiles:
             rays, power = _thinned(all_rays, most_rays)
-            found = paths_along(remainders[0].trail, rays)
+            found = paths_along(trail, rays)
             in_zones_db = obstacle_loss_db(
                 obstacles, found, scene.link_ends(source), scene.link_ends(ends[members]), 1.0
             )

@@ -5,7 +5,7 @@ import numpy as np
 from raymap.arrays import FloatArray, IntArray
 from raymap.engine.beamforming import Antennas, Columns
 from raymap.engine.columns import Traced
-from raymap.engine.mechanisms import TransmitterBeams
+from raymap.engine.indoor_to_outdoor import Launch, launch_from
 from raymap.engine.receiver_set import ReceiverSet
 from raymap.engine.tiles import Tile
 from raymap.engine.tracer import Tracer
@@ -21,13 +21,15 @@ class PartTracer:
     def __init__(self, recipe: Recipe, tracer: Tracer) -> None:
         self._recipe, self._tracer, self._interiors = recipe, tracer, Interiors(tracer.site, tracer.scene)
         self._antennas = None if recipe.antennas is None else Antennas(*recipe.antennas)
-        self._launches: dict[int, TransmitterBeams] = {}
+        self._launches: dict[int, Launch] = {}
         self._receiver_sets: dict[tuple[int, int], ReceiverSet] = {}
 
-    def launch(self, tx: int, position: FloatArray) -> TransmitterBeams:
+    def launch(self, tx: int, position: FloatArray) -> Launch:
         if tx not in self._launches:
             self._launches.clear()  # First, so that two trees are never held at once.
-            self._launches[tx] = self._tracer.launch(position, self._recipe.receiver_count)
+            self._launches[tx] = launch_from(
+                self._tracer, self._interiors, position, self._recipe.receiver_count
+            )
         return self._launches[tx]
 
     def trace(self, part: Part, transmitter: FloatArray, receivers: FloatArray) -> Traced:

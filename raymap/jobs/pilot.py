@@ -7,6 +7,7 @@ import numpy as np
 
 from raymap import progress
 from raymap.arrays import IntArray
+from raymap.engine.indoor_to_outdoor import launch_from
 from raymap.engine.receiver_set import ReceiverSet
 from raymap.jobs.job import Job
 from raymap.jobs.part_tracer import PartTracer
@@ -57,7 +58,7 @@ def measure(job: Job, tracer: PartTracer, tx: int, link_count: int, launch_count
         if launch_count < _MANY_TRANSMITTERS:
             return costs
         start_s = perf_counter()
-        job.tracer.launch(positions[len(positions) // 2], job.recipe.receiver_count)
+        launch_from(job.tracer, job.interiors, positions[len(positions) // 2], job.recipe.receiver_count)
         return costs._replace(launch_s=perf_counter() - start_s)
 
 

@@ -13,7 +13,8 @@ from raymap.inputs.lonlat import on_map
 from raymap.inputs.points import as_transmitters
 from raymap.positions.free_floor import midst_of, sealed_cores
 from raymap.positions.heights import BELOW_CEILING_M, POLE_M, at_height, floor_level_m, hung
-from raymap.positions.transmitters import check_transmitters
+from raymap.positions.transmitters import check_transmitters, surface_remarks
+from raymap.scene.contacts import on_open_side
 from raymap.scene.interiors import OUTSIDE, Interiors
 from raymap.scene.probes import UP, probe
 from raymap.scene.scene import scene_of
@@ -122,7 +123,9 @@ class FreeFloor:
     def given_transmitters(self, given: Any) -> FloatArray:
         points = on_map(self.site, as_transmitters(given), lonlat=False)
         check_transmitters(self.site, self.interiors, points, None)
-        return points.positions
+        for remark in surface_remarks(self.interiors, points, None):
+            warn(remark)
+        return on_open_side(self.interiors, points.positions)
 
     def are_on_roofs(self, height_m: float) -> bool:
         """Antennas above most buildings stand on them, and lower ones in the street."""

@@ -76,7 +76,8 @@ class Interiors:
     def __init__(self, site: Site, scene: Scene) -> None:
         if scene not in _solids_by_scene:
             _solids_by_scene[scene] = _solids_of(site)
-        self._scene = scene
+        self.site = site
+        self.scene = scene
         self.buildings, self._footprints, self._base_m, self._top_m, self._boxes = _solids_by_scene[scene]
 
     def solid_at(self, points: FloatArray) -> IntArray:
@@ -84,7 +85,7 @@ class Interiors:
         solid = np.full(len(points), OUTSIDE)
         if len(self._footprints) == 0:
             return solid
-        nudged = self._scene.link_ends(points) + self._scene.origin
+        nudged = self.scene.link_ends(points) + self.scene.origin
         for first in range(0, len(points), _POINTS_AT_ONCE):
             point, holder = self._boxes.holding(nudged[first : first + _POINTS_AT_ONCE])
             point += first
@@ -97,22 +98,22 @@ class Interiors:
 
     def _are_shut_in(self, points: FloatArray) -> BoolArray:
         """A roof may slope, or be an arch or a canopy. In a building it is overhead, and the walls are all round."""
-        shut_in = has_role(self._scene, probe(self._scene, points, UP)[0], "shell")
+        shut_in = has_role(self.scene, probe(self.scene, points, UP)[0], "shell")
         for bearing in 2 * np.pi * (np.arange(_BEARINGS) + 0.1) / _BEARINGS:
             asked = np.flatnonzero(shut_in)
             direction = np.array([np.cos(bearing), np.sin(bearing), 0.0])
             before_wall = (
                 points[asked]
                 + direction
-                * np.maximum(probe(self._scene, points[asked], direction)[1] - _EAVES_M, 0.0)[:, None]
+                * np.maximum(probe(self.scene, points[asked], direction)[1] - _EAVES_M, 0.0)[:, None]
             )
-            shut_in[asked] = probe(self._scene, before_wall, UP)[0] >= 0
+            shut_in[asked] = probe(self.scene, before_wall, UP)[0] >= 0
         return shut_in
 
     def are_indoors(self, points: FloatArray, solid: IntArray) -> BoolArray:
         """Whether each map point is in a solid, or under a ceiling."""
         return np.asarray(
-            (solid != OUTSIDE) | has_role(self._scene, probe(self._scene, points, UP)[0], "sheet", "span")
+            (solid != OUTSIDE) | has_role(self.scene, probe(self.scene, points, UP)[0], "sheet", "span")
         )
 
     @cached_property
@@ -126,6 +127,25 @@ class Interiors:
         )
         touching = coo_array((np.ones(pairs.shape[1]), tuple(pairs)), shape=(len(self._footprints),) * 2)
         return np.asarray(connected_components(touching, directed=False)[1])
+
+    def are_in_block_of(self, points: FloatArray, solid: IntArray) -> BoolArray:
+        """Whether each map point is in the block that its solid belongs to."""
+        block = self.block_of[solid]
+        low, high = self._block_bounds
+        are_in = ((low[block] <= points[:, :2]) & (points[:, :2] <= high[block])).all(axis=1)
+        found = self.solid_at(points[are_in])
+        are_in[are_in] = (found != OUTSIDE) & (self.block_of[found] == block[are_in])
+        return np.asarray(are_in)
+
+    @cached_property
+    def _block_bounds(self) -> tuple[FloatArray, FloatArray]:
+        """By block, its lower left and upper right corner."""
+        bounds = shapely.bounds(self._footprints)
+        low = np.full((self.block_of.max() + 1, 2), np.inf)
+        high = -low
+        np.minimum.at(low, self.block_of, bounds[:, :2])
+        np.maximum.at(high, self.block_of, bounds[:, 2:])
+        return low, high
 
     def facades(self, block: int, z_m: float) -> Patches:
         """A block's outside at a height, courtyards included."""

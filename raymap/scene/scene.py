@@ -18,7 +18,7 @@ from raymap.scene.ties import Frame, frame_of
 from raymap.scene.tolerances import FINEST_DETAIL_M
 from raymap.site import Blocker, Site, Storey, Transmitter, Zone
 
-_INSET_MATERIALS = ("glass", "wood")
+_INSET_MATERIALS = ("glass", "wood", "water")
 _NOT_GEOMETRY = (Transmitter, Storey, Zone, Blocker)
 _STAGE = "Building the scene"
 
@@ -63,7 +63,7 @@ def build_scene(site: Site) -> Scene:
 
 
 def _precedence(finish: Finish) -> tuple[bool, bool, str, float, str]:
-    """Where two finishes are drawn in one place, a door or window wins over a wall, and a floor over the ground."""
+    """Where two finishes are drawn in one place, a door or window wins over a wall, and a floor or water over land."""
     is_inset = any(word in finish.material for word in _INSET_MATERIALS)
     return finish.role == "terrain", not is_inset, finish.material, -(finish.thickness_m or 0.0), finish.role
 

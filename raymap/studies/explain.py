@@ -19,6 +19,7 @@ from raymap.inputs.values import as_frequencies
 from raymap.jobs.job import Job
 from raymap.models.forms import free_space
 from raymap.physics.band import sheet_coefficients
+from raymap.scene.contacts import on_open_side
 from raymap.scene.paths import TRANSMISSION, are_turns
 from raymap.scene.probes import straight_crossings
 from raymap.site import Site
@@ -73,6 +74,8 @@ def explain(
     # The table has no hits, so the link is traced once more, and without the antennas.
     tracer, lines, crossings = setup.tracer, [], []
     receiver_set = ReceiverSet(tracer, setup.interiors, point)
+    start = on_open_side(setup.interiors, start[None])[0]
+    point = receiver_set.receivers
     tile = next(receiver_set.tiles(start, lambda each: each._replace(batches=[each.merged()])))
     found, (rays,) = tile.batches[0]
     bare = tile_paths(tile)

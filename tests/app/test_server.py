@@ -185,11 +185,11 @@ def test_a_map_keeps_its_picture_and_never_points_elsewhere(tmp_path):
 
 def test_heat_maps_refine_to_predicts_and_spare_what_is_traced(monkeypatch):
     site, client, area = flat(), client_of(), [5, 1, 8, 3]
-    buried = SENDER | {"name": "b", "position": [6, 3, 2.5]}
+    buried = SENDER | {"name": "b", "position": [6e4, 3, 2.5]}
     question = {"map": text_of(site), "frequency_ghz": 28, "area": area, "transmitters": [SENDER, buried]}
     answers = events(client.post("/api/coverage", json=question))
     assert [each["result"]["is_final"] for each in answers] == [False, False, True]
-    assert '"b" at (6, 3, 2.5) is inside' in answers[-1]["warnings"][0]
+    assert '"b" at (60000, 3, 2.5) is 59,988 m off' in answers[-1]["warnings"][0]
     final = answers[-1]["result"]
     links = raymap.predict(
         site, (1, 1, 2), 28e9, area=area, grid=final["grid"]["step_m"], tx_power_dbm=17
@@ -201,6 +201,15 @@ def test_heat_maps_refine_to_predicts_and_spare_what_is_traced(monkeypatch):
         client.post("/api/coverage", json=question | {"transmitters": [SENDER | {"power_dbm": 20}]})
     )
     assert louder["result"]["layers"]["power"] == pytest.approx((links.rx_power_dbm + 3).tolist(), abs=6e-4)
+
+
+def test_a_site_on_a_building_lights_it_in_the_heat_map():
+    site = raymap.Site().add(raymap.Ground(), raymap.Building([(0, 0), (20, 0), (20, 20), (0, 20)], 9))
+    question = {"map": text_of(site), "frequency_ghz": 3.5, "area": [8, 8, 9, 9], "preview": True}
+    for position, is_lit in (([10, 10, 12], True), ([20.1, 10, 5], True), ([40, 10, 5], False)):
+        senders = [SENDER | {"position": position}]
+        (answer,) = events(client_of().post("/api/coverage", json=question | {"transmitters": senders}))
+        assert {each is not None for each in answer["result"]["layers"]["power"]} == {is_lit}
 
 
 def test_work_stops_when_nobody_listens():

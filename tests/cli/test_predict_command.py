@@ -100,7 +100,6 @@ def test_no_path_anywhere_still_gives_a_report(run):
         ("room.csv --freq fast", "cannot read the frequency"),
         ("room.csv --freq 28 --tx 1,nan,2", "Y is 'nan'"),
         ("room.csv --freq 28 --tx 1,2", "must be X,Y,Z"),
-        ("room.csv --freq 28 --tx 0,0,2", "inside the wood wall"),
         ("room.csv --freq 28 --tx 9e4,0,2", "off the map"),
         ("room.csv --freq 28 --rx gone.csv", "gone.csv"),
         ("room.csv --freq 28 --floor cheese", 'unknown material "cheese"'),

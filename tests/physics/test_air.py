@@ -79,7 +79,8 @@ def test_outside_the_validated_bands_there_is_one_warning(frequencies_hz):
         table = links(site, (1, 1, 2), (4, 3, 1), frequencies_hz, quality=0.05)
     assert [each.category for each in caught] == [RaymapWarning]
     assert "validated from 0.5 to 100 GHz" in str(caught[0].message)
-    assert table.path_loss_db.to_numpy() == pytest.approx(friis_db(14**0.5, np.array(frequencies_hz)), abs=4)
+    gain_db = friis_db(14**0.5, np.array(frequencies_hz)) - table.path_loss_db
+    assert gain_db.between(0, 6).all()  # What a small room's echoes can add.
 
 
 def test_no_measured_wall_turns_transparent_above_its_table():

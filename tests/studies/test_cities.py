@@ -54,7 +54,7 @@ def test_facades_match_tr_38901_at_60_degrees(frequency_ghz, check_values_db):
         loss_db = links(
             block(), tx, (0.01, 0, 1.5), frequency_ghz * 1e9, facade=facade, **DIRECT
         ).path_loss_db[0]
-        assert loss_db - friis_db(100, frequency_ghz * 1e9) == pytest.approx(wall_db, abs=0.015)
+        assert loss_db - friis_db(100.11, frequency_ghz * 1e9) == pytest.approx(wall_db, abs=0.015)
 
 
 @pytest.mark.parametrize("city", [block(), as_meshes(block())], ids=["buildings", "meshes"])
@@ -62,7 +62,8 @@ def test_indoors_the_loss_grows_by_half_a_db_per_metre(city):
     result = raymap.predict(
         city, (-100.1, 0, 1.5), 28e9, rx=[(x, 1, 1.5) for x in (2, 12, 40)], paths=True, **DIRECT
     )
-    expected_db = friis_db(100, 28e9) + 17.83 - 5 + 0.5 * np.array([2, 12, 40])
+    depth_m = np.array([2, 12, 40])
+    expected_db = friis_db(100.1 + depth_m, 28e9) + 17.83 - 5 + 0.5 * depth_m
     np.testing.assert_allclose(result.links.path_loss_db, expected_db, atol=0.01)
     np.testing.assert_allclose(result.paths.length_m, [102.1, 112.1, 140.1], atol=1e-6)
     assert set(result.paths.interactions) == {"T"} and not result.links.los.any()

@@ -133,7 +133,7 @@ def test_a_city_is_covered_from_poles_and_mounted_over_roofs():
         ({"threshold_dbm": 50, "spacing": 5}, "no spot gives 50 dBm"),
         ({"spacing": 0.01}, "larger --spacing"),
         ({"area": (50, 50, 60, 60)}, "lies on the floor"),
-        ({"candidates": [(6, 3, 2.5)]}, "inside the drywall wall"),
+        ({"candidates": [(6e4, 3, 2.5)]}, "off the map"),
         ({"candidates": [(1, 1, 1)], "spacing": 2}, "not both"),
         ({"tx_antenna": ["dipole", "dipole"]}, "2 antennas"),
     ],

@@ -47,11 +47,12 @@ def test_the_default_transmitter_stands_free_and_is_named(name):
 @pytest.mark.parametrize(
     ("site", "tx", "message"),
     [
-        (flat(), (6, 3, 1), r"inside the drywall wall from \(6, 0\) to \(6, 6\)"),
-        (Site().add(Wall((0, 0), (0, 9), thickness_m=0.3)), (0.1, 3, 1), "inside the drywall wall"),
-        (flat(), (3, 3, 3), "floor or ceiling"),
+        (
+            Site().add(Wall((0, 0), (0, 9), thickness_m=0.3)),
+            (0.1, 3, 1),
+            r"inside the drywall wall from \(0, 0\) to \(0, 9\)",
+        ),
         (flat().add(Column(box(1, 1, 2, 2))), (1.5, 1.5, 1), "inside a column"),
-        (Site().add(Ground(), Building(box(0, 0, 9, 9), 12)), (3, 3, 3), "above the roof at 12 m"),
         (Site().add(Ground(), Building(box(0, 0, 9, 9), 12)), (-3, 3, -3), "below the ground"),
         (flat(), (3000, 2000, 2700), "off the map, which spans x 0 to 12"),
         (flat(), (3, np.nan, 2), "y of tx 0 is nan"),

@@ -5,6 +5,7 @@ import numpy as np
 from raymap.arrays import FloatArray
 from raymap.fitting.trend import StraightLines
 from raymap.models.forms import free_space
+from raymap.scene.contacts import on_open_side
 from raymap.scene.interiors import OUTSIDE, Interiors
 from raymap.scene.probes import straight_crossings
 from raymap.scene.scene import Scene
@@ -16,6 +17,7 @@ _ENTRY_DB = 18.0
 def straight_lines(
     scene: Scene, interiors: Interiors, tx: FloatArray, rx: FloatArray, frequency_hz: float
 ) -> StraightLines:
+    tx, rx = (on_open_side(interiors, points) for points in (tx, rx))
     is_indoor = interiors.solid_at(rx) != OUTSIDE
     names, material_of = np.unique([finish.material for finish in scene.finishes], return_inverse=True)
     crossings = straight_crossings(scene, tx, rx)

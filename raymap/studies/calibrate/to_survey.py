@@ -15,7 +15,11 @@ from raymap.fitting.residuals import outliers
 from raymap.formats.radio.survey_table import Measurements
 from raymap.formats.results.calibration_file import Calibration, SurveyCalibration
 from raymap.models.forms import free_space
+from raymap.positions.transmitters import surface_remarks
+from raymap.scene.interiors import Interiors
+from raymap.scene.scene import scene_of
 from raymap.site import Site
+from raymap.site.points import Points
 from raymap.studies.calibrate.held_out import held_out, schemes_of, scores_of, variances_of
 from raymap.studies.calibrate.local_means import local_means
 from raymap.studies.calibrate.next_spots import next_spots
@@ -37,6 +41,9 @@ def traced_model(
 ) -> SurveyModel:
     """Of the survey's local means, as far as the map has a path for them."""
     _check_place(site, survey)
+    on_surfaces = surface_remarks(
+        Interiors(site, scene_of(site)), *(Points(np.unique(end, axis=0)) for end in (survey.tx, survey.rx))
+    )
     survey = local_means(survey, site.is_outdoor)
     # Sectors and devices share their links' paths.
     ends, link = np.unique(np.hstack([survey.tx, survey.rx]), axis=0, return_inverse=True)
@@ -50,7 +57,9 @@ def traced_model(
             f"{survey.label}: {count} link(s) have both a value and a path on {site.name}, "
             f"and calibration needs {_LEAST_LINKS}. Add links, or check their coordinates."
         )
-    return SurveyModel(parameters, survey._replace(notes=survey.notes + lost).only(has_path), link[has_path])
+    return SurveyModel(
+        parameters, survey._replace(notes=survey.notes + on_surfaces + lost).only(has_path), link[has_path]
+    )
 
 
 def calibrate_to_survey(model: SurveyModel) -> SurveyOutcome:

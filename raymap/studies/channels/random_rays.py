@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from raymap.arrays import BoolArray, FloatArray, IntArray, Records, concatenate_records
-from raymap.engine.mechanisms import TransmitterBeams
+from raymap.engine.indoor_to_outdoor import Launch
 from raymap.engine.tiles import by_receiver
 from raymap.engine.tracer import Tracer
 from raymap.physics.fields import scale_rays
@@ -53,18 +53,18 @@ class _Anchor(NamedTuple):
 
 def samples_at(
     tracer: Tracer,
-    launch: TransmitterBeams,
+    launch: Launch,
     band: int,
     spots: FloatArray,
     own: Sequence[Records],
-    is_behind_facade: BoolArray,
+    is_through_facade: BoolArray,
     seed: int,
 ) -> list[Sample]:
     """For map points (n, 3), whose `own` rays are those that `predict` sums."""
     wavelength_m = tracer.bands[band].wavelength_m
     corners = corners_round(spots, lattice_step_m(tracer.site.is_outdoor, wavelength_m))
-    # Behind a facade the rays are those of one patch of it, which is an anchor already.
-    is_used = (corners.weights**2 > _LEAST_WEIGHT) & ~is_behind_facade[:, None]
+    # Through a facade the rays are those of one patch of it, which is an anchor already.
+    is_used = (corners.weights**2 > _LEAST_WEIGHT) & ~is_through_facade[:, None]
     nodes, node_of = np.unique(corners.positions[is_used], axis=0, return_inverse=True)
     numbers = np.zeros(is_used.shape, int)
     numbers[is_used] = node_of.ravel()

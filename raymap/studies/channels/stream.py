@@ -13,13 +13,14 @@ from raymap.arrays import FloatArray, Records
 from raymap.channel.courses import courses_of, line_numbers
 from raymap.channel.link_rays import LinkRays
 from raymap.compiled.threads import thread_count
-from raymap.engine.mechanisms import TransmitterBeams
+from raymap.engine.indoor_to_outdoor import Launch, launch_from, without_remainder
 from raymap.engine.receiver_set import ReceiverSet
 from raymap.engine.tiles import Tile, by_receiver
 from raymap.engine.tracer import Tracer
 from raymap.errors import warn
 from raymap.inputs.routes import Pose
 from raymap.physics.fields import best_power
+from raymap.scene.contacts import on_open_side
 from raymap.scene.interiors import Interiors
 from raymap.scene.paths import take_paths
 from raymap.studies.channels.anchors import Step, Stretch, stretches_of
@@ -57,7 +58,7 @@ def traced_source(
 class _Source:
     """A place of the transmitter for which the remainder was solved."""
 
-    launch: TransmitterBeams
+    launch: Launch
     spots: FloatArray | None = None
     samples: list[list[Sample]] = field(default_factory=list)
     """By band and spot. They are kept, since receivers that stand still ask for the same at each step."""
@@ -67,7 +68,7 @@ class _Sender(NamedTuple):
     """A transmitter at one place."""
 
     number: int
-    launch: TransmitterBeams
+    launch: Launch
     sources: list[_Source]
     """Empty without the remainder."""
     weights: FloatArray
@@ -125,21 +126,23 @@ class _Stream:
                 if launch is None or not _is_at(launch, step.position):
                     known = [each.launch for each in sources if _is_at(each.launch, step.position)]
                     launch = known[0] if known else self._launch(step.position, 1, False)
-                    launch = launch._replace(remainders=[])
+                    launch = without_remainder(launch)
                 yield _Sender(tx, launch, sources, weights), [step.time_s]
 
     def _stretches(self, tx: int) -> Iterator[Stretch]:
         tracer = self._tracer
         transmitters = self._request.transmitters
-        steps = (Step(each, transmitters.pose(tx, each).position) for each in self._request.times_s.tolist())
+        times_s = self._request.times_s.tolist()
+        positions = np.array([transmitters.pose(tx, each).position for each in times_s])
+        steps = map(Step, times_s, on_open_side(self._interiors, positions))
         if tracer.has_remainder:
             return stretches_of(steps, tracer.scene, tracer.site.is_outdoor)
         return (Stretch([], [step], np.zeros((1, 0))) for step in steps)
 
-    def _launch(self, position: FloatArray, time_count: int, with_remainder: bool) -> TransmitterBeams:
+    def _launch(self, position: FloatArray, time_count: int, with_remainder: bool) -> Launch:
         count = time_count * len(self._request.receivers.antennas)
         with self._hushed():
-            return self._tracer.launch(position, count, with_remainder=with_remainder)
+            return launch_from(self._tracer, self._interiors, position, count, with_remainder=with_remainder)
 
     def _block(self, sender: _Sender, links: list[tuple[float, int]]) -> Iterator[LinkRays]:
         tracer = self._tracer
@@ -151,7 +154,7 @@ class _Stream:
             for source in sender.sources:
                 self._sample(source, receivers, tiles if source.launch is sender.launch else None)
         traced = {spot: (tile, local) for tile in tiles for local, spot in enumerate(tile.receivers)}
-        los = tracer.scene.line_of_sight(sender.launch.position, spots)
+        los = tracer.scene.line_of_sight(sender.launch.position, receivers.receivers)
         for (time_s, rx), pose, spot in zip(links, poses, spot_of.ravel(), strict=True):
             for band in range(len(tracer.bands)):
                 samples = [source.samples[band][spot] for source in sender.sources]
@@ -165,6 +168,7 @@ class _Stream:
         tiles = tiles or list(receivers.remainder_tiles(source.launch))
         source.spots = spots
         source.samples = []
+        is_through_facade = receivers.are_through_facade(source.launch)
         for band in range(len(self._tracer.bands)):
             own: dict[int, Records] = {}
             for tile in tiles:
@@ -173,9 +177,7 @@ class _Stream:
                 )
             in_order = [own[spot] for spot in range(len(spots))]
             source.samples.append(
-                samples_at(
-                    self._tracer, source.launch, band, spots, in_order, receivers.is_behind_facade, self._seed
-                )
+                samples_at(self._tracer, source.launch, band, spots, in_order, is_through_facade, self._seed)
             )
 
     def _link(
@@ -237,7 +239,7 @@ class _Stream:
         return fewer
 
 
-def _is_at(launch: TransmitterBeams, position: FloatArray) -> bool:
+def _is_at(launch: Launch, position: FloatArray) -> bool:
     return np.array_equal(launch.position, position)
 
 

@@ -4,15 +4,16 @@ from collections.abc import Sequence
 from typing import Any
 
 from raymap import checks
+from raymap.engine.envelopes import enters_buildings
 from raymap.engine.settings import settings_from
 from raymap.engine.tracer import Tracer
-from raymap.errors import InputError
+from raymap.errors import InputError, warn
 from raymap.inputs.lonlat import on_map
 from raymap.inputs.maps import FilePath, as_site
 from raymap.inputs.points import as_points, as_transmitters
 from raymap.inputs.routes import Route
 from raymap.inputs.values import as_frequencies, path_limit
-from raymap.positions.transmitters import check_transmitters
+from raymap.positions.transmitters import check_transmitters, surface_remarks
 from raymap.scene.interiors import Interiors
 from raymap.scene.scene import scene_of
 from raymap.site import Blocker, Site
@@ -72,7 +73,15 @@ def channels(
         (transmitters, receivers), [route for _, route in moving_blockers], interval_s, times_s
     )
     interiors = Interiors(site, scene_of(site))
-    check_transmitters(site, interiors, transmitters.points, receivers.points.positions)
+    check_transmitters(
+        site,
+        interiors,
+        transmitters.points,
+        receivers.points.positions,
+        may_be_indoors=enters_buildings(settings),
+    )
+    for remark in surface_remarks(interiors, transmitters.points, receivers.points):
+        warn(remark)
     request = ChannelRequest(
         site.name,
         with_powers(transmitters, tx_power_dbm),

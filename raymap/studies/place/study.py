@@ -26,6 +26,7 @@ from raymap.positions.grid import lay_grid, round_step_m
 from raymap.positions.heights import at_height, floor_level_m
 from raymap.positions.transmitters import check_transmitters
 from raymap.report.page import Page
+from raymap.scene.contacts import are_on_surface
 from raymap.scene.interiors import Interiors
 from raymap.scene.scene import scene_of
 from raymap.site import Site, Transmitter
@@ -233,7 +234,7 @@ def _free_mounts(floor: CoverageArea, plan: FloatArray) -> FloatArray:
             check_transmitters(floor.site, interiors, as_points(spot, "tx"), None)
         except InputError:
             return False
-        return True
+        return not are_on_surface(interiors, spot[None])[0]
 
     tries = (_over_floor(floor, (point + _STEPS_ASIDE_M).round(2))[:, :2] for point in plan)
     found = (next(filter(is_free, floor.mounts(near)), None) for near in tries if len(near))

@@ -11,6 +11,7 @@ from raymap.engine.remainder import RemainderSolver, remainder_rays
 from raymap.errors import RaymapWarning
 from raymap.jobs.job import Job
 from raymap.report.best_links import BestLinks
+from raymap.scene.contacts import on_open_side
 from raymap.scene.interiors import OUTSIDE
 
 _MOST_RECEIVERS, _MOST_TRANSMITTERS = 300, 3
@@ -52,8 +53,13 @@ def limit_warnings(job: Job, best: BestLinks) -> list[str]:
 
 
 def _left_out(job: Job, radio: RadioScene, tx: int, receivers: IntArray) -> FloatArray:
-    remainders = RemainderSolver(radio).solve(job.transmitters.positions[tx])
-    (rays,) = remainder_rays(radio, remainders, job.receivers.positions[receivers])
+    source = on_open_side(job.interiors, job.transmitters.positions[[tx]])
+    if job.interiors.solid_at(source)[0] != OUTSIDE:
+        return np.zeros(len(receivers))
+    remainders = RemainderSolver(radio).solve(source[0])
+    (rays,) = remainder_rays(
+        radio, remainders, on_open_side(job.interiors, job.receivers.positions[receivers])
+    )
     if job.antennas is not None:
         job.antennas.steer(rays, radio.frequencies_hz[0], tx, receivers)
     return np.asarray(np.bincount(rays["receiver"], np.abs(rays["amplitude"]) ** 2, len(receivers)), float)

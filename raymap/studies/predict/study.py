@@ -10,6 +10,7 @@ import numpy as np
 from raymap import checks, progress
 from raymap.checks import whole_number
 from raymap.engine.columns import noise_dbm
+from raymap.engine.envelopes import enters_buildings
 from raymap.engine.precompile import give_head_start
 from raymap.engine.settings import settings_from
 from raymap.errors import InputError
@@ -24,9 +25,11 @@ from raymap.jobs.job import Job, Recipe
 from raymap.positions.blockers import scatter_blockers
 from raymap.positions.grid import lay_grid
 from raymap.positions.heights import at_height, floor_level_m, terrain_remarks
-from raymap.positions.transmitters import central_spot, check_transmitters, shown_point
+from raymap.positions.transmitters import central_spot, check_transmitters, shown_point, surface_remarks
+from raymap.scene.contacts import OFF_SURFACE_M
 from raymap.scene.interiors import Interiors
 from raymap.scene.scene import scene_of
+from raymap.scene.tolerances import CONTACT_M
 from raymap.site import Site
 from raymap.site.points import Points
 from raymap.studies.calibrate.apply import (
@@ -120,6 +123,8 @@ def predict(
     if scheduler is not None:
         check_scheduler(scheduler)
     height_m = checks.number(rx_height, "the receivers' height")
+    if abs(height_m) <= CONTACT_M:  # On this storey's floor, and not on the ceiling of the one below.
+        height_m = OFF_SURFACE_M
     given_rx, given_tx = (
         None if rx is None else as_points(rx, "rx"),
         None if tx is None else as_transmitters(tx),
@@ -133,7 +138,8 @@ def predict(
         receivers = None if given_rx is None else on_map(site, given_rx, lonlat)
         transmitters = None if given_tx is None else on_map(site, given_tx, lonlat)
         transmitters, remarks = _transmitters(site, interiors, transmitters, floor_m, power_dbm)
-        check_transmitters(site, interiors, transmitters, None if receivers is None else receivers.positions)
+        listed = None if receivers is None else receivers.positions
+        check_transmitters(site, interiors, transmitters, listed, may_be_indoors=enters_buildings(settings))
         if tuned is not None:
             warn_of_other_radios(tuned, frequencies_hz, np.asarray(transmitters.powers_dbm))
         cells = None
@@ -141,6 +147,7 @@ def predict(
             cells = lay_grid(site, grid, area, transmitters.positions)
             receivers = Points(at_height(site, cells.centres(), floor_m, height_m))
         remarks += terrain_remarks(site, transmitters.positions, receivers.positions)
+        remarks += surface_remarks(interiors, transmitters, receivers)
         strewn = scatter_blockers(
             site, interiors, floor_m, people_per_m2, vehicles_per_m2, whole_number(seed, "the seed")
         )

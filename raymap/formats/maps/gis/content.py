@@ -9,6 +9,7 @@ from raymap.errors import InputError, with_count
 from raymap.formats.maps.gis.city import HEIGHT_KEYS, LEVEL_KEYS, add_buildings, is_building
 from raymap.formats.maps.gis.features import Feature, placed
 from raymap.formats.maps.gis.indoor import add_plan, indoor_role
+from raymap.formats.maps.gis.water import add_water, is_water
 from raymap.formats.maps.layer_names import words_of
 from raymap.formats.maps.options import ReadOptions
 from raymap.site import Note, Site
@@ -32,6 +33,8 @@ _NOT_BUILT = (
 
 def add_features(features: list[Feature], source: str | None, site: Site, options: ReadOptions) -> None:
     """`source` is the coordinate system that they are in."""
+    waters = [each for each in features if is_water(each.tags)]
+    features = [each for each in features if not is_water(each.tags)]
     count = sum(not isinstance(each.shape, shapely.Point) for each in features)
     features = [each for each in features if is_building(each) or indoor_role(each) or _may_be_built(each)]
     if not features:
@@ -76,6 +79,7 @@ def add_features(features: list[Feature], source: str | None, site: Site, option
         used = len(plan) + len(outlines)
     elif buildings:
         add_buildings(buildings, site, options)
+        add_water(waters, source, site, options.unit_m or 1.0)
         used = len(buildings)
         if built:
             text = with_count(

@@ -1,6 +1,7 @@
 """From OpenStreetMap's ways and relations to shapes with tags."""
 
 from collections import Counter, defaultdict
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from raymap.formats.maps.gis.content import add_features
 from raymap.formats.maps.gis.features import Feature, tallied
 from raymap.formats.maps.gis.osm_files import AREA_KEYS, Elements, Relation, Tags, pbf_elements, xml_elements
 from raymap.formats.maps.gis.vegetation import add_vegetation, is_vegetation
+from raymap.formats.maps.gis.water import is_water
 from raymap.formats.maps.options import ReadOptions
 from raymap.site import Note, Site
 from raymap.site.georeference import LONLAT
@@ -56,29 +58,34 @@ def add_elements(elements: Elements, site: Site, options: ReadOptions) -> None:
         features += [
             Feature.of(shapely.Point(elements.places[key]), tags) for key, tags in elements.points.items()
         ]
-    add_features(features, LONLAT, site, options)
-    add_vegetation(_plants(elements), site)
+    add_features(features + _landscape(elements, is_water), LONLAT, site, options)
+    add_vegetation(_landscape(elements, is_vegetation), site)
     site.notes += tallied(tally)
 
 
-def _plants(elements: Elements) -> list[Feature]:
-    unheeded: Counter[Note] = Counter()  # Woods run over the edge of most extracts.
-    plants = [
+def _landscape(elements: Elements, is_wanted: Callable[[Tags], bool]) -> list[Feature]:
+    unheeded: Counter[Note] = Counter()  # Woods and waters run over the edge of most extracts.
+    shapes = [
         (shapely.Point(elements.places[key]), tags)
         for key, tags in elements.points.items()
-        if is_vegetation(tags)
+        if is_wanted(tags)
     ]
-    plants += [
-        (_shape(way.nodes, elements, unheeded, is_line=way.tags.get("natural") == "tree_row"), way.tags)
+    shapes += [
+        (
+            _shape(
+                way.nodes, elements, unheeded, is_line=way.tags.get("natural") in ("tree_row", "coastline")
+            ),
+            way.tags,
+        )
         for way in elements.ways.values()
-        if is_vegetation(way.tags)
+        if is_wanted(way.tags)
     ]
-    plants += [
+    shapes += [
         (_multipolygon(relation, elements, unheeded), relation.tags)
         for relation in elements.relations.values()
-        if is_vegetation(relation.tags)
+        if is_wanted(relation.tags)
     ]
-    return [Feature.of(shape, tags) for shape, tags in plants if shape is not None]
+    return [Feature.of(shape, tags) for shape, tags in shapes if shape is not None]
 
 
 def _kinds(tags: Tags) -> list[str]:

@@ -14,6 +14,7 @@ from raymap.formats.files.markup import parse_xml
 from raymap.formats.files.text import decode, read_bytes
 from raymap.formats.maps import limits
 from raymap.formats.maps.gis.vegetation import VEGETATION_TAGS, is_vegetation
+from raymap.formats.maps.gis.water import WATER_TAGS, is_water
 
 AREA_KEYS = ("building", "building:part", "indoor")
 POINT_KEYS = ("door", "entrance", "window")
@@ -133,7 +134,7 @@ def _nodes(entry: Mapping[str, Any], elements: Elements) -> list[Any]:
 
 
 def pbf_elements(path: Path) -> Elements:
-    """Only what buildings and trees need, so that the streets of a large extract cost no memory."""
+    """Only what buildings, trees and water need, so that the streets of a large extract cost no memory."""
     import osmium
 
     elements, source = Elements(), osmium.io.File(str(path), "pbf")
@@ -145,13 +146,14 @@ def pbf_elements(path: Path) -> Elements:
         return processor
 
     try:
-        kinds = osmium.filter.KeyFilter(*AREA_KEYS), osmium.filter.TagFilter(*VEGETATION_TAGS)
+        kinds = osmium.filter.KeyFilter(*AREA_KEYS), osmium.filter.TagFilter(*VEGETATION_TAGS, *WATER_TAGS)
         for relation in (each for kind in kinds for each in all_of(osmium.osm.RELATION, kind)):
             members = [(member.ref, member.role) for member in relation.members if member.type == "w"]
             elements.relations[relation.id] = Relation(members, dict(relation.tags))
         wanted = {way for relation in elements.relations.values() for way, _ in relation.ways}
         for way in all_of(osmium.osm.WAY):
-            if way.id in wanted or any(key in way.tags for key in AREA_KEYS) or is_vegetation(way.tags):
+            is_landscape = is_vegetation(way.tags) or is_water(way.tags)
+            if way.id in wanted or any(key in way.tags for key in AREA_KEYS) or is_landscape:
                 elements.ways[way.id] = Way([node.ref for node in way.nodes], dict(way.tags))
                 limits.check_count(len(elements.ways), limits.MOST_ENTITIES, "or more buildings")
         wanted = {node for way in elements.ways.values() for node in way.nodes}
