@@ -50,13 +50,13 @@ def sky_of(radio: RadioScene) -> Sky:
 class Lowered(Remainder):
     """A remainder that was solved for the transmitter's stand-in. A low transmitter is its own."""
 
-    _source: FloatArray
+    _transmitter: FloatArray
     _sky: Sky
     _air: Air
 
-    def __new__(cls, solved: Remainder, source: FloatArray, sky: Sky, air: Air) -> Self:
+    def __new__(cls, solved: Remainder, transmitter: FloatArray, sky: Sky, air: Air) -> Self:
         self = super().__new__(cls, *solved)
-        self._source = source
+        self._transmitter = transmitter
         self._sky = sky
         self._air = air
         return self
@@ -64,7 +64,7 @@ class Lowered(Remainder):
     def rays_at(self, points: FloatArray, most: int = USUAL_RAYS) -> list[Records]:
         stand_in = np.array(self.resolution.source)
         ceiling_m = self._sky.ceiling_m + max(stand_in[2] - self._sky.middle[2], 0.0)
-        if self._source[2] <= self._sky.ceiling_m and (points[:, 2] <= ceiling_m).all():
+        if self._transmitter[2] <= self._sky.ceiling_m and (points[:, 2] <= ceiling_m).all():
             return super().rays_at(points, most)
         lowered = _lowered(points, stand_in, ceiling_m)
         by_sharpness = super().rays_at(lowered, most)
@@ -74,13 +74,13 @@ class Lowered(Remainder):
 
     def _lengthen(self, rays: Records, stand_in: FloatArray, points: FloatArray, lowered: FloatArray) -> None:
         """From the way between the stand-ins to that between the true ends. Both go by way of the ground."""
-        way_m, air_db = self._by_ground(self._source, points)
+        way_m, air_db = self._by_ground(self._transmitter, points)
         short_m, _ = self._by_ground(stand_in, lowered)
         paid_db = self.world.air_per_m * short_m / (2 * NEPERS_PER_DB)
-        has_moved = (points != lowered).any(axis=1) | (self._source != stand_in).any()
+        has_moved = (points != lowered).any(axis=1) | (self._transmitter != stand_in).any()
         scale_rays(rays, np.where(has_moved, short_m / way_m * 10 ** ((paid_db - air_db) / 20), 1.0))
         rays["length_m"] += way_m - short_m
-        rays["departure"] = _unit(stand_in - self._source + short_m[:, None] * rays["departure"])
+        rays["departure"] = _unit(stand_in - self._transmitter + short_m[:, None] * rays["departure"])
         rays["arrival"] = _unit(points - lowered + short_m[:, None] * rays["arrival"])
 
     def _by_ground(self, start: FloatArray, ends: FloatArray) -> tuple[FloatArray, FloatArray]:

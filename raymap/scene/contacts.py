@@ -32,7 +32,7 @@ def on_open_side(interiors: Interiors, points: FloatArray) -> FloatArray:
     counts = (facets != NO_FACET).sum(axis=1)
     if not counts.any():
         return points
-    moved = points.copy()
+    moved = points.astype(float)
     for count in np.unique(counts[counts > 0]):
         own = counts == count
         moved[own] += _best_moves(interiors, points[own], facets[own, :count])
@@ -47,7 +47,7 @@ def _touched_facets(interiors: Interiors, points: FloatArray) -> IntArray:
     """(n, 3): one facet of each plane that a point is on, and then NO_FACET."""
     scene = interiors.scene
     facets = np.full((len(points), _MOST_PLANES), NO_FACET, np.int32)
-    _find_touched(scene.geometry, np.ascontiguousarray(points - scene.origin), facets)
+    _find_touched(scene.geometry, np.ascontiguousarray(points - scene.origin, float), facets)
     return facets
 
 

@@ -132,10 +132,10 @@ class Interiors:
         """Whether each map point is in the block that its solid belongs to."""
         block = self.block_of[solid]
         low, high = self._block_bounds
-        are_in = ((low[block] <= points[:, :2]) & (points[:, :2] <= high[block])).all(axis=1)
+        are_in = np.asarray(((low[block] <= points[:, :2]) & (points[:, :2] <= high[block])).all(axis=1))
         found = self.solid_at(points[are_in])
         are_in[are_in] = (found != OUTSIDE) & (self.block_of[found] == block[are_in])
-        return np.asarray(are_in)
+        return are_in
 
     @cached_property
     def _block_bounds(self) -> tuple[FloatArray, FloatArray]:

@@ -13,7 +13,9 @@ matplotlib.use("Agg")
 
 def test_best_server_and_sinr():
     site = Site().add(Transmitter("west", (0, 0, 0)), Transmitter("east", (100, 0, 0), power_dbm=30))
-    table = links(site, None, [(10, 0, 0), (40, 0, 0)], bandwidth_hz=1e9, noise_figure_db=10)
+    table = links(
+        site, None, [(10, 0, 0), (40, 0, 0)], bandwidth_hz=1e9, noise_figure_db=10, atmosphere=False
+    )
     power_mw = 10 ** ((np.array([20, 20, 30, 30]) - friis_db([10, 40, 90, 60], 3.5e9)) / 10)
     assert table.tx.tolist() == ["west", "west", "east", "east"]
     assert table.is_best_server.tolist() == [1, 0, 0, 1]

@@ -91,7 +91,7 @@ def test_shut_buildings_hold_no_transmitter():
 @pytest.mark.parametrize("tx", [INSIDE, (20, 7, 5), (10, 7, 14)], ids=["inside", "facade", "roof"])
 @pytest.mark.filterwarnings("ignore:.*on a surface")
 def test_every_job_gives_the_same_links(tx):
-    options = {"quality": 0.05, "reflections": 1, "remainder": True}
+    options = {"quality": 0.05, "reflections": 1, "remainder": True, "diffraction": False}
     expected_db = links(pair(), tx, AROUND, **options).path_loss_db.to_numpy()
     channels = raymap.channels(pair(), tx, F, rx=AROUND, **options)
     assert [-each.mean_gain_db for each in channels] == pytest.approx(expected_db, abs=1.5)

@@ -48,8 +48,8 @@ def add_water(features: list[Feature], source: str | None, site: Site, unit_m: f
     )
     area = shapely.box(*(bounds[0, :2] - _MARGIN_M), *(bounds[1, :2] + _MARGIN_M))
     coasts = []
-    salt = []
-    fresh = []
+    salt: list[Any] = []
+    fresh: list[Any] = []
     for feature, shape in zip(features, shapes, strict=True):
         if not np.isfinite(shape.bounds).all():
             continue
