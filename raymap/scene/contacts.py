@@ -13,8 +13,9 @@ from raymap.scene.geometry import Facet, Geometry
 from raymap.scene.interiors import OUTSIDE, Interiors
 from raymap.scene.occlusion import NO_FACET
 from raymap.scene.probes import UP, has_role, probe
-from raymap.scene.tolerances import CONTACT_M
 
+ON_SURFACE_M = 7.5e-4
+"""More than faces are moved to share a plane, and less than the millimetre that people leave on purpose."""
 OFF_SURFACE_M = 0.01
 
 _MOST_PLANES = 3
@@ -115,10 +116,10 @@ def _are_in_columns(interiors: Interiors, spots: FloatArray) -> BoolArray:
 
 @inlined
 def _touches(geometry: Geometry, facet: Facet, point: Vec) -> bool:
-    touches = abs(dot(vec(facet.normal), point) - facet.offset) <= CONTACT_M
+    touches = abs(dot(vec(facet.normal), point) - facet.offset) <= ON_SURFACE_M
     for index in range(facet.first_side, facet.end_side):
         side = geometry.sides[index]
-        touches &= dot(vec(side.inward), point) >= side.offset - CONTACT_M
+        touches &= dot(vec(side.inward), point) >= side.offset - ON_SURFACE_M
     return bool(touches)
 
 
@@ -126,8 +127,8 @@ def _touches(geometry: Geometry, facet: Facet, point: Vec) -> bool:
 def _find_touched(geometry: Geometry, points: FloatArray, found: IntArray) -> None:
     for index in range(len(points)):
         point = vec(points[index])
-        low = along(point, (1.0, 1.0, 1.0), -CONTACT_M)
-        high = along(point, (1.0, 1.0, 1.0), CONTACT_M)
+        low = along(point, (1.0, 1.0, 1.0), -ON_SURFACE_M)
+        high = along(point, (1.0, 1.0, 1.0), ON_SURFACE_M)
         count = 0
         leaf = rtree.next_in_box(geometry.nodes, 0, low, high)
         while leaf >= 0 and count < _MOST_PLANES:

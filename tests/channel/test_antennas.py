@@ -103,6 +103,7 @@ def test_a_ray_that_only_horizontal_antennas_see_is_kept():
         "rx": (8, 0, 2),
         "max_loss_db": 120,
         "reflections": 1,
+        "atmosphere": False,
         "tx_antenna": "polarisation=VH",
         "rx_antenna": "polarisation=VH",
     }

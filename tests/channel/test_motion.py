@@ -68,7 +68,9 @@ def test_a_turning_device_sweeps_its_pattern():
 
 def test_facing_ahead():
     route = Route([(0, -20, 0), (0, -10, 0), (0, -20, 0)], 10, azimuth_deg="ahead")
-    table = raymap.channels(Site(), route, F, rx=(0, 0, 0), tx_antenna="38.901", times_s=[0.5, 1.5]).links()
+    table = raymap.channels(
+        Site(), route, F, rx=(0, 0, 0), tx_antenna="38.901", times_s=[0.5, 1.5], atmosphere=False
+    ).links()
     np.testing.assert_allclose(friis_db(15, F) - table["path_loss_db"], [8, -22], atol=1e-4)
 
 

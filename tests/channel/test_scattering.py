@@ -23,7 +23,7 @@ def fresnel(permittivity, cosine):
     )
 
 
-@pytest.mark.filterwarnings("ignore:.*off the map")
+@pytest.mark.filterwarnings("ignore:.*off the map", "ignore:.*an aircraft")
 @pytest.mark.parametrize("angle_deg", [10, 70])
 @pytest.mark.parametrize(
     "scattering",
@@ -39,7 +39,7 @@ def test_what_the_specular_ray_loses_is_what_fills_the_sky(scattering, angle_deg
     solid_angles = (
         np.sin(zenith) * weights * np.pi / 4 * np.pi / 5
     ).ravel()  # Half the sky mirrors the other.
-    dual = {"tx_antenna": "polarisation=VH", "rx_antenna": "polarisation=VH"}
+    dual = {"tx_antenna": "polarisation=VH", "rx_antenna": "polarisation=VH", "atmosphere": False}
     rx = [tx * (-1, 1, 1), *(2 * FAR_M * sky.reshape(-1, 3))]
     mirror, *around = raymap.channels(
         site, tx, F, rx=rx, scattering=scattering, diffraction=False, max_loss_db=400, remainder=False, **dual

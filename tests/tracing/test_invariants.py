@@ -41,7 +41,7 @@ def test_threads_order_and_batches_change_nothing(site, monkeypatch):
 
 
 def test_a_cell_equals_the_point_at_its_centre():
-    cells = raymap.predict(flat(), ROUND_TX, 28e9, grid=0.7, remainder=False).links
+    cells = raymap.predict(flat(), ROUND_TX, 28e9, grid=0.7, remainder=False, atmosphere=False).links
     assert len(cells) == 18 * 12
     for row in (0, 77, 215):
         point = exact_links(flat(), ROUND_TX, cells.loc[row, ["x", "y", "z"]].to_numpy(float), 28e9)

@@ -26,10 +26,9 @@ from raymap.positions.blockers import scatter_blockers
 from raymap.positions.grid import lay_grid
 from raymap.positions.heights import at_height, floor_level_m, terrain_remarks
 from raymap.positions.transmitters import central_spot, check_transmitters, shown_point, surface_remarks
-from raymap.scene.contacts import OFF_SURFACE_M
+from raymap.scene.contacts import OFF_SURFACE_M, ON_SURFACE_M
 from raymap.scene.interiors import Interiors
 from raymap.scene.scene import scene_of
-from raymap.scene.tolerances import CONTACT_M
 from raymap.site import Site
 from raymap.site.points import Points
 from raymap.studies.calibrate.apply import (
@@ -123,7 +122,7 @@ def predict(
     if scheduler is not None:
         check_scheduler(scheduler)
     height_m = checks.number(rx_height, "the receivers' height")
-    if abs(height_m) <= CONTACT_M:  # On this storey's floor, and not on the ceiling of the one below.
+    if abs(height_m) <= ON_SURFACE_M:  # On this storey's floor, and not on the ceiling of the one below.
         height_m = OFF_SURFACE_M
     given_rx, given_tx = (
         None if rx is None else as_points(rx, "rx"),
