@@ -92,7 +92,7 @@ def load(
     site = Site(
         path.parent.resolve().name
         if path.stem in ("scene", "walls", "unit")
-        else path.stem.removesuffix(".osm").removesuffix(".city")
+        else path.stem.removesuffix(".osm").removesuffix(".city").removesuffix(".hgt")
     )
     site.add(*as_materials(materials))
     read_map(path, site, options)

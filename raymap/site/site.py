@@ -43,7 +43,8 @@ COLLECTIONS: dict[type, str] = {
 
 LEAST_RELIEF_M = 1.0
 """A terrain whose heights differ by less counts as level."""
-_SMALLEST_TOWN_M = 100.0
+SMALLEST_TOWN_M = 100.0
+"""On hills with fewer buildings than span this, the terrain itself is the map."""
 
 
 class Note(NamedTuple):
@@ -149,7 +150,7 @@ class Site:
             return built
         ground = np.concatenate(terrain)
         is_hilly = np.ptp(ground[:, 2]) > LEAST_RELIEF_M
-        if len(built) == 0 or (is_hilly and np.ptp(built[:, :2], axis=0).max() < _SMALLEST_TOWN_M):
+        if len(built) == 0 or (is_hilly and np.ptp(built[:, :2], axis=0).max() < SMALLEST_TOWN_M):
             return np.concatenate([built, ground])
         return built
 

@@ -1,6 +1,7 @@
 """Shapefiles, GeoPackage, FlatGeobuf and GeoParquet, and rasters of roofs and trees."""
 
 import json
+import struct
 import zipfile
 from itertools import pairwise
 
@@ -10,6 +11,7 @@ import pyarrow.parquet as pq
 import pyproj
 import pytest
 import shapely
+import trimesh
 from map_files import FLAT, distance_m, notes_of
 from raster_files import SOUTH, UTM, WEST, block, slope, write_layer, write_raster
 
@@ -18,7 +20,7 @@ from raymap import InputError, RaymapWarning
 from raymap.formats.maps import limits
 from raymap.site.georeference import transform
 
-pytest.importorskip("pyogrio")
+pyogrio = pytest.importorskip("pyogrio")
 
 YARD = block(100, 100, 160, 150) - block(120, 115, 140, 135)
 SHAPES = [YARD, block(200, 100, 220, 110), block(20, 20, 30, 40)]
@@ -102,6 +104,17 @@ def test_polygons_with_walls_are_solids_and_those_with_only_a_z_are_footprints(t
     site = raymap.load(write_layer(tmp_path / "solid.gpkg", [shapely.MultiPolygon([roof, *walls])]))
     assert (site.meshes[0].role, len(site.meshes[0].triangles), site.ground.z_m) == ("shell", 10, 300)
     assert raymap.load(write_layer(tmp_path / "flat.gpkg", [roof], height=[12.0])).buildings[0].top_m == 12
+
+
+def test_a_multipatch_of_triangles(tmp_path):
+    box = trimesh.creation.box(bounds=[(WEST, SOUTH, 300), (WEST + 20, SOUTH + 10, 312)])
+    faces = [struct.pack("<BIII", 1, 1017, 1, 4) + each[[0, 1, 2, 0]].tobytes() for each in box.triangles]
+    tin = np.array([struct.pack("<BII", 1, 1016, len(faces)) + b"".join(faces)], object)
+    options = {"geometry_type": "Unknown", "crs": UTM, "layer_options": {"SHPT": "MULTIPATCH"}}
+    pyogrio.raw.write(str(tmp_path / "patch.shp"), tin, [], [], **options)
+    site = raymap.load(tmp_path / "patch.shp")
+    assert site.bounds() == pytest.approx(box.bounds - [(0, 0, 0.2), (0, 0, 0)], abs=1e-6)
+    assert len(site.meshes[0].triangles) == 10
 
 
 def test_a_native_map_that_a_gis_saved_as_geopackage(tmp_path):

@@ -1,5 +1,8 @@
 """Rasters of the ground, and maps that stand on them."""
 
+import gzip
+from functools import partial
+
 import numpy as np
 import pytest
 import shapely
@@ -104,11 +107,25 @@ def test_a_raster_in_any_system_lies_under_the_map(tmp_path, name, crs, cell, pr
     assert 509.5 < site.buildings[0].base_m < 510
 
 
-def test_an_srtm_tile_with_a_void(tmp_path):
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_an_ascii_grid_as_people_save_it(tmp_path, encoding):
+    text = "\nNCOLS 3\r\nNROWS 2\r\nXLLCENTER 1000\r\nYLLCENTER 0\r\nCELLSIZE 10\r\n7,5 8 9\r\n7,5 8 {}\r\n"
+    (tmp_path / "dem.asc").write_bytes(text.format("nan").encode(encoding))
+    with pytest.warns(RaymapWarning, match="void"):
+        assert raymap.load(tmp_path / "dem.asc").bounds().tolist() == [[1000, 0, 7.5], [1020, 10, 9]]
+    (tmp_path / "dem.asc").write_bytes(text.format("n/a").encode(encoding))
+    with pytest.raises(InputError, match='line 8: "n/a" is no height'):
+        raymap.load(tmp_path / "dem.asc")
+
+
+@pytest.mark.parametrize(
+    ("ending", "packed"), [("", bytes), (".gz", partial(gzip.compress, compresslevel=1))]
+)
+def test_an_srtm_tile_with_a_void(tmp_path, ending, packed):
     heights = np.add.outer(2 * np.arange(1201)[::-1], np.arange(1201)).astype(">i2")
     heights[600, 600] = -32768
-    heights.tofile(tmp_path / "N47E011.hgt")
-    site = raymap.load(tmp_path / "N47E011.hgt", crop=(11.49, 47.49, 11.51, 47.51))
+    (tmp_path / f"N47E011.hgt{ending}").write_bytes(packed(heights.tobytes()))
+    site = raymap.load(tmp_path / f"N47E011.hgt{ending}", crop=(11.49, 47.49, 11.51, 47.51))
     spot = raymap.above_ground(site, raymap.from_lonlat(site, (11.505, 47.495, 0)))
     assert spot[2] == pytest.approx(1200 * (0.505 + 2 * 0.495), abs=3.1)
     assert site.meshes[0].vertices[:, 2].min() > 1700

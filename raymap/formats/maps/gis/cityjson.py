@@ -134,8 +134,8 @@ def _body(
     names = []
     for rings, meaning in _faces(geometry["type"], geometry["boundaries"], semantics.get("values")):
         if rings and len(rings[0]) >= 3:
-            faces.append([vertices[ring] for ring in rings if len(ring) >= 3])
-            surface = () if meaning is None else (str(semantics["surfaces"][meaning]["type"]),)
+            faces.append([vertices[np.array(ring, np.int64)] for ring in rings if len(ring) >= 3])
+            surface = () if meaning is None else (str(semantics["surfaces"][int(meaning)]["type"]),)
             names.append((*surface, item["type"]))
     return Body(role, faces, names)
 

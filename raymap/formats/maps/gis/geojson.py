@@ -25,7 +25,7 @@ def read_geojson(path: Path, site: Site, options: ReadOptions) -> None:
         options.warn_unheeded("crs", path)
         read_native(path, document, site)
         return
-    if isinstance(document, dict) and document.get("type") == "CityJSON":
+    if isinstance(document, dict) and ("CityObjects" in document or document.get("type") == "CityJSON"):
         from raymap.formats.maps.gis.cityjson import add_city
 
         add_city([document], site, options)

@@ -170,8 +170,8 @@ def _placed(bodies: list[Body], source: str | None, site: Site, options: ReadOpt
 def _material(names: tuple[str, ...], site: Site, options: ReadOptions) -> str:
     """Empty if none is known."""
     usual = next((_USUAL_MATERIALS[name] for name in names if name in _USUAL_MATERIALS), "")
-    if "WaterBody" in names and "water" in BUILT_IN:
-        usual = "water"
+    if "WaterBody" in names and "fresh_water" in BUILT_IN:
+        usual = "fresh_water"
     return material_named(names, site, options) or usual
 
 

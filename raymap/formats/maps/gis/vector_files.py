@@ -1,6 +1,7 @@
 """Layers of shapes with fields, from shapefiles, GeoPackage, FlatGeobuf and GeoParquet."""
 
 import json
+import struct
 import tempfile
 import warnings
 import zipfile
@@ -22,6 +23,10 @@ from raymap.site.georeference import LONLAT
 _SIGNATURES = {".shp": b"\0\0\x27\x0a", ".gpkg": b"SQLite format 3\0", ".fgb": b"fgb\x03"}
 """GDAL goes by a file's content, and some formats that it would find there follow links to other files and hosts."""
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+_POLYGONS_Z = (1003, 0x80000003)
+_COLLECTIONS_Z = (1006, 1007, 0x80000006, 0x80000007)
+_STAND_INS = {1015: 1006, 1016: 1006, 1017: 1003}
+"""WKB's types with z: a multipolygon for a polyhedral surface or a TIN, and a polygon for a triangle."""
 _SHAPES = "shapes (--crop takes a part)"
 
 
@@ -125,9 +130,28 @@ def _gdal_reader(pyogrio: Any, source: str, facts: dict[str, Any]) -> Any:
             raise InputError(f"nothing is inside the crop. The file spans {extent}.")
         values = {name: column.tolist() for name, column in zip(header["fields"], columns, strict=True)}
         rows = [{name: column[row] for name, column in values.items()} for row in range(len(encoded))]
-        return shapely.from_wkb(encoded, on_invalid="fix"), rows
+        return shapely.from_wkb([each and _without_tins(each) for each in encoded], on_invalid="fix"), rows
 
     return read
+
+
+def _without_tins(encoded: bytes) -> bytes:
+    """GDAL gives a multipatch as the TINs of WKB, which GEOS does not know. They are laid out as multipolygons are."""
+    if encoded[:1] != b"\1" or struct.unpack_from("<I", encoded, 1)[0] not in (*_COLLECTIONS_Z, *_STAND_INS):
+        return encoded
+    mended = bytearray(encoded)
+    at = 0
+    while at < len(mended):  # Parts follow their collection's header directly.
+        kind, count = struct.unpack_from("<II", mended, at + 1)
+        kind = _STAND_INS.get(kind, kind)
+        struct.pack_into("<I", mended, at + 1, kind)
+        at += 9
+        if kind in _POLYGONS_Z:
+            for _ in range(count):
+                at += 4 + 24 * struct.unpack_from("<I", mended, at)[0]
+        elif kind not in _COLLECTIONS_Z:
+            return encoded
+    return bytes(mended)
 
 
 def _parquet_layer(path: Path) -> Layer:

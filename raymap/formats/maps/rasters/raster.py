@@ -14,6 +14,7 @@ from raymap.errors import InputError
 from raymap.formats.files.extras import import_extra
 from raymap.formats.maps import limits
 from raymap.formats.maps.native_crs import origin_note
+from raymap.formats.maps.rasters.ascii_grid import checked
 from raymap.site import Note, Site
 from raymap.site.georeference import LONLAT, height_unit_m, is_true_to_scale, local_crs, parse_crs, transform
 
@@ -206,7 +207,7 @@ def opened_raster(path: Path) -> Iterator[Raster]:
         limits.check_size(path, path.stat().st_size, limits.MOST_RASTER_BYTES)
         rasterio = import_extra("rasterio", "gis")
         try:
-            with rasterio.Env(), _dataset(rasterio, path) as dataset:
+            with rasterio.Env(), checked(path) as plain, _dataset(rasterio, plain) as dataset:
                 _check(dataset)
                 yield Raster(path, dataset)
         except rasterio.errors.RasterioError:
@@ -216,10 +217,11 @@ def opened_raster(path: Path) -> Iterator[Raster]:
 
 
 def _dataset(rasterio: Any, path: Path) -> Any:
+    source = f"/vsigzip/{path.resolve()}" if path.name.lower().endswith(".hgt.gz") else path.resolve()
     for driver in _DRIVERS:
         try:
             with warnings.catch_warnings(action="ignore", category=rasterio.errors.NotGeoreferencedWarning):
-                return rasterio.open(path.resolve(), driver=driver)
+                return rasterio.open(source, driver=driver)
         except rasterio.errors.RasterioIOError:
             continue
     if ".hgt" in path.name.lower():

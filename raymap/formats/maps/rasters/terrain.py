@@ -14,6 +14,7 @@ from raymap.formats.maps.rasters.raster import Block, Raster, opened_raster
 from raymap.formats.maps.rasters.simplify import Samples, inlaid, rounded_up_m, simplify, without_voids
 from raymap.site import Ground, Mesh, Note, Site
 from raymap.site.draping import stand_on
+from raymap.site.site import SMALLEST_TOWN_M
 
 _USUAL_TRIANGLES = 20_000
 _MOST_SAMPLES = 2_000_000
@@ -85,6 +86,9 @@ def _terrain(raster: Raster, near: Block, whole: Block, site: Site, options: Rea
     asked_m = options.terrain_error_m
     allowed_m = asked_m or max(_LEAST_ERROR_M, round(_ERROR_PER_CELL * cell_m.max(), 1))
     most = _USUAL_TRIANGLES if asked_m is None else limits.MOST_TERRAIN_TRIANGLES
+    built = site.built_corners()[:, :2]
+    is_town = len(built) > 0 and np.ptp(built, axis=0).max() >= SMALLEST_TOWN_M
+    far_allowed_m = allowed_m * (_FAR_ERROR_FACTOR if is_town and asked_m is None else 1.0)
     if whole.cells < _LEAST_FAR_FACTOR * near.cells:
         near = whole
     samples = _samples(raster, near, site)
@@ -92,7 +96,7 @@ def _terrain(raster: Raster, near: Block, whole: Block, site: Site, options: Rea
     if near is not whole:
         sampled = Block(near.first, np.array([samples.columns[-1], samples.rows[-1]]))
         far = _samples(raster, whole.joined(sampled), None)
-        coarse = simplify(far, asked_m or _FAR_ERROR_FACTOR * allowed_m, most - len(fine.corners))
+        coarse = simplify(far, far_allowed_m, most - len(fine.corners))
         found = inlaid(fine, coarse, far)
 
     text = (
@@ -103,8 +107,8 @@ def _terrain(raster: Raster, near: Block, whole: Block, site: Site, options: Rea
         text += f" at every {stride * cell_m.max():.3g} m"
     if found.error_m > fine.error_m:
         text += f", and within {rounded_up_m(found.error_m):g} m further than {_NEAR_M:g} m from the map"
-    if fine.error_m > (asked_m or max(_DOUBTFUL_ERROR_M, allowed_m)):
-        site.notes.append(Note("doubtful", f"{text}. For less error, --crop it or give --terrain-error."))
+    if (fine if is_town else found).error_m > (asked_m or max(_DOUBTFUL_ERROR_M, allowed_m)):
+        site.notes.append(Note("doubtful", f"{text}. For less error, take a part or give --terrain-error."))
     else:
         site.notes.append(Note("assumed", f"{text} (--terrain-error)."))
     material = options.mapped_material("terrain", "ground") or (site.ground or Ground()).material
