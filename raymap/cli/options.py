@@ -206,20 +206,24 @@ def parse_numbers(text: str, option: str, pattern: str) -> list[float]:
     ]
 
 
-def parse_points(values: list[str] | None, role: str) -> "Points | None":
-    """All the points and files given to --tx or --rx, as one list."""
+def parse_point(text: str, option: str) -> "Points":
+    """X,Y,Z, where a Z such as 25agl is a height above the ground."""
     import numpy as np
 
+    from raymap.site.points import Points
+
+    numbers, is_relative = re.subn(r"(?i)\s*m?\s*agl\s*$", "", text)
+    return Points(np.array([parse_numbers(numbers, option, "X,Y,Z")]), above_ground=bool(is_relative))
+
+
+def parse_points(values: list[str] | None, role: str) -> "Points | None":
+    """All the points and files given to --tx or --rx, as one list."""
+
     from raymap.formats.radio.point_table import read_points
-    from raymap.site.points import Points, join_points
+    from raymap.site.points import join_points
 
     parts = []
     for value in values or []:
         is_file = os.path.isfile(value) or ("," not in value and any(map(str.isalpha, value)))  # noqa: PTH113
-        if is_file:
-            parts.append(read_points(value, role))
-            continue
-        numbers, is_relative = re.subn(r"(?i)\s*m?\s*agl\s*$", "", value)
-        point = parse_numbers(numbers, f"--{role}", "X,Y,Z")
-        parts.append(Points(np.array([point]), above_ground=bool(is_relative)))
+        parts.append(read_points(value, role) if is_file else parse_point(value, f"--{role}"))
     return join_points(parts) if parts else None

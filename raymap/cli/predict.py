@@ -12,6 +12,7 @@ from raymap.cli.options import (
     OutDirectory,
     SavedFrequencies,
     parse_numbers,
+    parse_point,
     parse_points,
     several_maps,
     trace_options,
@@ -84,7 +85,7 @@ def predict(
     frequencies_hz = None if freq is None else parse_frequencies(freq)
     transmitters, receivers = parse_points(tx, "tx"), parse_points(rx, "rx")
     edges = None if area is None else parse_numbers(area, "--area", "X1,Y1,X2,Y2")
-    rays_to = None if rays is None else parse_numbers(rays, "--rays", "X,Y,Z")
+    rays_to = None if rays is None else parse_point(rays, "--rays")
     check_writable(out)
     with stop_explained(), shown_progress():
         sites = [load() for load in loaders]

@@ -98,7 +98,7 @@ def test_a_height_above_the_ground(run):
     assert raymap.above_ground(site, (300, 100, 25)).tolist() == [300, 100, 55]
     Path("spots.csv").write_text("x,y,Height (AGL)\n100,50,2\n")
     command = ("predict", "slope.geojson", "--freq", 2.4, "--reflections", 0, "--rx", "spots.csv", "--tx")
-    outcome = run(*command, "300,100,25agl")
+    outcome = run(*command, "300,100,25agl", "--rays", "50,50,1.5 AGL")
     assert "The transmitter is 25 m above the ground." in outcome.out
     link = pd.read_csv("raymap-out/links.csv").iloc[0]
     assert (link.z, link.distance_m) == pytest.approx((12, np.linalg.norm([200, 50, 43])), abs=1e-3)

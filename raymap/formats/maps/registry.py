@@ -77,7 +77,7 @@ _READERS = {
     for endings, reader in (
         (".dxf", _DXF),
         (".ifc .ifczip", _IFC),
-        (".tif .tiff .asc .hgt .hgt.zip .hgt.gz", _TERRAIN),
+        (".asc .hgt .hgt.zip .hgt.gz", _TERRAIN),
         (".osm .pbf .osm.gz .osm.bz2", _OSM),
         (".geojson .json .cityjson .imdf .zip", _JSON),
         (".jsonl", _CITY_SEQUENCE),

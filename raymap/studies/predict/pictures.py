@@ -10,6 +10,7 @@ from raymap.engine.beamforming import Antennas
 from raymap.engine.columns import interaction_letters, labels
 from raymap.engine.receiver_set import ReceiverSet
 from raymap.errors import InputError
+from raymap.inputs.ground import stood
 from raymap.inputs.points import as_points
 from raymap.jobs.job import Job
 from raymap.report.best_links import BestLinks
@@ -46,9 +47,9 @@ def coverage_of(job: Job, best: BestLinks) -> "Coverage":
 
 def point_of(job: Job, rx: Any) -> FloatArray:
     """From a point, or a receiver's number or name."""
-    if np.ndim(rx) == 0:
+    if not isinstance(rx, Points) and np.ndim(rx) == 0:
         return job.receivers.positions[_index_of(rx, job.receivers, "receiver")]
-    return as_points(rx, "rx").positions[0]
+    return stood(job.recipe.site, as_points(rx, "rx")).positions[0]
 
 
 def rays_to_point(

@@ -198,6 +198,20 @@ def test_meshes_on_level_ground_rise_and_those_with_true_heights_stay(tmp_path, 
     assert [each.vertices[:, 2].min() for each in shells] == pytest.approx([509.8, 529.8], abs=0.01)
 
 
+def test_a_lake_on_level_ground_becomes_part_of_the_terrain(tmp_path):
+    write_raster(tmp_path / "dem.tif", hills)
+    corners = np.insert(np.array(block(0, 0, 200, 300).exterior.coords[:4]), 2, 0.01, axis=1)
+    lake = Mesh(corners, [(0, 1, 2), (0, 2, 3)], "fresh_water", role="terrain")
+    town = saved(tmp_path, Ground(), lake, Building(block(300, 100, 320, 120), 10))
+    site = raymap.load(town, terrain=tmp_path / "dem.tif")
+    areas_m2 = {
+        each.material: shapely.area(shapely.polygons(each.vertices[each.triangles])).sum()
+        for each in site.meshes
+    }
+    assert areas_m2 == pytest.approx({"fresh_water": 195 * 290, "medium_dry_ground": 195 * 290}, rel=0.05)
+    assert min(each.vertices[:, 2].min() for each in site.meshes) > 550
+
+
 def test_a_map_beyond_the_raster_is_warned_of_and_still_has_ground(tmp_path):
     write_raster(tmp_path / "dem.tif", slope)
     town = saved(tmp_path, Building(block(100, 100, 120, 120), 10), Building(block(600, 100, 620, 120), 10))

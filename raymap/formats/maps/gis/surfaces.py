@@ -15,13 +15,12 @@ from raymap.formats.maps.gis.features import Feature, placed
 from raymap.formats.maps.gis.vegetation import add_largest_zones, foliage
 from raymap.formats.maps.layer_names import material_named
 from raymap.formats.maps.options import ReadOptions
-from raymap.materials import BUILT_IN
 from raymap.site import Ground, Mesh, Note, Site
 from raymap.site.georeference import height_unit_m, transform
 from raymap.site.terrain import Terrain
 
 _LOWEST_SOLID_M = 2.0
-_USUAL_MATERIALS = {"Window": "glass", "Door": "wood"}
+_USUAL_MATERIALS = {"Window": "glass", "Door": "wood", "WaterBody": "fresh_water"}
 
 
 class Body(NamedTuple):
@@ -170,8 +169,6 @@ def _placed(bodies: list[Body], source: str | None, site: Site, options: ReadOpt
 def _material(names: tuple[str, ...], site: Site, options: ReadOptions) -> str:
     """Empty if none is known."""
     usual = next((_USUAL_MATERIALS[name] for name in names if name in _USUAL_MATERIALS), "")
-    if "WaterBody" in names and "fresh_water" in BUILT_IN:
-        usual = "fresh_water"
     return material_named(names, site, options) or usual
 
 
