@@ -70,11 +70,10 @@ class Envelopes:
         z_m = points[inside, 2]
         level_m = _LEVEL_STEP_M * np.round(z_m / _LEVEL_STEP_M)
         # Near the ground or a roof, the rounded level may be outside the building, or on its very rim.
-        is_clear = np.ones(len(inside), bool)
-        for clearance_m in (-_STAND_OFF_M, _STAND_OFF_M):
-            moved = np.column_stack([points[inside, :2], level_m + clearance_m])
-            is_clear &= interiors.solid_at(moved) != OUTSIDE
-        level_m = np.where(is_clear & (level_m != 0), level_m, z_m)
+        is_rounded = (level_m != z_m) & (level_m != 0)
+        beyond = np.column_stack([points[inside, :2], level_m + _STAND_OFF_M * np.sign(level_m - z_m)])
+        is_rounded[is_rounded] = interiors.solid_at(beyond[is_rounded]) != OUTSIDE
+        level_m = np.where(is_rounded, level_m, z_m)
         keys, member_of = np.unique(
             np.column_stack([interiors.block_of[solid[inside]], level_m]), axis=0, return_inverse=True
         )

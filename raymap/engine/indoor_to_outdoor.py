@@ -13,7 +13,7 @@ import numpy as np
 
 from raymap import progress
 from raymap.arrays import FloatArray, IntArray, Records, concatenate_records
-from raymap.engine.envelopes import Envelopes, indoor_factors, lengthen
+from raymap.engine.envelopes import Envelopes, Floor, indoor_factors, lengthen
 from raymap.engine.mechanisms import TransmitterBeams
 from raymap.engine.remainder import RemainderSolver
 from raymap.engine.settings import LEAST_QUALITY
@@ -25,6 +25,7 @@ from raymap.remainder.particles import NONE
 from raymap.remainder.solution import Remainder
 from raymap.scene.contacts import on_open_side
 from raymap.scene.interiors import OUTSIDE, Interiors, Patches
+from raymap.scene.probes import probe
 
 Outcome = TypeVar("Outcome")
 
@@ -38,6 +39,8 @@ _OTHER_VIEW_M = 100.0
 """A patch that faces another way is as new as one so far along."""
 _NOVELTY_DB = 30.0
 """What a patch is worth more, for ten times the distance from any that is chosen."""
+_STREET_WIDTH_M = 12.0
+_YARD_DB = 15.0
 _POINTS_PER_LOT = 1024
 
 
@@ -56,7 +59,7 @@ class IndoorLaunch(NamedTuple):
 
     @property
     def remainders(self) -> list[Remainder]:
-        """Those of the nearest exit. The others have theirs if it does."""
+        """Those of the first exit. The others have theirs if it does."""
         return self.exits[0].beams.remainders
 
 
@@ -81,7 +84,8 @@ def launch_from(
         return tracer.launch(points[0], receiver_count, with_remainder=with_remainder, with_trail=with_trail)
     depth_m = floor.patches.distance_m(points[:, :2])[0]
     is_small = len(tracer.scene.geometry.facets) <= _FEW_FACETS
-    chosen = _chosen_patches(floor.patches, depth_m, USUAL_EXITS * (2 if is_small else 1))
+    cost_db = INDOOR_DB_PER_M * depth_m + _cramped_db(interiors, floor)
+    chosen = _chosen_patches(floor.patches, cost_db, USUAL_EXITS * (2 if is_small else 1))
     rough = copy(tracer)
     rough.settings = replace(
         tracer.settings, quality=max(_EXIT_QUALITY * tracer.settings.quality, LEAST_QUALITY)
@@ -130,16 +134,28 @@ def trace_outdoors(
         yield digest(straight.added_to(tile._replace(receivers=lot)))
 
 
-def _chosen_patches(patches: Patches, depth_m: FloatArray, most: int) -> list[int]:
-    """The nearest, and then each time the one that sees the most that is new, for what it costs to reach."""
-    novelty_m = np.full(len(depth_m), _OTHER_VIEW_M)
+def _cramped_db(interiors: Interiors, floor: Floor) -> FloatArray:
+    """How much less a patch is worth for facing a light well, a yard or a slit. Few receivers are there."""
+    patches = floor.patches
+    outward = np.column_stack([patches.outward, np.zeros(len(patches.ring))])
+    free_m = probe(interiors.scene, floor.anchors, outward, _STREET_WIDTH_M)[1]
+    east, north = (patches.middle - patches.middle[0]).T
+    swept_m2 = patches.half_width_m * (east * patches.along[:, 1] - north * patches.along[:, 0])
+    is_yard = np.bincount(patches.ring, swept_m2)[patches.ring] < 0  # Its outline runs clockwise.
+    return np.asarray(_NOVELTY_DB * np.log10(_STREET_WIDTH_M / np.maximum(free_m, 0.1)) + _YARD_DB * is_yard)
+
+
+def _chosen_patches(patches: Patches, cost_db: FloatArray, most: int) -> list[int]:
+    """The cheapest, and then each time the one that sees the most that is new, for what it costs."""
+    novelty_m = np.full(len(cost_db), _OTHER_VIEW_M)
     chosen: list[int] = []
-    while len(chosen) < min(most, len(depth_m)):
+    while len(chosen) < min(most, len(cost_db)):
         with np.errstate(divide="ignore"):
-            merit_db = _NOVELTY_DB * np.log10(novelty_m) - INDOOR_DB_PER_M * depth_m
+            merit_db = _NOVELTY_DB * np.log10(novelty_m) - cost_db
         patch = int(merit_db.round(6).argmax())
         chosen.append(patch)
         is_alike = patches.outward @ patches.outward[patch] > _SAME_WAY_COSINE
+        is_alike &= patches.ring == patches.ring[patch]
         apart_m = np.linalg.norm(patches.middle - patches.middle[patch], axis=1)
         novelty_m[is_alike] = np.minimum(novelty_m, apart_m)[is_alike]
     return chosen

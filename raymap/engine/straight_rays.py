@@ -36,6 +36,8 @@ class _Lines(NamedTuple):
     crossing: FloatArray
     """Where it meets the building's outside, as a local point. NaN within one block."""
     is_by_facade: BoolArray
+    is_far: BoolArray
+    """Whether it is by a facade from afar. It then only stands in for a patch that no waves were launched from."""
     loss_db: FloatArray
     """(band, line), beyond free space."""
 
@@ -48,15 +50,15 @@ class StraightRays:
     ) -> None:
         self._tracer = envelopes.tracer
         if start_solid == OUTSIDE:
-            lines = _crossing_lines(envelopes, np.broadcast_to(start, points.shape), points, solid)
+            lines = _crossing_lines(envelopes, np.broadcast_to(start, points.shape), points, solid, _NEAR_M)
         elif (solid == OUTSIDE).all():
             inner = np.broadcast_to(start, points.shape)
-            lines = _crossing_lines(envelopes, points, inner, np.full(len(points), start_solid))
+            lines = _crossing_lines(envelopes, points, inner, np.full(len(points), start_solid), np.inf)
         else:
             lines = _inner_lines(envelopes, start, start_solid, points, solid)
         self._line_of = np.full(len(points), _NO_LINE)
         self._line_of[lines.point] = np.arange(len(lines.point))
-        self._is_by_facade = lines.is_by_facade
+        self._lines = lines
         self._found, self._rays = _with_fields(self._tracer, start, points[lines.point], lines)
 
     def added_to(self, tile: Tile) -> Tile:
@@ -73,7 +75,11 @@ class StraightRays:
             rays["receiver"] = local
             rays["path"] = np.arange(len(local))
             is_kept = self._tracer.are_strong_enough(rays)
-            rivals = is_kept & self._is_by_facade[lines]
+            if (is_far := self._lines.is_far[lines]).any():
+                others = tile.all_rays(band)
+                power = np.bincount(others["receiver"], _sizes(others) ** 2, len(tile.receivers))
+                is_kept &= ~is_far | (_sizes(rays) ** 2 > power[local])
+            rivals = is_kept & self._lines.is_by_facade[lines]
             if rivals.any():
                 is_kept[rivals] = _displace(tile, band, rays[rivals])
             by_band.append(rays[is_kept])
@@ -106,11 +112,14 @@ def _inner_lines(
     own = np.flatnonzero((solid != OUTSIDE) & (block_of[solid] == block_of[start_solid]))
     loss_db = INDOOR_DB_PER_M * np.linalg.norm(points[own] - start, axis=1)
     loss_db = np.tile(loss_db, (len(envelopes.tracer.bands), 1))
-    return _Lines(own, np.full((len(own), 3), np.nan), np.zeros(len(own), bool), loss_db)
+    neither = np.zeros(len(own), bool)
+    return _Lines(own, np.full((len(own), 3), np.nan), neither, neither, loss_db)
 
 
-def _crossing_lines(envelopes: Envelopes, outer: FloatArray, inner: FloatArray, solid: IntArray) -> _Lines:
-    """The lines on which an outer point sees the block that holds its inner point."""
+def _crossing_lines(
+    envelopes: Envelopes, outer: FloatArray, inner: FloatArray, solid: IntArray, reach_m: float
+) -> _Lines:
+    """The lines on which an outer point sees its inner point's block: the roof, or a facade within reach."""
     interiors = envelopes.interiors
     scene = interiors.scene
     line = np.flatnonzero(solid != OUTSIDE)
@@ -123,7 +132,7 @@ def _crossing_lines(envelopes: Envelopes, outer: FloatArray, inner: FloatArray, 
     cosine = np.einsum("ij,ij->i", facets["normal"], steps) / np.maximum(length_m, 1e-300)
     is_roof = np.abs(facets["normal"][:, 2]) > _LEAST_ROOF_RISE
     is_open = (facet != NO_FACET) & has_role(scene, facets["finish"], "solid", "shell")
-    is_open &= is_roof | (t * length_m < _NEAR_M)
+    is_open &= is_roof | (t * length_m < reach_m)
     behind = crossing + scene.origin + _JUST_INSIDE_M * np.sign(cosine)[:, None] * facets["normal"]
     is_open[is_open] = interiors.are_in_block_of(behind[is_open], solid[line[is_open]])
 
@@ -137,7 +146,10 @@ def _crossing_lines(envelopes: Envelopes, outer: FloatArray, inner: FloatArray, 
         facade_db + mounted_slant_db(cosine, outside_m * cosine, wall_db - facade_db),
     )
     loss_db += INDOOR_DB_PER_M * (length_m[is_open] - outside_m)
-    return _Lines(line[is_open], crossing[is_open], ~is_roof[is_open], loss_db)
+    is_by_facade = ~is_roof[is_open]
+    return _Lines(
+        line[is_open], crossing[is_open], is_by_facade, is_by_facade & (outside_m >= _NEAR_M), loss_db
+    )
 
 
 def _wall_db(tracer: Tracer) -> FloatArray:

@@ -31,6 +31,8 @@ class Patches(NamedTuple):
     middle: FloatArray
     along: FloatArray
     half_width_m: FloatArray
+    ring: IntArray
+    """The number of its outline. Each courtyard has its own."""
 
     @property
     def outward(self) -> FloatArray:
@@ -170,4 +172,5 @@ class Interiors:
             corners[side] + share[:, None] * steps[side],
             steps[side] / length_m[side, None],
             length_m[side] / counts[side] / 2,
+            ring[side],
         )

@@ -9,6 +9,8 @@ from shapely import box
 
 import raymap
 from raymap import Ground, InputError, RaymapWarning, Site, Zone
+from raymap.formats.radio.path_loss_table import row_frequencies
+from raymap.formats.tables.reader import Column, read_table
 from raymap.physics.atmosphere import rain_db_per_km
 from raymap.units import parse_frequencies
 
@@ -111,3 +113,13 @@ def test_a_zone_follows_the_band_only_if_it_says_so():
         assert (table.path_loss_db - friis_db(30, np.array([1e9, 16e9]))).tolist() == pytest.approx(
             expected_db
         )
+
+
+@pytest.mark.parametrize(
+    ("bare", "expected_ghz"),
+    [((28, 140), (28, 140)), ((169, 433), (0.169, 0.433)), ((4.33e8, 900), (0.433, 0.9))],
+)
+def test_a_column_of_bare_frequencies(bare, expected_ghz, tmp_path):
+    (tmp_path / "a.csv").write_text("frequency,other\n" + "".join(f"{each},1\n" for each in bare))
+    table = read_table(tmp_path / "a.csv", [Column("frequency_ghz", ("frequency",), units={"GHz": 1.0})])
+    assert row_frequencies(table, None, []) / 1e9 == pytest.approx(expected_ghz)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 from scenes import exact_links, friis_db, links
 from shapely import box
 
@@ -83,6 +84,15 @@ def test_the_way_out_is_the_way_in():
     assert loss_db(pair(), INSIDE, AROUND) == pytest.approx(loss_db(pair(), AROUND, INSIDE), abs=0.3)
 
 
+def test_light_wells_do_not_keep_the_signal_from_the_streets():
+    wells = [box(x, y, x + 4, y + 4) for x in (18, 28, 38) for y in (20, 36)]
+    site = Site().add(Ground(), Building(box(0, 0, 60, 60).difference(shapely.union_all(wells)), 18))
+    site.add(Building(box(-40, 75, 100, 90), 18))
+    rx = [(100, 30, 1.5), (30, -50, 1.5), (-35, 10, 1.5), (95, 68, 1.5)]
+    tx = (31, 30, 4.5)
+    assert loss_db(site, tx, rx, reflections=1) == pytest.approx(loss_db(site, rx, tx, reflections=1), abs=3)
+
+
 def test_shut_buildings_hold_no_transmitter():
     with pytest.raises(InputError, match="outside, or above the roof at 12 m"):
         links(pair(), INSIDE, AROUND, facade=None)
@@ -110,6 +120,15 @@ def test_a_survey_of_an_indoor_transmitter_is_calibrated_from_indoors():
     )
     fitted = raymap.calibrate(pair(), F, measurements=survey, **options).links
     assert fitted.uncalibrated_db.to_numpy() == pytest.approx(measured_db.to_numpy(), abs=0.5)
+
+
+def test_a_spot_indoors_can_be_placed():
+    spots = [(48, 8, 4.5), (18, 8, 4.5)]
+    placed = raymap.place(
+        pair(), F, candidates=spots, area=(22, 4, 26, 12), grid=2, threshold_dbm=-58, reflections=0
+    )
+    # Free space, the facade and the rooms leave about -51 dBm from the near spot, and -65 dBm from the far one.
+    assert [each.position for each in placed.transmitters] == spots[1:]
 
 
 def test_a_transmitter_can_walk_out_of_a_building():
