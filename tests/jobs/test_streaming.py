@@ -191,7 +191,10 @@ def test_several_maps_get_a_folder_each(run, room, contents):
         ({"out": "out", "geojson": True}, "no place on Earth"),
         ({"out": "out", "rays_to": "nobody"}, 'no receiver "nobody"'),
         ({"site": []}, "at least one map"),
-        ({"site": [closed_box(), flat()], "tx": (6, 5, 2)}, r"map 2 \(site\): transmitter 0"),
+        (
+            {"site": [closed_box(), raymap.Site().add(raymap.Ground())], "tx": (3, 2, -1)},
+            r"map 2 \(site\): transmitter 0",
+        ),
     ],
 )
 def test_bad_options_are_refused_before_any_work(options, message, run, tracing):
