@@ -4,14 +4,18 @@ The flat's centre lines are an 8 x 6 m box with a partition at x = 5, which has 
 """
 
 import json
+import warnings
 
 import ezdxf
 import numpy as np
 import pytest
 import shapely
 
+import raymap
+
 FLAT = [((0, 0), (8, 0)), ((8, 0), (8, 6)), ((8, 6), (0, 6)), ((0, 6), (0, 0)), ((5, 0), (5, 6))]
 THICKNESS_M = 0.2
+DOORWAY = shapely.box(4.8, 2.0, 5.2, 2.9)
 
 
 def solid_of(lines=FLAT, thickness_m=THICKNESS_M):
@@ -61,6 +65,29 @@ def drawing(header_units=6):
 def draw_outline(space, area, layer="A-WALL", scale=1.0):
     for ring in shapely.get_rings(shapely.get_parts(area)):
         space.add_lwpolyline(np.array(ring.coords)[:-1] * scale, close=True, dxfattribs={"layer": layer})
+
+
+def doubted(path, match, **options):
+    with warnings.catch_warnings(record=True) as heard:
+        warnings.simplefilter("always")
+        site = raymap.load(path, **options)
+    assert any(match in str(each.message) for each in heard), [str(each.message) for each in heard]
+    return site
+
+
+def add_lines(space, lines, layer, **more):
+    for start, end in lines:
+        space.add_line(start, end, {"layer": layer, **more})
+
+
+def add_door(space, layer, scale=1.0):
+    """In the flat's doorway, as one polyline of leaf and swing."""
+    corners = [
+        (5 * scale, 2 * scale, 0),
+        (5.9 * scale, 2 * scale, np.tan(np.pi / 8)),
+        (5 * scale, 2.9 * scale, 0),
+    ]
+    space.add_lwpolyline(corners, "xyb", dxfattribs={"layer": layer})
 
 
 def saved(document, folder, **options):

@@ -1,10 +1,10 @@
-"""What is drawn among the walls but is none: exploded hatching, stairs, and the cross over a void."""
+"""What is drawn among the walls but is none: exploded hatching, stairs, ticks, and the cross over a void."""
 
 import numpy as np
 import shapely
 
-from raymap.arrays import BoolArray, FloatArray
-from raymap.drafting.pairing import faces_among, pieces_of
+from raymap.arrays import BoolArray, FloatArray, IntArray
+from raymap.drafting.pairing import bridges, faces_among, pieces_of
 from raymap.drafting.segments import cross, directions_of, lengths_of, segments_of
 
 _LONGEST_HATCH_M = 1.5
@@ -25,6 +25,7 @@ def are_clutter(lines: np.ndarray) -> BoolArray:
     is_clutter[hatching] = len(hatching) >= _LEAST_HATCH_LINES
     diagonals = is_alone & (lengths_of(segments) > _SHORTEST_DIAGONAL_M)
     is_clutter[owner[diagonals][_are_crosses(segments[diagonals], is_oblique[diagonals])]] = True
+    is_clutter[owner[_ticks(segments, is_alone & (lengths_of(segments) < _LONGEST_HATCH_M))]] = True
 
     rest = ~is_clutter[owner]
     pieces, segment = pieces_of(segments[rest])
@@ -32,6 +33,20 @@ def are_clutter(lines: np.ndarray) -> BoolArray:
     crowded_m = np.bincount(line, lengths_of(pieces) * faces_among(pieces).is_crowded, len(lines))
     length_m = shapely.length(lines)
     return np.asarray(is_clutter | ((crowded_m > 0.8 * length_m) & (length_m < _LONGEST_TREAD_M)))
+
+
+def _ticks(segments: FloatArray, is_short: BoolArray) -> IntArray:
+    """Short strokes across a long line that end in the open both ways, as mark a door or a dimension."""
+    short = np.flatnonzero(is_short)
+    lines = shapely.linestrings(segments)
+    tree = shapely.STRtree(lines)
+    end = tree.query(shapely.points(segments[short].reshape(-1, 2)), "dwithin", 0.02)[0]
+    short = short[np.bincount(end // 2, minlength=len(short)) == 2]
+    own, other = tree.query(lines[short], "crosses")
+    is_long = lengths_of(segments) > _LONGEST_HATCH_M
+    short = short[own[is_long[other]]]
+    # A stub between two doors has its wall in line with it.
+    return np.asarray(short[~bridges(segments[short], pieces_of(segments[is_long])[0])])
 
 
 def _are_oblique(segments: FloatArray) -> BoolArray:

@@ -35,6 +35,14 @@ class Block(NamedTuple):
     lines: list[FloatArray]
 
 
+class Caption(NamedTuple):
+    """A text on the sheet, which may be a view's title or a room's name."""
+
+    text: str
+    at: FloatArray
+    height: float
+
+
 @dataclass(frozen=True)
 class Drawing:
     """The fields of `Line`, each as an array over all lines."""
@@ -48,9 +56,12 @@ class Drawing:
     block_size: FloatArray
     z: FloatArray
     blocks: Sequence[Block] = ()
+    captions: Sequence[Caption] = ()
 
     @classmethod
-    def of(cls, lines: Sequence[Line], blocks: Sequence[Block] = ()) -> "Drawing":
+    def of(
+        cls, lines: Sequence[Line], blocks: Sequence[Block] = (), captions: Sequence[Caption] = ()
+    ) -> "Drawing":
         """Exact copies of a line count once."""
         lines = list(
             {(line.layer, line.fill and id(line), line.points.tobytes()): line for line in lines}.values()
@@ -67,6 +78,7 @@ class Drawing:
             block_size=np.array(block_size, float),
             z=np.array(z, float),
             blocks=blocks,
+            captions=captions,
         )
 
     def scaled(self, factor: float) -> "Drawing":
@@ -77,4 +89,5 @@ class Drawing:
             block_size=self.block_size * factor,
             z=self.z * factor,
             blocks=[each._replace(lines=[line * factor for line in each.lines]) for each in self.blocks],
+            captions=[Caption(each.text, each.at * factor, each.height * factor) for each in self.captions],
         )

@@ -38,7 +38,7 @@ def loose_share(pieces: FloatArray, others: FloatArray | None = None) -> float:
 
 
 def hull_m2(pieces: FloatArray) -> float:
-    return float(shapely.convex_hull(shapely.multipoints(pieces.reshape(-1, 2))).area)
+    return float(shapely.convex_hull(shapely.linestrings(pieces.reshape(-1, 2))).area) if len(pieces) else 0.0
 
 
 def are_masonry(shapes: np.ndarray, is_own: BoolArray) -> BoolArray:

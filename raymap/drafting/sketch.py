@@ -39,6 +39,9 @@ _CURVE_ERROR_M = 0.02
 _SHORTEST_M = 0.03
 _JAMB_M = 0.4
 _WIDEST_DOOR_M = 2.0
+_HANDLE_M = 0.6
+_LEAST_STRAY_SYMBOLS = 3
+_STRAY_SHARE = 0.4
 
 
 class Stroke(NamedTuple):
@@ -95,7 +98,9 @@ def clean(sketch: Sketch, *, merge_faces: bool = True, gap_m: float = GAP_M) -> 
     glass_walls = _walls_of(panes, sketch.floor_m, sketch.height_m, True, gap_m)[0]
     symbols = [symbol for symbol in sketch.symbols if not is_glazing(symbol)]
     leaves = _leaves_of(symbols, [*walls, *glass_walls], columns, sketch.floor_m)
-    tally["unread"] = max(sum(symbol.is_named for symbol in symbols) - len(leaves), 0)
+    # Handles and hinges may be drawn apart from their doors.
+    tally["symbols"] = sum(symbol.is_named and not 0 < symbol.shape.length < _HANDLE_M for symbol in symbols)
+    tally["unread"] = max(tally["symbols"] - len(leaves), 0)
     # Glass that is drawn along a wall is a window in it.
     panels = [Leaf.usual("window", ends, sketch.floor_m) for ends in ends_of(glass_walls)]
     free = {id(leaf) for leaf in cut_openings(walls, panels)[1]}
@@ -138,6 +143,11 @@ def notes_of(tally: Counter[str]) -> list[Note]:
         ),
         "unread": Note("skipped", "{} door or window [symbol fits|symbols fit] no wall."),
     }
+    if tally["unread"] >= max(_LEAST_STRAY_SYMBOLS, _STRAY_SHARE * tally["symbols"]):
+        text = (
+            f"{notes['unread'].text} Walls may be missing there: `raymap info` draws the source under them."
+        )
+        notes["unread"] = Note("doubtful", text)
     return [
         note._replace(text=with_count(tally[key], note.text)) for key, note in notes.items() if tally[key]
     ]

@@ -25,11 +25,18 @@ class Swings(NamedTuple):
     def radii(self) -> FloatArray:
         return lengths_of(self.spokes[:, 0])
 
+    @property
+    def hinges(self) -> FloatArray:
+        return self.spokes[:, 0, 0]
+
     def of_doors(self, unit_m: float) -> "Swings":
         """In metres, those that need no name to be taken for doors."""
         radii_m = self.radii * unit_m
         is_door = self.has_leaf & (radii_m > _LEAST_UNNAMED_M) & (radii_m < RADII_M[1])
-        return Swings(self.arcs[is_door], self.spokes[is_door] * unit_m, self.has_leaf[is_door])
+        return self._replace(spokes=self.spokes * unit_m).where(is_door)
+
+    def where(self, is_kept: BoolArray) -> "Swings":
+        return Swings(self.arcs[is_kept], self.spokes[is_kept], self.has_leaf[is_kept])
 
     def lines_of(self, lines: np.ndarray) -> BoolArray:
         """Which lines, in metres, are the arcs and their leaves."""

@@ -1,5 +1,6 @@
 """A sheet with several views: telling its plans from sections, elevations and legends, and stacking its floors."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,10 +14,12 @@ from raymap.drafting.segments import directions_of, groups_of, lengths_of, norma
 _APART_M = 2.5
 _LEAST_PLAN_SHARE = 0.2
 _ALIGNED_SHARE = 0.55
-_COPY_SHARE = 0.95
+_TITLED_SHARE = 0.3
+_COPY_SHARE = 0.85
 _WIDEST_BAY_M = 4.0
 _SCRAP_SHARE = 0.05
 _MOST_VIEWS = 24
+_MOST_CORNERS = 2000
 
 
 class View(NamedTuple):
@@ -35,19 +38,30 @@ class Floor(NamedTuple):
     """Where it is on the sheet."""
     shift: FloatArray
     """From there onto the lowest floor."""
+    level: float | None = None
+    """What its title says."""
 
 
 class Layout(NamedTuple):
     floors: list[Floor]
-    """In the order of reading."""
+    """From the lowest up."""
     left_out: list[Any]
     """The areas of the other views of any size."""
     parts: int = 1
     """How many large parts that stand apart were kept as one floor."""
 
 
-def layout_of(walls: FloatArray, openings: FloatArray, hinges: FloatArray, ink: FloatArray) -> Layout:
-    """From the segments of the walls, of doors and windows and of all else that is built, and the doors' hinges."""
+def layout_of(
+    walls: FloatArray,
+    openings: FloatArray,
+    hinges: FloatArray,
+    ink: FloatArray,
+    level_of: Callable[[Any], float | None],
+) -> Layout:
+    """From the segments of the walls, of doors and windows and of all else that is built, and the doors' hinges.
+
+    `level_of` gives the level that the title of the view in an area names.
+    """
     raster = Raster(np.concatenate([walls, openings]))
     views = _views(raster, walls, openings, hinges)
     best = max(map(_plan_score, views))
@@ -57,19 +71,27 @@ def layout_of(walls: FloatArray, openings: FloatArray, hinges: FloatArray, ink: 
     others = sorted((view for view in views if view is not main), key=lambda view: -view.length_m)
     large = [view for view in others[:_MOST_VIEWS] if view.length_m > _LEAST_PLAN_SHARE * main.length_m]
 
-    floors = [Floor(main.area, np.zeros(2))]
-    are_copies = True
+    floors = [Floor(main.area, np.zeros(2), level_of(main.area))]
+    stacked = [main.walls]
+    copies = []
     for view in large:
         is_plan = view.floor_m2 > _LEAST_PLAN_SHARE * main.floor_m2
-        if is_plan and (shift := _alignment(view.walls, main.walls)) is not None:
-            floors.append(Floor(view.area, shift))
-            are_copies &= _is_copy(view.walls + shift, main.walls)
+        level = level_of(view.area)
+        is_titled = level is not None and floors[0].level is not None
+        least_share = _TITLED_SHARE if is_titled else _ALIGNED_SHARE
+        if (is_plan or is_titled) and (shift := _alignment(view.walls, main.walls, least_share)) is not None:
+            if level is not None:
+                is_copy = any(floor.level == level for floor in floors)
+            else:
+                is_copy = any(_is_copy(view.walls + shift, each) for each in stacked)
+            if is_copy:
+                copies.append(view.area)
+            else:
+                floors.append(Floor(view.area, shift, level))
+                stacked.append(view.walls + shift)
             others = [each for each in others if each is not view]
-    if len(floors) > 1:
-        left_out = [view.area for view in others if _is_among(view, large)]
-        if are_copies:
-            return Layout(floors[:1], [floor.area for floor in floors[1:]] + left_out)
-        return Layout(_in_reading_order(floors), left_out)
+    if len(floors) > 1 or copies:
+        return Layout(_in_order(floors), copies + [view.area for view in others if _is_among(view, large)])
 
     # Wings and loose walls belong to the plan if its floor, roof or paving reaches them.
     parts = raster.parts(raster.inked(np.concatenate([walls, openings, ink])), 1.0)
@@ -127,7 +149,7 @@ def _views(raster: Raster, walls: FloatArray, openings: FloatArray, hinges: Floa
     clusters = np.split(order, np.flatnonzero(np.diff(number[order])) + 1)
     clusters = [each for each in clusters if number[each[0]] > 0] or clusters
     hulls = np.array(
-        [shapely.convex_hull(shapely.multipoints(both[each].reshape(-1, 2))) for each in clusters]
+        [shapely.convex_hull(shapely.linestrings(both[each].reshape(-1, 2))) for each in clusters]
     )
     views = []
     for group in groups_of(shapely.STRtree(hulls).query(hulls, "intersects"), len(hulls)):
@@ -144,7 +166,7 @@ def _views(raster: Raster, walls: FloatArray, openings: FloatArray, hinges: Floa
     return views
 
 
-def _alignment(walls: FloatArray, onto: FloatArray) -> FloatArray | None:
+def _alignment(walls: FloatArray, onto: FloatArray, least_share: float) -> FloatArray | None:
     """The shift that lays most of one plan's walls on another's, if there is one."""
     from scipy.signal import fftconvolve
 
@@ -153,13 +175,14 @@ def _alignment(walls: FloatArray, onto: FloatArray) -> FloatArray | None:
     moved = raster.inked(walls + start)
     target = raster.near(raster.inked(onto), 0.1)
     overlap = fftconvolve(target.astype(np.float32), moved[::-1, ::-1].astype(np.float32))
-    if overlap.max() < _ALIGNED_SHARE * min(moved.sum(), raster.inked(onto).sum()):
+    if overlap.max() < least_share * min(moved.sum(), raster.inked(onto).sum()):
         return None
     steps = np.subtract(np.unravel_index(overlap.argmax(), overlap.shape), np.subtract(moved.shape, 1))
     shift = start + steps * raster.cell_m
     # Floors are copies of each other, so the commonest offset between nearby corners is the exact one.
     corners = shapely.points(np.unique(onto.reshape(-1, 2), axis=0))
     own = np.unique(walls.reshape(-1, 2), axis=0) + shift
+    own = own[:: len(own) // _MOST_CORNERS + 1]
     point, corner = shapely.STRtree(corners).query(shapely.points(own), "dwithin", 3 * raster.cell_m)
     if len(point):
         offsets = shapely.get_coordinates(corners[corner]) - own[point]
@@ -170,6 +193,9 @@ def _alignment(walls: FloatArray, onto: FloatArray) -> FloatArray | None:
 
 def _agree_both_ways(walls: FloatArray, is_matched: np.ndarray) -> bool:
     """An elevation as wide as the plan matches its long walls, but not those across them."""
+    # Shifting rounds the shortest to no length at all.
+    is_matched = is_matched[lengths_of(walls) > 0]
+    walls = walls[lengths_of(walls) > 0]
     length_m = lengths_of(walls)
     longest = walls[length_m.argmax()][None]
     for axis in (directions_of(longest)[0], normals_to(longest)[0]):
@@ -179,8 +205,10 @@ def _agree_both_ways(walls: FloatArray, is_matched: np.ndarray) -> bool:
     return True
 
 
-def _in_reading_order(floors: list[Floor]) -> list[Floor]:
-    """From left to right, and from the bottom row up. The first stays where it is."""
+def _in_order(floors: list[Floor]) -> list[Floor]:
+    """By their titles, or else from left to right and from the bottom row up. The first stays where it is."""
     height_m = max(floor.area.bounds[3] - floor.area.bounds[1] for floor in floors)
     ordered = sorted(floors, key=lambda floor: (round(-floor.shift[1] / height_m), -floor.shift[0]))
-    return [Floor(floor.area, floor.shift - ordered[0].shift) for floor in ordered]
+    if all(floor.level is not None for floor in floors):
+        ordered.sort(key=lambda floor: floor.level or 0.0)
+    return [floor._replace(shift=floor.shift - ordered[0].shift) for floor in ordered]

@@ -15,6 +15,7 @@ from scipy import ndimage
 from raymap.arrays import BoolArray, FloatArray, IntArray
 from raymap.drafting.clutter import are_clutter
 from raymap.drafting.drawing import Drawing
+from raymap.drafting.furnishings import are_furnishings, are_lone_columns, are_tables_and_chairs
 from raymap.drafting.line_shapes import (
     LARGEST_FURNITURE_M,
     are_masonry,
@@ -34,7 +35,7 @@ _WIDEST_ENTRANCE_M = 2.4
 _WIDEST_WINDOW_M = 6.0
 _DOUBLE_LINED_SHARE = 0.4
 _CLOSED_SHARE = 0.7
-_CLEAN_SHARE = 0.85
+_CLEAN_SHARE = 0.95
 _CLEAN_PAIRED_SHARE = 0.65
 _MOST_GROUPS = 150
 _MOST_ROUNDS = 8
@@ -50,6 +51,8 @@ class Hints(NamedTuple):
     is_unknown: BoolArray
     is_unlikely: BoolArray
     """Among the unknown: named as floors, roofs, stairs and the like. "Ground floor" may yet hold the walls."""
+    hinges: FloatArray
+    """(n, 2), of the doors."""
 
 
 class Choice(NamedTuple):
@@ -59,6 +62,8 @@ class Choice(NamedTuple):
     """By layer, the length of wall-like drawing that was not taken."""
     is_guess: bool = False
     """Whether unnamed lines were taken that do not pair up, or that lie among many others."""
+    is_furnished: bool = False
+    """Whether furniture was found among the named walls, and left out."""
 
 
 @dataclass
@@ -81,15 +86,18 @@ def choose_walls(drawing: Drawing, hints: Hints) -> Choice:
     """For a drawing in metres."""
     is_wall = hints.is_wall.copy()
     is_wall[is_wall] = ~are_clutter(drawing.shapes[is_wall]) | (drawing.fill[is_wall] > 0)
-    hints = hints._replace(is_wall=is_wall)
+    is_furniture = is_wall & ~hints.is_column & (drawing.fill == 0)
+    is_furniture[is_furniture] = are_tables_and_chairs(drawing.shapes[is_furniture], hints.hinges)
+    is_furnished = bool(is_furniture.any())
+    hints = hints._replace(is_wall=is_wall & ~is_furniture)
     is_candidate = hints.is_unknown & ~drawing.is_dashed & (drawing.block_size > LARGEST_FURNITURE_M)
     if not is_candidate.any():
-        return Choice(hints.is_wall, {})
+        return Choice(hints.is_wall, {}, is_furnished=is_furnished)
     search = _Search(drawing, hints, is_candidate)
     if not (hints.is_wall & ~hints.is_column).any():
         search.seed()
     search.grow()
-    return Choice(search.is_wall, search.left_out_m(), search.is_guess)
+    return Choice(search.is_wall, search.left_out_m(), search.is_guess, is_furnished)
 
 
 def _pieces_where(drawing: Drawing, chosen: BoolArray) -> tuple[FloatArray, IntArray]:
@@ -132,6 +140,7 @@ def _groups_of(drawing: Drawing, pieces: FloatArray, line: IntArray, is_unlikely
 class _Search:
     def __init__(self, drawing: Drawing, hints: Hints, is_candidate: BoolArray) -> None:
         self._drawing = drawing
+        self._hinges = hints.hinges
         self.is_wall = hints.is_wall.copy()
         self.is_guess = False
         self._walls = _pieces_where(drawing, hints.is_wall)[0]
@@ -177,10 +186,11 @@ class _Search:
         parts = raster.parts(ink, 1.0)
         sizes = np.bincount(parts[ink])
         by_ink = raster.near(ink, 0.6 + raster.cell_m)
+        with_doors = parts[raster.cells_of(self._hinges)]
         is_frame = np.zeros(len(sizes), bool)
         for number, window in enumerate(ndimage.find_objects(parts), 1):
             own = parts[window] == number
-            if min(own.shape) * raster.cell_m < 8.0:
+            if min(own.shape) * raster.cell_m < 8.0 or number in with_doors:
                 continue
             rim = np.concatenate([*(by_ink[window] & own)[[1, -2]], *(by_ink[window] & own).T[[1, -2]]])
             within = np.zeros_like(ink)
@@ -321,6 +331,13 @@ class _Search:
             is_taken = with_caps(shapes, is_side | self.is_wall, is_taken, is_clean) & ~self.is_wall
         else:
             is_taken &= lines_mostly(~self._are_islands(group.pieces) | is_face)
+        is_wall = is_taken | self.is_wall
+        if is_taken.any():
+            shapes = self._drawing.shapes[is_wall]
+            is_taken[is_wall] &= ~are_furnishings(shapes, self._hinges, is_double_lined=is_double)
+        rest = np.setdiff1d(group.line, np.flatnonzero(is_taken))
+        if is_double and len(rest):
+            is_taken[rest] = are_lone_columns(self._drawing.shapes[rest])
         taken_m = length_m[is_taken[group.line]].sum()
         is_clear = is_double and taken_m >= _CLEAN_SHARE * length_m.sum()
         self.is_guess |= not is_clear and taken_m > 0.1 * lengths_of(self._walls).sum()

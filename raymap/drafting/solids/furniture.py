@@ -9,7 +9,7 @@ from raymap.arrays import BoolArray, FloatArray, IntArray
 from raymap.drafting.segments import box_of
 from raymap.drafting.solids.thin_solids import normals_of
 
-_TALLEST_M = 2.35
+TALLEST_FURNITURE_M = 2.35
 _WIDEST_M = 4.5
 _THICKEST_WALL_PIECE_M = 0.34
 _MOST_JUDGED = 5000
@@ -37,8 +37,10 @@ def are_furniture(corners: FloatArray, number: IntArray) -> BoolArray:
     upright_m2 = np.bincount(number, area_m2 * (np.abs(normal[:, 2]) < 0.1), count)
     # A model may be cut open at any height, so furniture is what is lower than its walls.
     wall_m = size_m[upright_m2.argmax(), 2]
-    is_small = (size_m[:, 2] < min(_TALLEST_M, 0.93 * wall_m)) & (np.hypot(*size_m[:, :2].T) < _WIDEST_M)
-    is_tall = ~is_small & (upright_m2 > 0) & (size_m[:, 2] > 0.5 * min(wall_m, _TALLEST_M))
+    is_small = (size_m[:, 2] < min(TALLEST_FURNITURE_M, 0.93 * wall_m)) & (
+        np.hypot(*size_m[:, :2].T) < _WIDEST_M
+    )
+    is_tall = ~is_small & (upright_m2 > 0) & (size_m[:, 2] > 0.5 * min(wall_m, TALLEST_FURNITURE_M))
     if not is_tall.any():
         return np.zeros(len(corners), bool)
 

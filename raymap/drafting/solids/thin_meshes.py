@@ -1,5 +1,6 @@
 """Finding the walls and floors of a mesh that are modelled with two faces, so that a ray pays for them once."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
 from typing import Any
@@ -10,8 +11,9 @@ import shapely
 from raymap.arrays import BoolArray, FloatArray, IntArray
 from raymap.drafting.centre_lines import centre_lines
 from raymap.drafting.junctions import GAP_M
-from raymap.drafting.segments import bodies_of, grown, lengths_of, polygons_of
-from raymap.drafting.solids.furniture import objects_of
+from raymap.drafting.pairing import pieces_of
+from raymap.drafting.segments import bodies_of, ends_of, grown, lengths_of, normals_to, polygons_of
+from raymap.drafting.solids.furniture import TALLEST_FURNITURE_M, objects_of
 from raymap.drafting.solids.thin_solids import (
     THICKEST_SLAB_M,
     Level,
@@ -20,6 +22,7 @@ from raymap.drafting.solids.thin_solids import (
     assemble,
     normals_of,
     one_side,
+    section,
     shadow_of,
     side_view,
 )
@@ -29,11 +32,14 @@ from raymap.site.elements import Mesh, Slab, Wall
 from raymap.site.site import Note, Site
 
 FURNITURE = "furniture"
-"""As the name of a mesh."""
+UNNAMED = "unnamed"
+"""As the names of meshes. The second is for what names no material."""
 
 _MOST_FACES = 50_000
 """A mesh with more upright or level triangles is furniture or a scan, and stays as it is."""
 _LOWEST_WALL_M = 0.9
+_SHALLOWEST_CUPBOARD_M = 0.35
+_DEEPEST_JUNCTION_M = 0.6
 _LEAST_SLAB_M2 = 3.0
 _SLACK_M = 0.01
 
@@ -47,10 +53,15 @@ def merge_thin_solids(site: Site) -> None:
         corners = mesh.vertices[mesh.triangles]
         upness = np.abs(normals_of(corners)[0][:, 2])
         uprights, solid = _uprights(corners[upness < 1e-3], mesh)
+        is_cupboard, hidden = _cupboards(corners, uprights)
+        if is_cupboard.any():
+            material = "wood" if mesh.name == UNNAMED else mesh.material
+            furniture += _part_of(replace(mesh, material=material, name=FURNITURE), is_cupboard)
+            uprights, solid = _uprights(corners[(upness < 1e-3) & ~is_cupboard], mesh, hidden)
         levels = _levels(corners[upness > 1 - 1e-6], mesh)
         plates.uprights += uprights
         plates.levels += levels
-        is_left = ~_lie_in(corners, [upright.wall for upright in uprights], solid, levels)
+        is_left = ~_lie_in(corners, [upright.wall for upright in uprights], solid, levels) & ~is_cupboard
         for members in _sloping_plates(corners, is_left):
             meshes.append(one_side(corners[members], mesh.material, mesh.name))
             is_left[members] = False
@@ -66,6 +77,17 @@ def merge_thin_solids(site: Site) -> None:
             len(plates.levels), " and {} [slab|slabs] have two faces. Each is now one sheet"
         )
         site.notes.append(Note("mended", f"{text} (--no-merge-faces)."))
+
+
+def lost_length_m(site: Site, corners: FloatArray, z_m: float) -> float:
+    """At one height, how much of a cut through the file's triangles has no sheet near it."""
+    walls = [wall for wall in site.walls if wall.base_m < z_m < wall.top_m]
+    cuts = [shapely.linestrings(section(mesh.vertices[mesh.triangles], z_m)) for mesh in site.meshes]
+    kept = shapely.STRtree(np.concatenate([bodies_of(walls), *cuts]))
+    cut = section(corners, z_m)
+    pieces = pieces_of(cut[lengths_of(cut) > GAP_M])[0]
+    is_kept = kept.query_nearest(shapely.points(pieces.mean(axis=1)), 2 * GAP_M, all_matches=False)[0]
+    return float(lengths_of(np.delete(pieces, is_kept, axis=0)).sum())
 
 
 def _part_of(mesh: Mesh, is_kept: BoolArray) -> list[Mesh]:
@@ -115,8 +137,28 @@ def _up_to_slabs(mesh: Mesh, levels: list[Level], slabs: list[Slab]) -> Mesh:
     return replace(mesh, vertices=vertices)
 
 
-def _uprights(corners: FloatArray, mesh: Mesh) -> tuple[list[Upright], Any]:
-    """And the area between their faces."""
+def _cupboards(corners: FloatArray, uprights: list[Upright]) -> tuple[BoolArray, list[Wall]]:
+    """The triangles of low things that passed for one face of the wall behind them, and those false walls."""
+    false_walls = [
+        wall
+        for wall, profile, _ in uprights
+        if wall.height_m < TALLEST_FURNITURE_M
+        and (wall.thickness_m or 0.0) > _SHALLOWEST_CUPBOARD_M
+        and profile.bounds[3] > wall.top_m + _SHALLOWEST_CUPBOARD_M
+    ]
+    is_cupboard = np.zeros(len(corners), bool)
+    for wall, body in zip(false_walls, bodies_of(false_walls), strict=True):
+        is_low = (corners[..., 2] > wall.base_m - _SLACK_M) & (corners[..., 2] < wall.top_m + _SLACK_M)
+        is_in = shapely.intersects_xy(grown(body, _SLACK_M), corners[..., 0], corners[..., 1])
+        aside_m = (corners[..., :2] - wall.start) @ normals_to(ends_of([wall]))[0]
+        is_behind = is_in.any(axis=1) & ~is_low.all(axis=1)
+        way = np.sign(aside_m[is_behind].sum())
+        is_cupboard |= (is_low & is_in).all(axis=1) & ((way * aside_m).min(axis=1) < 0)
+    return is_cupboard, false_walls
+
+
+def _uprights(corners: FloatArray, mesh: Mesh, hidden: Sequence[Wall] = ()) -> tuple[list[Upright], Any]:
+    """And the area between their faces. Within the `hidden` bodies, a wall may lack a face."""
     if not 0 < len(corners) <= _MOST_FACES:
         return [], shapely.Polygon()
     sides = np.stack([corners, np.roll(corners, 1, axis=1)], axis=2)[..., :2]
@@ -132,6 +174,9 @@ def _uprights(corners: FloatArray, mesh: Mesh) -> tuple[list[Upright], Any]:
         both = shapely.clip_by_rect(left.intersection(right), 0, -1e9, wall.length_m, 1e9)
         if both.area > 0 and both.bounds[3] - both.bounds[1] >= _LOWEST_WALL_M:
             base_m, top_m = both.bounds[1::2]
+            for each, cover in zip(hidden, bodies_of(hidden), strict=True):
+                if abs(each.top_m - base_m) < GAP_M and cover.intersects(body):
+                    base_m = each.base_m
             wall = replace(wall, base_m=base_m, height_m=top_m - base_m, name=mesh.name)
             uprights.append(Upright(wall, left.union(right)))
     return uprights, solid
@@ -158,9 +203,23 @@ def _levels(corners: FloatArray, mesh: Mesh) -> list[Level]:
 
 def _lie_in(corners: FloatArray, walls: list[Wall], solid: Any, levels: list[Level]) -> BoolArray:
     """Which triangles the plates stand for: those whose corners and middle are all in one or another."""
-    points = np.concatenate([corners, corners.mean(axis=1, keepdims=True)], axis=1).reshape(-1, 3)
+    points = np.concatenate([corners, corners.mean(axis=1, keepdims=True)], axis=1)
     # A wall's sheet stops short of its junctions, which are as deep as the other wall is thick.
     reach_m = 2 * max((wall.thickness_m or 0.0 for wall in walls), default=0.0) + GAP_M
+    is_in = _are_in_plates(points, walls, solid, levels, reach_m)
+    # A long face is no junction's, and may run from one wall to another where no sheet does.
+    is_long = is_in & (np.ptp(corners[..., :2], axis=1).max(axis=1) > _DEEPEST_JUNCTION_M)
+    is_long &= np.ptp(corners[..., 2], axis=1) > THICKEST_SLAB_M
+    is_in[is_long] = _are_in_plates(points[is_long, 3:], walls, solid, levels, _DEEPEST_JUNCTION_M / 2)
+    return is_in
+
+
+def _are_in_plates(
+    points: FloatArray, walls: list[Wall], solid: Any, levels: list[Level], reach_m: float
+) -> BoolArray:
+    """For each row of points (n, m, 3), whether all are. The walls count `reach_m` beyond their ends."""
+    rows = points.shape[:2]
+    points = points.reshape(-1, 3)
     longer = [replace(w, start=w.point_at(-reach_m), end=w.point_at(w.length_m + reach_m)) for w in walls]
     bodies = shapely.intersection(bodies_of(longer, _SLACK_M), grown(solid, 2 * _SLACK_M))
     areas = [*bodies, *(grown(level.outline, _SLACK_M) for level in levels)]
@@ -173,4 +232,4 @@ def _lie_in(corners: FloatArray, walls: list[Wall], solid: Any, levels: list[Lev
         is_inside[point[np.abs(points[point, 2] - points[point, 2].clip(*spans_m[area].T)) <= _SLACK_M]] = (
             True
         )
-    return np.asarray(is_inside.reshape(-1, 4).all(axis=1))
+    return np.asarray(is_inside.reshape(rows).all(axis=1))

@@ -21,7 +21,7 @@ def words_of(name: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", plain))
 
 
-def _any_of(words: str) -> re.Pattern[str]:
+def any_of(words: str) -> re.Pattern[str]:
     """A * lets the word go on at that end, as compounds and plurals do. A _ stands for a space."""
     bounded = (
         rf"\b{word}\b".replace(r"\b*", "").replace(r"*\b", "").replace("_", " ") for word in words.split()
@@ -30,45 +30,45 @@ def _any_of(words: str) -> re.Pattern[str]:
 
 
 _MATERIALS = {
-    "irr_glass": _any_of("low_e irr"),
-    "glass": _any_of(
+    "irr_glass": any_of("low_e irr"),
+    "glass": any_of(
         "glass* *glas glas* glaz* *verglas* verre* vitr* vidr* vetr* lasi crystal* cristal* szkl* "
         "sklo *стекл* *玻璃* *カラス*"
     ),
-    "drywall": _any_of(
+    "drywall": any_of(
         "drywall* dry_wall* plaster* gyp* gwb sheetrock stud studs *gips* trockenbau* placo* platre yeso "
         "pladur cartongesso gesso *гипс* гкл *石膏*"
     ),
-    "concrete": _any_of(
+    "concrete": any_of(
         "concr* conc cmu precast *beton* stb hormig* calcestruzzo cement* screed estrich *бетон* жб "
         "*混凝土* *コンクリート*"
     ),
-    "brick": _any_of(
+    "brick": any_of(
         "brick* roof_tile* masonry *ziegel* mauerwerk* kalksand* klinker* brique* maconnerie ladrillo* matton* "
         "laterizi* tijolo* alvenaria* baksteen metselwerk tegel tiili cegl* cihl* *кирпич* *砖*"
     ),
-    "marble": _any_of(
+    "marble": any_of(
         "marble marmor* marbre marmo* granit* stone limestone sandstone *naturstein* pierre piedra"
     ),
-    "plywood": _any_of("plywood sperrholz osb"),
-    "chipboard": _any_of("chipboard spanplatte* particle_board mdf"),
-    "wood": _any_of(
+    "plywood": any_of("plywood sperrholz osb"),
+    "chipboard": any_of("chipboard spanplatte* particle_board mdf"),
+    "wood": any_of(
         "wood* *wood timber* lumber oak pine clt *holz* bois madera madeira legno hout* drew* *дерев* *木*"
     ),
-    "ceiling_board": _any_of("ceiling_board ceiling_tile* acoustic*"),
-    "metal": _any_of(
+    "ceiling_board": any_of("ceiling_board ceiling_tile* acoustic*"),
+    "metal": any_of(
         "metal* steel* alumin* iron zinc copper *stahl* acier acero acciaio staal *стал* *металл* *钢*"
     ),
-    "asphalt_concrete": _any_of("asphalt* road roads tarmac"),
-    "medium_dry_ground": _any_of("terrain soil grass earth"),
+    "asphalt_concrete": any_of("asphalt* road roads tarmac"),
+    "medium_dry_ground": any_of("terrain soil grass earth"),
 }
 """The first that fits counts, so "Stahlbeton" is concrete and "metal stud" drywall."""
-_NO_BULK = _any_of(
+_NO_BULK = any_of(
     "air luft* insul* *damm* isol* wool *wolle fib* membran* vapo* paint* cavity underlay* *folie"
 )
 
 _ROLES = {
-    "other": _any_of(
+    "other": any_of(
         "text* txt dim dims dimension* anno* note* iden tag tags label* symb* title* legend* grid* axis "
         "axes achse* *bemass* *beschrift* *bezeichn* cote* cota* furn* *mobel* *moebel* mobil* meuble* "
         "arred* casework cabinet* equip* eqpm stem found* fndn foot footer* footing* fundament* "
@@ -76,36 +76,43 @@ _ROLES = {
         "elec* light* lite socket* plumb* hvac duct* pipe* schedule* defpoints paper wallpaper mural* "
         "*мебел* *размер* *текст* *标注* *家具* *文字*"
     ),
-    "door": _any_of(
+    "door": any_of(
         "door* *doors a_dr tur turen haustur* innentur* aussentur* tuer* *tuer porte portes puerta* porta "
         "portas deur* *deuren dorr* dor ovi ovet drzwi dvere ajto* kapi* *двер* *门* *門* *トア* *扉* 문"
     ),
-    "window": _any_of(
+    "window": any_of(
         "window* wind win wins wndw glaz* curtain* cwall *fenster* fenetre* ventana* finestr* janela* "
         "raam ramen kozijn* fonster vindu* ikkuna* okno okna ablak* pencere* окн* окон* *витраж* *窗* "
         "*窓* *창*"
     ),
-    "opening": _any_of(
+    "opening": any_of(
         "opening* opng *offnung* *oeffnung* ouverture* menuiserie* carpinteria* infiss* esquadria* проем*"
     ),
-    "wall": _any_of(
+    "wall": any_of(
         "wall* *wall *walls partition* prtn *wand *wande *waende *wanden wand* *mauer* mur murs muro "
         "muros muri murat* cloison* pared* paret* tabique* tramezz* divisori* *muur muren *vagg *vaggar "
         "*vegg *vegger *vaeg *vaegge *seina *seinat scian* sten* zed zdi zdivo prick* fal falak duvar* "
         "zid zidovi peret* dinding tuong стен* стін* перегород* τοιχ* *墙* *牆* *壁* *벽* ef_25_10 "
         "ss_25_1*"
     ),
-    "column": _any_of(
+    "column": any_of(
         "col cols colu column* colonn* pillar* pilar* pilastr* *stutze* *stuetze* poteau* kolom* slup* "
         "колонн* *柱*"
     ),
 }
-_NOT_UPRIGHT = _any_of(
+_NOT_UPRIGHT = any_of(
     "floor* flor slab* roof* ceil* clng beam* stair* pav* deck* *boden* dach* dalle* site joist* rafter* truss* "
     "header* lintel* *trager *traeger poutre* viga* trepp* *treppe* escal* scal* ramp* rail* hral strs tile* "
     "landscap* tree* plant plants sanit* san fixt* fitting* kitchen* applian* shelf* shelves "
     "projection* frame border* marco cadre rahmen *图框* "
     "*楼梯* *屋* *梁* лестн*"
+)
+_ROOM_NAMES = any_of(
+    "*room *rooms office* kitchen* corridor* hallway lobby foyer toilet* wc bath living dining storage pantry "
+    "closet cubicle* conference meeting lab labs laboratory stairs staircase elevator* lift *zimmer *raum buro "
+    "kuche flur bad chambre* cuisine salle bureau sejour couloir cocina bano dormitorio* recamara* sala oficina* "
+    "cozinha quarto banheiro cucina bagno camera ufficio aula *kamer keuken кухня комната спальня кабинет "
+    "коридор *室* *厨房* *卫生间* *客厅*"
 )
 _LOOKALIKES = re.compile(r"\b(in|out)doors?\b")
 _ELEMENT_CODE = re.compile(r"a ([1-9]\d)\d?( \w{1,2})*")
@@ -132,6 +139,10 @@ def is_unlikely_wall(name: str) -> bool:
     """Whether a name speaks of something that lies flat, or of fittings."""
     words = _own_words(name)
     return bool(_NOT_UPRIGHT.search(words) or _ELEMENT_CODE.fullmatch(words))
+
+
+def is_room_name(name: str) -> bool:
+    return _ROOM_NAMES.search(words_of(name)) is not None
 
 
 def _own_words(name: str) -> str:

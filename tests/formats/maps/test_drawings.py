@@ -1,14 +1,16 @@
 """Drawings are read by their geometry, whatever their names and headers say."""
 
-import warnings
-
 import numpy as np
 import pytest
 import shapely
 from ezdxf.xclip import XClip
 from map_files import (
+    DOORWAY,
     FLAT,
+    add_door,
+    add_lines,
     distance_m,
+    doubted,
     draw_outline,
     drawing,
     notes_of,
@@ -23,30 +25,6 @@ import raymap
 
 pytestmark = pytest.mark.filterwarnings("error::raymap.RaymapWarning")
 WALL = {"layer": "A-WALL"}
-DOORWAY = box(4.8, 2.0, 5.2, 2.9)
-
-
-def doubted(path, match, **options):
-    with warnings.catch_warnings(record=True) as heard:
-        warnings.simplefilter("always")
-        site = raymap.load(path, **options)
-    assert any(match in str(each.message) for each in heard), [str(each.message) for each in heard]
-    return site
-
-
-def add_lines(space, lines, layer, **more):
-    for start, end in lines:
-        space.add_line(start, end, {"layer": layer, **more})
-
-
-def add_door(space, layer, scale=1.0):
-    """In the flat's doorway, as one polyline of leaf and swing."""
-    corners = [
-        (5 * scale, 2 * scale, 0),
-        (5.9 * scale, 2 * scale, np.tan(np.pi / 8)),
-        (5 * scale, 2.9 * scale, 0),
-    ]
-    space.add_lwpolyline(corners, "xyb", dxfattribs={"layer": layer})
 
 
 def add_furniture(space, layer):

@@ -98,3 +98,31 @@ def test_shapes_with_no_kind_are_rooms_or_buildings_with_a_doubt(tmp_path):
         assert len(raymap.load(write_geojson(tmp_path, row_of_rooms(6, name="Room", height=0.1))).walls) == 9
     with pytest.warns(raymap.RaymapWarning, match="taken for buildings"):
         assert len(raymap.load(write_geojson(tmp_path, row_of_rooms(6, name="x"))).buildings) == 6
+
+
+@pytest.mark.parametrize("tags", [{"roomId": "a", "height": 3}, {"use": "Meeting"}, {"type": "cubicle"}])
+def test_any_property_may_speak_of_rooms(tags, tmp_path):
+    rooms = [each | {"properties": tags | {"floorId": "b-001-eg"}} for each in row_of_rooms(6)]
+    rooms += [each | {"properties": tags | {"floorId": "b-001-1og"}} for each in row_of_rooms(4)]
+    with pytest.warns(raymap.RaymapWarning, match="taken for rooms"):
+        assert walls_by_storey(raymap.load(write_geojson(tmp_path, rooms))) == [9, 7]
+
+
+def test_rooms_of_unknown_kinds_have_walls_but_what_stands_in_a_room_has_none(tmp_path):
+    rooms = row_of_rooms(6, type="office")
+    rooms[0]["properties"] = rooms[1]["properties"] = {"type": "archive"}
+    rooms.append(feature(in_degrees(box(13, 3, 15, 5)), type="table"))
+    with pytest.warns(raymap.RaymapWarning, match="taken for rooms"):
+        assert walls_by_storey(raymap.load(write_geojson(tmp_path, rooms))) == [9]
+
+
+def test_rooms_in_pixels_are_a_doubt(tmp_path):
+    rooms = [feature(box(x, 0, x + 30, 40), type="room") for x in range(0, 150, 30)]
+    with pytest.warns(raymap.RaymapWarning, match="may be pixels"):
+        raymap.load(write_geojson(tmp_path, rooms))
+
+
+def test_nameless_shapes_on_top_of_each_other_may_be_rooms(tmp_path):
+    shapes = row_of_rooms(6, height=3) + row_of_rooms(4, height=6)
+    with pytest.warns(raymap.RaymapWarning, match="taken for buildings"):
+        raymap.load(write_geojson(tmp_path, shapes))

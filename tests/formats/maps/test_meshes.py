@@ -5,6 +5,7 @@ import trimesh
 from map_files import FLAT_BOXES, distance_m, notes_of, rooms_of
 
 import raymap
+from raymap.drafting.solids.thin_meshes import lost_length_m
 from raymap.positions.transmitters import central_spot
 from raymap.scene.interiors import Interiors
 from raymap.scene.scene import scene_of
@@ -197,3 +198,31 @@ def test_the_default_transmitter_is_not_in_a_yard_under_the_ceiling(is_mesh, tmp
         raymap.convert(site, tmp_path / "model.glb")
         site = raymap.load(tmp_path / "model.glb")
     assert shapely.contains_xy(corridors, *default_transmitter(site)[:2])
+
+
+def test_a_cupboard_that_is_one_with_its_wall_does_not_cut_the_wall_down(tmp_path):
+    def sheet(*corners):
+        return trimesh.Trimesh(corners, [(0, 1, 2), (0, 2, 3)])
+
+    def upright(start, end, base, top):
+        return sheet((*start, base), (*end, base), (*end, top), (*start, top))
+
+    # The wall at y = 0 has no inner face behind the cupboard.
+    faces = [
+        upright(*ends, 0, 3) for ends in [((0, -0.1), (8, -0.1)), ((0, 0.1), (2, 0.1)), ((5, 0.1), (8, 0.1))]
+    ]
+    faces += [upright((x, -0.1), (x, 0.1), 0, 3) for x in (0, 8)]
+    faces += [upright((x, 0.1), (x, 0.7), 0, 1.1) for x in (2, 5)]
+    faces += [upright((2, 0.1), (5, 0.1), 1.1, 3), upright((2, 0.7), (5, 0.7), 0, 1.1)]
+    faces += [sheet((2, 0.1, 1.1), (5, 0.1, 1.1), (5, 0.7, 1.1), (2, 0.7, 1.1)), block(0, 5.9, 8, 6.1, 0, 3)]
+    site = raymap.load(saved(trimesh.util.concatenate(faces), tmp_path / "model.stl"), up="z")
+    assert distance_m(site, [((0, 0), (8, 0)), ((0, 6), (8, 6))]) < 1e-3
+    assert {(wall.base_m, wall.top_m) for wall in site.walls} == {(0, 3)}
+    assert [mesh.material for mesh in site.meshes] == ["wood"]
+    assert "were lost" not in notes_of(site)
+
+
+def test_faces_that_the_sheets_do_not_stand_for_are_measured():
+    site = raymap.Site(walls=[raymap.Wall((0, 0), (8, 0), thickness_m=0.2, height_m=3)])
+    corners = (block(0, -0.1, 8, 0.1, 0, 3) + block(0, 3, 4, 3.2, 0, 3)).triangles
+    assert lost_length_m(site, corners, 1.5) == pytest.approx(8.4, abs=0.41)

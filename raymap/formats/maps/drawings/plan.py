@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,11 @@ from raymap.drafting.drawing import Drawing
 from raymap.drafting.segments import lengths_of, segments_in, segments_of
 from raymap.drafting.sketch import Sketch
 from raymap.drafting.swings import Swings, find_swings
-from raymap.drafting.symbols import unnamed_doors
+from raymap.drafting.symbols import Symbol, unnamed_doors
 from raymap.drafting.units import measure, weighted_median
 from raymap.drafting.views import Floor, Layout, layout_of
 from raymap.drafting.wall_choice import Choice, Hints, choose_walls
-from raymap.errors import InputError, with_count
+from raymap.errors import InputError
 from raymap.formats.maps import limits
 from raymap.formats.maps.drawings.layers import (
     OPENINGS,
@@ -26,6 +27,8 @@ from raymap.formats.maps.drawings.layers import (
     lines_with,
     short_name,
 )
+from raymap.formats.maps.drawings.notes import box_text, face_notes, view_notes
+from raymap.formats.maps.drawings.sheet import level_titled, side_views
 from raymap.formats.maps.drawings.strokes import named_symbols, wall_strokes
 from raymap.formats.maps.drawings.units import Unit, choose_unit
 from raymap.formats.maps.floor_plans import add_sketches
@@ -36,7 +39,6 @@ from raymap.site.elements import DEFAULT_HEIGHT_M
 
 _LEFT_OUT_SHARE = 0.15
 _LOWEST_STOREY_M = 2.0
-_MOST_CROPS = 6
 
 
 def add_drawing(
@@ -82,6 +84,7 @@ class _Reading:
         self._is_built = self._is_named | self._is_opening | self._is_unknown
         # With no layer of their own, doors and windows may be among the details or the furniture.
         self._may_open = self._is_built | (not self._is_opening.any() and not drawing.blocks)
+        self._side_views: list[Any] = []
         self._swings = find_swings(drawing.shapes, self._may_open)
 
     def likely_walls(self) -> BoolArray:
@@ -117,8 +120,12 @@ class _Reading:
         if self._options.crop is not None:
             is_free &= shapely.intersects(self.drawing.shapes, shapely.box(*self._options.crop))
             if not (is_free & (self._is_named | self._is_unknown)).any():
-                span = _box_text(shapely.total_bounds(self.drawing.shapes[self.likely_walls()]))
+                span = box_text(shapely.total_bounds(self.drawing.shapes[self.likely_walls()]))
                 raise InputError(f"no wall is inside the crop. In metres, the walls span {span}.")
+        elif not self._options.wall_layers:
+            is_shown = (self._is_built & ~self.drawing.is_dashed) | self._is_named
+            self._side_views = side_views(self.drawing, is_shown, self._is_named, self._doors.hinges)
+            is_free &= ~_are_within(self.drawing.shapes, self._side_views)
         self.choice = choose_walls(
             self.drawing,
             Hints(
@@ -127,6 +134,7 @@ class _Reading:
                 is_opening=self._is_opening,
                 is_unknown=self._is_unknown & is_free & (not self._options.wall_layers),
                 is_unlikely=lines_with(self.drawing, self._roles, "unlikely"),
+                hinges=self._doors.hinges,
             ),
         )
 
@@ -135,8 +143,7 @@ class _Reading:
         is_wall = self.choice.is_wall
         sheet = Sketch(height_m=self._options.height_m or DEFAULT_HEIGHT_M)
         sheet.strokes = wall_strokes(drawing, is_wall, self._roles, site, self._options)
-        sheet.symbols = named_symbols(drawing, self._roles, site, self._options)
-        sheet.symbols += unnamed_doors(drawing.shapes[self._doors.arcs[~self._is_opening[self._doors.arcs]]])
+        sheet.symbols = self._symbols(site)
         in_blocks = np.array(
             [shapely.linestrings(line) for each in drawing.blocks for line in each.lines], object
         )
@@ -156,18 +163,24 @@ class _Reading:
             openings = segments_in([symbol.shape for symbol in sheet.symbols])
             hinges = [symbol.radii[0, 0] for symbol in sheet.symbols if symbol.radii is not None]
             layout = layout_of(
-                walls, openings, np.reshape(hinges, (-1, 2)), segments_of(drawing.shapes[is_other])[0]
+                walls,
+                openings,
+                np.reshape(hinges, (-1, 2)),
+                segments_of(drawing.shapes[is_other])[0],
+                partial(level_titled, drawing.captions),
             )
+            layout.left_out.extend(self._side_views)
         else:
             layout = Layout([Floor(shapely.box(*self._options.crop), np.zeros(2))], [])
         storeys = {
             str(index): _part_of(sheet, floor, index * sheet.height_m)
             for index, floor in enumerate(layout.floors)
         }
-        site.notes += self._layer_notes(float(lengths_of(walls).sum())) + _view_notes(layout)
+        site.notes += self._layer_notes(float(lengths_of(walls).sum())) + view_notes(layout)
         if len(storeys) == 1:
             site.notes += self._pile_notes()
         add_sketches(site, storeys, self._options)
+        site.notes += face_notes(site.walls)
         if any(wall.openings for wall in site.walls):
             site.notes.append(
                 Note("assumed", "Doors are shut, wooden and 2.1 m high. Windows are glass from 0.9 to 2.3 m.")
@@ -175,6 +188,20 @@ class _Reading:
         source = segments_of(np.concatenate([drawing.shapes, in_blocks]))[0]
         for (name, _), floor in zip(storeys.items(), layout.floors, strict=True):
             site.source_lines[name] = source + floor.shift
+
+    def _symbols(self, site: Site) -> list[Symbol]:
+        shapes = self.drawing.shapes
+        unnamed = self._doors.where(~self._is_opening[self._doors.arcs])
+        # A door's leaf may be on the doors' layer, and its swing on one for fine lines.
+        is_leaf = unnamed.lines_of(shapes) & self._is_opening
+        leaves = shapely.STRtree(shapes[is_leaf])
+        symbols = named_symbols(self.drawing, ~is_leaf, self._roles, site, self._options)
+        symbols += [
+            door._replace(is_named=len(leaves.query(door.shape, "dwithin", 0.1)) > 0)
+            for door in unnamed_doors(shapes[unnamed.arcs])
+        ]
+        is_aside = _are_within(np.array([each.shape for each in symbols], object), self._side_views)
+        return [each for each, aside in zip(symbols, is_aside, strict=True) if not aside]
 
     def _pile_notes(self) -> list[Note]:
         """Floors may also be drawn on top of each other, on their own layers or at their own heights."""
@@ -209,6 +236,9 @@ class _Reading:
                 )
             else:
                 notes.append(Note("assumed", f"{text} (--wall-layers)."))
+        if self.choice.is_furnished:
+            text = "Outlines like those of tables and chairs are among the walls, and were left out."
+            notes.append(Note("doubtful", f"{text} If they are columns, give them a layer named so."))
         left_out = self.choice.left_out_m
         # Most walls are drawn with two lines.
         if sum(left_out.values()) > _LEFT_OUT_SHARE * drawn_m / 2:
@@ -226,6 +256,12 @@ class _Reading:
         if unused:
             notes.append(Note("skipped", f"Text, dimensions and the layers {listed(unused, 12)}."))
         return notes
+
+
+def _are_within(shapes: np.ndarray, areas: list[Any]) -> BoolArray:
+    return np.isin(
+        np.arange(len(shapes)), shapely.STRtree(shapes).query(np.array(areas, object), "covers")[1]
+    )
 
 
 def _part_of(sheet: Sketch, floor: Floor, floor_m: float) -> Sketch:
@@ -248,31 +284,3 @@ def _part_of(sheet: Sketch, floor: Floor, floor_m: float) -> Sketch:
     ]
     ink: FloatArray = sheet.ink[shapely.contains_xy(floor.area, *sheet.ink.mean(axis=1).T)] + floor.shift
     return replace(sheet, floor_m=floor_m, strokes=strokes, symbols=symbols, ink=ink)
-
-
-def _view_notes(layout: Layout) -> list[Note]:
-    def crops(areas: list[Any]) -> str:
-        return " or ".join(f"--crop {_box_text(area.bounds)}" for area in areas[:_MOST_CROPS])
-
-    notes = []
-    if len(layout.floors) > 1:
-        text = (
-            f"{len(layout.floors)} plans on the sheet align, and were stacked as storeys, from left to "
-            "right and upwards."
-        )
-        notes.append(
-            Note("doubtful", f"{text} To take one, give {crops([each.area for each in layout.floors])}.")
-        )
-    if layout.left_out:
-        text = with_count(
-            len(layout.left_out), "{} other [view on the sheet was|views on the sheet were] left out."
-        )
-        notes.append(Note("doubtful", f"{text} To take another, give {crops(layout.left_out)}."))
-    if layout.parts > 1:
-        text = f"{layout.parts} groups of walls that stand apart were read as one storey."
-        notes.append(Note("doubtful", f"{text} If they are separate views, take one with --crop."))
-    return notes
-
-
-def _box_text(bounds: Any) -> str:
-    return ",".join(f"{edge:.1f}" for edge in bounds)

@@ -94,7 +94,9 @@ def _is_square_to(part: shapely.Polygon, outlines: shapely.STRtree) -> bool:
     return len(met) == 0 or bool((np.minimum(cosine, np.sqrt(np.abs(1 - cosine**2))) < 0.03).any())
 
 
-def named_symbols(drawing: Drawing, roles: dict[str, str], site: Site, options: ReadOptions) -> list[Symbol]:
+def named_symbols(
+    drawing: Drawing, is_wanted: BoolArray, roles: dict[str, str], site: Site, options: ReadOptions
+) -> list[Symbol]:
     """The doors and windows that a layer or block is named for."""
     # A layer of doors that holds windows too says no more than "opening".
     mixed = {
@@ -110,7 +112,7 @@ def named_symbols(drawing: Drawing, roles: dict[str, str], site: Site, options: 
 
     loose: dict[tuple[str, str | None], list[Any]] = defaultdict(list)
     for layer, role in roles.items():
-        if role in OPENINGS and len(shapes := drawing.shapes[drawing.layer == layer]):
+        if role in OPENINGS and len(shapes := drawing.shapes[is_wanted & (drawing.layer == layer)]):
             loose["opening" if layer in mixed else role, mapped(layer)] += list(shapes)
     symbols = [
         symbol._replace(material=material)

@@ -10,14 +10,15 @@ from ezdxf.lldxf.encoding import decode_dxf_unicode, decode_mif_to_unicode
 from ezdxf.xclip import XClip
 
 from raymap.arrays import FloatArray
-from raymap.drafting.drawing import Block, Drawing, Line
+from raymap.drafting.drawing import Block, Caption, Drawing, Line
 from raymap.errors import InputError
 from raymap.formats.maps import limits
 from raymap.formats.maps.drawings.layers import OPENINGS, WALLS
-from raymap.formats.maps.dxf.entities import DRAWN, FILLS, lines_of, width_of
+from raymap.formats.maps.dxf.entities import DRAWN, FILLS, TEXTS, caption_of, lines_of, width_of
 from raymap.formats.maps.layer_names import listed, role_of
 
 _LEAST_PLAN_ENTITIES = 20
+_MOST_CAPTIONS = 20_000
 _INHERITED = "0"
 """In a block, what is on this layer takes the layer of the block's insertion."""
 
@@ -50,6 +51,7 @@ class Blocks:
         self._built_roles: Collection[str] = ()
         self._found: list[Line] = []
         self._symbols: list[Block] = []
+        self._captions: list[Caption] = []
         self._broken = 0
         self.has_unread_walls = False
         self.missing: set[str] = set()
@@ -71,7 +73,7 @@ class Blocks:
             {*WALLS, *OPENINGS} if "wall" in roles.values() else {*WALLS, *OPENINGS, "unknown"}
         )
         self._walk(self.layout, _Place(np.eye(4)))
-        return Drawing.of(self._found, self._symbols) if self._found else None, self._broken
+        return Drawing.of(self._found, self._symbols, self._captions) if self._found else None, self._broken
 
     def _layer(self, entity: Any, inherited: str = _INHERITED) -> str:
         name = str(entity.dxf.layer) or _INHERITED
@@ -120,6 +122,8 @@ class Blocks:
     def _walk(self, entities: Any, place: _Place) -> None:
         for entity in entities:
             kind = entity.dxftype()
+            if kind in TEXTS:
+                self._add_caption(entity, place)
             if (kind != "INSERT" and kind not in DRAWN) or entity.dxf.get("invisible"):
                 continue
             layer = place.layer if place.is_furniture else self._layer(entity, place.layer)
@@ -127,6 +131,13 @@ class Blocks:
                 self._insert(entity, place._replace(layer=layer))
             elif layer in self._wanted:
                 self._add_lines(entity, place.matrix, layer)
+
+    def _add_caption(self, entity: Any, place: _Place) -> None:
+        if len(self._captions) < _MOST_CAPTIONS and self._layer(entity, place.layer) not in self.hidden:
+            text, at, height = caption_of(entity)
+            at = (at @ place.matrix[:3, :3] + place.matrix[3, :3])[:2]
+            if (np.abs(at) < 1e13).all():
+                self._captions.append(Caption(_decoded(text), at, height * np.hypot(*place.matrix[0, :2])))
 
     def _add_lines(self, entity: Any, matrix: FloatArray, layer: str) -> None:
         linetype = entity.dxf.get("linetype", "bylayer").casefold()
@@ -144,6 +155,8 @@ class Blocks:
         ]
 
     def _insert(self, insert: Any, place: _Place) -> None:
+        for attribute in insert.attribs:
+            self._add_caption(attribute, place)
         block = self._block(insert)
         role = self._roles.get(place.layer) or role_of(place.layer)
         if (

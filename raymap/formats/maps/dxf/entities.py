@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from ezdxf import path as paths
+from ezdxf.math import Vec3
 
 from raymap.arrays import FloatArray
 
@@ -14,6 +15,7 @@ CURVES = frozenset(
 )
 FILLS = frozenset(("HATCH", "MPOLYGON", "SOLID", "TRACE"))
 DRAWN = CURVES | FILLS | {"MLINE", "MESH"}
+TEXTS = frozenset(("TEXT", "MTEXT"))
 
 _STEPS_PER_CURVE = 16
 _MOST_DOOR_CORNERS = 8
@@ -40,6 +42,14 @@ def lines_of(entity: Any) -> Iterator[FloatArray]:
             yield from lines_of(part) if part.dxftype() in CURVES else ()
     else:
         yield from _flattened(paths.make_path(entity))
+
+
+def caption_of(entity: Any) -> tuple[str, FloatArray, float]:
+    """A text's words, the point (3,) where it stands, and its letters' height."""
+    at = np.array(entity.dxf.get("insert", Vec3()).xyz)
+    if entity.dxftype() == "MTEXT":
+        return entity.plain_text(fast=True), at, entity.dxf.char_height
+    return entity.plain_text(), at, entity.dxf.height
 
 
 def _is_made_of_parts(entity: Any) -> bool:

@@ -8,7 +8,8 @@ import shapely
 from raymap.errors import InputError, with_count
 from raymap.formats.maps.gis.city import HEIGHT_KEYS, LEVEL_KEYS, add_buildings, is_building
 from raymap.formats.maps.gis.features import Feature, placed
-from raymap.formats.maps.gis.indoor import add_plan, indoor_role
+from raymap.formats.maps.gis.indoor import add_plan, indoor_role, speaks_of_room, unnamed_rooms
+from raymap.formats.maps.gis.levels import are_piled
 from raymap.formats.maps.gis.water import add_water, is_water
 from raymap.formats.maps.layer_names import words_of
 from raymap.formats.maps.options import ReadOptions
@@ -56,13 +57,15 @@ def add_features(features: list[Feature], source: str | None, site: Site, option
         plan, built = plan + [("wall", each) for each in lines], len(lines)
         site.notes.append(Note("assumed", "The lines are walls, since the file has no footprints."))
 
-    if not built and not tagged and _are_rooms(buildings, site.name):
-        plan += [("room", each) for each in buildings]
-        built = len(buildings)
+    rooms = [each for role, each in plan if role == "room"]
+    is_plan = 4 * built >= len(buildings) or _are_rooms(rooms + buildings, site.name)
+    if is_plan and not tagged and built == len(rooms) and (more := unnamed_rooms(buildings, plan)):
+        plan += [("room", each) for each in more]
+        built += len(more)
         buildings = []
         text = (
-            "The shapes were taken for rooms, since their names speak of a floor plan. "
-            'If they are buildings, give them "building": "yes".'
+            "Shapes of no known kind were taken for rooms, since the names speak of a floor plan. "
+            'If they are buildings, give them "building": "yes"; if they have no walls, "type": "area".'
         )
         site.notes.append(Note("doubtful", text))
 
@@ -91,6 +94,7 @@ def add_features(features: list[Feature], source: str | None, site: Site, option
             and _fill_their_outline(buildings, 0.6)
             and (
                 not _have_heights(buildings)
+                or are_piled([each.shape for each in buildings])
                 or max(each.height_m for each in site.buildings) < _TALLEST_ROOM_M
             )
         ):
@@ -103,12 +107,16 @@ def add_features(features: list[Feature], source: str | None, site: Site, option
 
 
 def _are_rooms(areas: list[Feature], map_name: str) -> bool:
-    if not _fill_their_outline(areas, 0.25):
+    """Most of them say so, or they are laid out as rooms and something says so."""
+    if len(areas) < 4:
         return False
-    named = sum(bool(_INDOOR_WORDS.search(words_of(each.text("name", "label", "title")))) for each in areas)
-    has_levels = all(each.text("level", "levelid", "floorid") for each in areas)
+    named = sum(map(speaks_of_room, areas))
+    has_levels = all(each.text("level", "levelid", "floorid", "floor") for each in areas)
     is_called_so = has_levels or bool(_INDOOR_WORDS.search(words_of(map_name)))
-    return 3 * named >= len(areas) or (is_called_so and not _have_heights(areas))
+    if 2 * named > len(areas) and (is_called_so or not _have_heights(areas)):
+        return True
+    is_hinted = 3 * named >= len(areas) or (is_called_so and not _have_heights(areas))
+    return is_hinted and _fill_their_outline(areas, 0.25)
 
 
 def _have_heights(areas: list[Feature]) -> bool:

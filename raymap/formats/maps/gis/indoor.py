@@ -3,6 +3,7 @@
 from collections import defaultdict
 from itertools import pairwise
 
+import numpy as np
 import shapely
 
 from raymap.drafting.segments import grown, polygons_of, segments_in, without
@@ -12,8 +13,8 @@ from raymap.drafting.wall_areas import THICKEST_OUTLINE_M, is_narrower
 from raymap.formats.maps import limits
 from raymap.formats.maps.floor_plans import add_sketches
 from raymap.formats.maps.gis.features import Feature
-from raymap.formats.maps.gis.levels import are_piled, levels_of
-from raymap.formats.maps.layer_names import material_named, role_of, words_of
+from raymap.formats.maps.gis.levels import are_piled, level_text, levels_of
+from raymap.formats.maps.layer_names import is_room_name, material_named, role_of, words_of
 from raymap.formats.maps.options import ReadOptions
 from raymap.site import Note, Site, Wall
 from raymap.site.elements import DEFAULT_HEIGHT_M
@@ -47,6 +48,9 @@ _SOLID_UNITS = {"column", "structure", "brick", "concrete", "drywall", "glass", 
 _OPENINGS = ("door", "window", "opening")
 _THICKEST_M = 0.6
 _ON_WALL_M = 0.05
+_LEAST_ROOM_M2 = 1.5
+_LARGEST_USUAL_ROOM_M2 = 300.0
+_WIDEST_BUILDING_M = 2000.0
 
 
 def indoor_role(feature: Feature) -> str | None:
@@ -61,7 +65,7 @@ def indoor_role(feature: Feature) -> str | None:
             if key in feature.tags
         ]
     lowered = {kind.lower() for kind in kinds}
-    if lowered & _VOIDS or feature.text("outdoor").lower() == "true":
+    if _is_void(feature):
         return None
     if lowered & _SPACES:
         return "space" if feature.shape.area > 0 else None
@@ -82,6 +86,49 @@ def indoor_role(feature: Feature) -> str | None:
         and len(words_of(feature.text("name")).rstrip(" 0123456789").split()) == 1
         else None
     )
+
+
+def speaks_of_room(feature: Feature) -> bool:
+    """Whether any of its properties does, by name or by value."""
+    return any(
+        key.startswith(("room", "space")) or (isinstance(value, str) and is_room_name(value))
+        for key, value in feature.tags.items()
+    )
+
+
+def unnamed_rooms(areas: list[Feature], plan: list[tuple[str, Feature]]) -> list[Feature]:
+    """Beside known rooms, the areas of other kinds are rooms too, but for voids and what stands in a room."""
+    known = [each for role, each in plan if role in ("room", "space")]
+    tree = shapely.STRtree([each.shape for each in known])
+
+    def is_room(area: Feature) -> bool:
+        if _is_void(area) or area.shape.area < _LEAST_ROOM_M2:
+            return False
+        shape = shapely.make_valid(area.shape).buffer(-_ON_WALL_M)
+        beneath = (known[each] for each in tree.query(shape.point_on_surface(), "intersects"))
+        return all(level_text(each) != level_text(area) for each in beneath)
+
+    return list(filter(is_room, areas))
+
+
+def _is_void(feature: Feature) -> bool:
+    kinds = {feature.text(key).lower() for key in _KIND_KEYS}
+    return bool(kinds & _VOIDS) or feature.text("outdoor").lower() == "true"
+
+
+def _size_notes(rooms: list[Feature], site: Site) -> list[Note]:
+    shapes = [each.shape for each in rooms]
+    if len(shapes) < 4:
+        return []
+    width_m = np.ptp(shapely.total_bounds(shapes).reshape(2, 2), axis=0).max()
+    room_m2 = np.median(shapely.area(shapes))
+    if site.crs is None and room_m2 > _LARGEST_USUAL_ROOM_M2:
+        text = f"A typical room has {room_m2:,.0f} square metres. The coordinates may be pixels (--units)."
+    elif width_m > _WIDEST_BUILDING_M:
+        text = f"The rooms are up to {width_m / 1000:.1f} km apart. Take one building with --crop."
+    else:
+        return []
+    return [Note("doubtful", text)]
 
 
 def add_plan(features: list[tuple[str, Feature]], site: Site, options: ReadOptions) -> None:
@@ -126,6 +173,7 @@ def add_plan(features: list[tuple[str, Feature]], site: Site, options: ReadOptio
                 "If they are on several floors, give each its level."
             )
             site.notes.append(Note("doubtful", text))
+    site.notes += _size_notes([each for role, each in features if role == "room"], site)
     add_sketches(site, storeys, options)
 
 

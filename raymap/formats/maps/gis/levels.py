@@ -73,6 +73,10 @@ def levels_of(
     return _ranked(found) if not any(each.text(*_NUMBER_KEYS) for each in features) else found
 
 
+def level_text(feature: Feature) -> str:
+    return feature.text(*_LEVEL_KEYS)
+
+
 def are_piled(rooms: Sequence[shapely.Geometry]) -> bool:
     """Whether the rooms lie on top of each other, as those of several floors do."""
     shapes = shapely.make_valid(np.array(list(dict.fromkeys(rooms)), object))
@@ -101,6 +105,9 @@ def _parsed(text: str) -> set[float]:
     """From "1", "0;1", "-1-2", "L2", "B1" or "Ground floor". Empty for an id."""
     levels: set[float] = set()
     for part in re.split(r"[;,]", text):
+        # An id such as "b-001-2og" ends with the level.
+        if re.fullmatch(r"[A-Za-z]+-\d+-\w{1,6}", part):
+            part = part.rpartition("-")[2]
         words = words_of(part)
         numbers = re.findall(r"(?:(?<!\w)-)?\d+(?:\.\d+)?", part)
         if span := re.fullmatch(r"(-?\d{1,3})-(-?\d{1,3})", part.strip()):

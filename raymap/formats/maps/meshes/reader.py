@@ -9,7 +9,7 @@ import numpy as np
 from raymap.arrays import FloatArray
 from raymap.drafting.solids.furniture import are_furniture, objects_of
 from raymap.drafting.solids.mesh_roles import with_city_roles
-from raymap.drafting.solids.thin_meshes import FURNITURE, merge_thin_solids
+from raymap.drafting.solids.thin_meshes import FURNITURE, UNNAMED, lost_length_m, merge_thin_solids
 from raymap.drafting.solids.thin_solids import CUT_M, LOWEST_ROOM_M, normals_of, section
 from raymap.errors import InputError
 from raymap.formats.maps.layer_names import listed, material_named, role_of, words_of
@@ -19,8 +19,9 @@ from raymap.formats.maps.options import UNIT_NAMES, UNITS_M, ReadOptions
 from raymap.site import Ground, Mesh, Note, Site
 
 _USUAL_MATERIALS = {"window": "glass", "door": "wood"}
-_UNNAMED = "unnamed"
 _TALLEST_TOWER_M = 1000.0
+_EYE_M = 1.7
+_MOST_LOST_M = 2.0
 _THICKEST_PARTITION_M = 0.16
 _GROUND_WORDS = {"ground", "terrain", "plane", "dem"}
 
@@ -59,7 +60,7 @@ def read_mesh(path: Path, site: Site, options: ReadOptions) -> None:
         text = f"These name no known material, and are concrete: {listed(dict.fromkeys(unknown))} (--material-map)."
         site.notes.append(Note("assumed", text))
     kinds = [
-        (material or "concrete", "ground" if ground else material or _UNNAMED)
+        (material or "concrete", "ground" if ground else material or UNNAMED)
         for material, ground in zip(materials, is_ground, strict=True)
     ]
     _set_meshes(site, posed, kinds)
@@ -106,19 +107,19 @@ def _read_as_building(
         site,
         [each[~chosen] for each, chosen in zip(posed, is_furniture, strict=True)]
         + [each[chosen] for each, chosen in zip(posed, is_furniture, strict=True)],
-        kinds + [("wood" if name == _UNNAMED else material, FURNITURE) for material, name in kinds],
+        kinds + [("wood" if name == UNNAMED else material, FURNITURE) for material, name in kinds],
     )
     if options.merge_faces:
         merge_thin_solids(site)
     is_light = [
-        wall.name == _UNNAMED and (wall.thickness_m or 1.0) <= _THICKEST_PARTITION_M for wall in site.walls
+        wall.name == UNNAMED and (wall.thickness_m or 1.0) <= _THICKEST_PARTITION_M for wall in site.walls
     ]
     site.walls = [
         replace(wall, material="drywall") if light else wall
         for wall, light in zip(site.walls, is_light, strict=True)
     ]
     if any(is_light) or any(
-        chosen.any() and name == _UNNAMED for chosen, (_, name) in zip(is_furniture, kinds, strict=True)
+        chosen.any() and name == UNNAMED for chosen, (_, name) in zip(is_furniture, kinds, strict=True)
     ):
         text = (
             f"But their furniture is wood, and their walls of up to {_THICKEST_PARTITION_M:g} m are drywall."
@@ -128,6 +129,11 @@ def _read_as_building(
     floor_m = float(site.corners()[:, 2].min())
     height_m = float(corners[..., 2].max()) - floor_m
     site.source_lines[""] = section(corners, floor_m + min(CUT_M, height_m / 2))
+    if (lost_m := lost_length_m(site, corners, floor_m + min(_EYE_M, 0.8 * height_m))) > _MOST_LOST_M:
+        text = (
+            f"About {lost_m:.0f} m of faces were lost in making each wall one sheet. Give --no-merge-faces."
+        )
+        site.notes.append(Note("doubtful", text))
     if 0 < height_m < LOWEST_ROOM_M:
         text = f"The model is only {height_m:.2g} m high, so paths go over its walls. Check --units and --up."
         site.notes.append(Note("doubtful", text))

@@ -1,0 +1,47 @@
+"""What to tell the user of a drawing's views and of how its walls are drawn."""
+
+from typing import Any
+
+from raymap.drafting.views import Layout
+from raymap.errors import with_count
+from raymap.site import Note, Wall
+
+_MIXED_SHARES = (0.25, 0.7)
+_MOST_CROPS = 6
+
+
+def view_notes(layout: Layout) -> list[Note]:
+    def crops(areas: list[Any]) -> str:
+        return " or ".join(f"--crop {box_text(area.bounds)}" for area in areas[:_MOST_CROPS])
+
+    notes = []
+    if len(layout.floors) > 1:
+        is_titled = all(floor.level is not None for floor in layout.floors)
+        order = "in the order of their titles" if is_titled else "from left to right and upwards"
+        text = f"{len(layout.floors)} plans on the sheet align, and were stacked as storeys, {order}."
+        notes.append(
+            Note("doubtful", f"{text} To take one, give {crops([each.area for each in layout.floors])}.")
+        )
+    if layout.left_out:
+        text = with_count(
+            len(layout.left_out), "{} other [view on the sheet was|views on the sheet were] left out."
+        )
+        notes.append(Note("doubtful", f"{text} To take another, give {crops(layout.left_out)}."))
+    if layout.parts > 1:
+        text = f"{layout.parts} groups of walls that stand apart were read as one storey."
+        notes.append(Note("doubtful", f"{text} If they are separate views, take one with --crop."))
+    return notes
+
+
+def box_text(bounds: Any) -> str:
+    return ",".join(f"{edge:.1f}" for edge in bounds)
+
+
+def face_notes(walls: list[Wall]) -> list[Note]:
+    """Among double lines, a single one may be a face of a very thick wall, or no wall at all."""
+    single_m = sum(wall.length_m for wall in walls if wall.thickness_m is None and wall.material != "glass")
+    share = single_m / max(sum(wall.length_m for wall in walls), 1e-9)
+    if not _MIXED_SHARES[0] < share < _MIXED_SHARES[1]:
+        return []
+    text = f"Of the walls, {share:.0%} are single lines among double ones, and were taken for thin walls."
+    return [Note("doubtful", f"{text} If they are the faces of thick ones, give --material-map.")]
