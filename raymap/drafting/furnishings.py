@@ -73,6 +73,8 @@ def are_furnishings(lines: np.ndarray, hinges: FloatArray, *, is_double_lined: b
         is_built[rest[joins]] = True
     rest = objects[~is_built]
     is_built[~is_built] = _are_alone(rest) & (_are_columns(rest) | _are_screens(rest))
+    # A furnished plan has more than an odd shape or two.
+    is_built |= np.count_nonzero(~is_built) < _LEAST_FURNITURE
     return np.asarray((is_rule | ~is_built)[number])
 
 

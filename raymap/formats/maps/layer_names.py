@@ -63,6 +63,8 @@ _MATERIALS = {
     "medium_dry_ground": any_of("terrain soil grass earth"),
 }
 """The first that fits counts, so "Stahlbeton" is concrete and "metal stud" drywall."""
+_CONCRETE_GRADE = re.compile(r"C(12|16|[2-5][05])(/\d\d)?\b")
+"""The strength classes of EN 206, by which structural models name it."""
 _NO_BULK = any_of(
     "air luft* insul* *damm* isol* wool *wolle fib* membran* vapo* paint* cavity underlay* *folie"
 )
@@ -73,6 +75,7 @@ _ROLES = {
         "axes achse* *bemass* *beschrift* *bezeichn* cote* cota* furn* *mobel* *moebel* mobil* meuble* "
         "arred* casework cabinet* equip* eqpm stem found* fndn foot footer* footing* fundament* "
         "fondation* demo demol* *abbruch* above below ovhd overhead elev elevation* detail* "
+        "*电气* *照明* wire wiring "
         "elec* light* lite socket* plumb* hvac duct* pipe* schedule* defpoints paper wallpaper mural* "
         "*мебел* *размер* *текст* *标注* *家具* *文字*"
     ),
@@ -162,6 +165,8 @@ def material_named(names: Iterable[str], site: Site, options: ReadOptions) -> st
             return site.material(key).name
         if (material := _material_in(words_of(name))) is not None:
             return material
+        if _CONCRETE_GRADE.match(name):
+            return "concrete"
     return None
 
 

@@ -214,3 +214,10 @@ def test_a_map_conversion_gives_longitudes_and_latitudes_and_the_axes_stay(turn_
     corner = (691e3 + 8 * cosine - 6 * sine, 5334e3 + 8 * sine + 6 * cosine)
     degrees = pyproj.Transformer.from_crs("EPSG:25832", "OGC:CRS84", always_xy=True).transform(*corner)
     assert raymap.from_lonlat(site, degrees) == pytest.approx([8, 6], abs=0.005)
+
+
+@pytest.mark.parametrize("grade", ["C25", "C30/37"])
+def test_a_strength_class_names_concrete(grade, tmp_path):
+    model = IfcBuilder()
+    model.flat(material=grade)
+    assert {wall.material for wall in raymap.load(model.saved(tmp_path)).walls} == {"concrete"}

@@ -226,3 +226,15 @@ def test_faces_that_the_sheets_do_not_stand_for_are_measured():
     site = raymap.Site(walls=[raymap.Wall((0, 0), (8, 0), thickness_m=0.2, height_m=3)])
     corners = (block(0, -0.1, 8, 0.1, 0, 3) + block(0, 3, 4, 3.2, 0, 3)).triangles
     assert lost_length_m(site, corners, 1.5) == pytest.approx(8.4, abs=0.41)
+
+
+def test_a_flat_without_a_ceiling_is_no_town_on_its_side(tmp_path):
+    walls = [block(*each, 0, 2.7) for each in FLAT_BOXES]
+    lintels = [block(0.1, y, 4.9, y + 0.2, 2.1, 2.7) for y in (2, 4)]
+    mesh = trimesh.util.concatenate([*walls, *lintels, block(-0.1, -0.1, 8.1, 6.1, -0.01, 0)])
+    path = saved(mesh.apply_transform(Z_TO_Y), tmp_path / "model.obj")
+    assert raymap.info(path)["extent_m"][2] == pytest.approx(2.7, abs=0.02)
+
+
+def test_a_mesh_that_is_taller_than_wide_is_a_doubt(tmp_path):
+    assert "give --up" in notes_of(raymap.load(saved(block(0, 0, 10, 40, 0, 40.2), tmp_path / "model.stl")))

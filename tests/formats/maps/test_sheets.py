@@ -141,3 +141,33 @@ def test_a_wall_too_thick_to_pair_is_a_doubt(tmp_path):
     document, space = drawing()
     draw_outline(space, shapely.union(solid_of(), box(-1.3, -0.1, 0.1, 6.1)))
     doubted(saved(document, tmp_path), "faces of thick ones")
+
+
+def test_masonry_whose_faces_are_all_far_apart_is_a_doubt(tmp_path):
+    document, space = drawing()
+    draw_outline(space, solid_of(list(2 * np.array(FLAT)), 1.2))
+    doubted(saved(document, tmp_path), "faces of thick ones")
+
+
+def test_sizes_in_feet_overrule_a_header_in_metres(tmp_path):
+    document, space = drawing()
+    add_lines(space, 5 * np.array(FLAT), "A-WALL")
+    space.add_text("25' x 30'")
+    space.add_text("15'-0\"")
+    assert distance_m(doubted(saved(document, tmp_path), "in feet"), list(5 * 0.3048 * np.array(FLAT))) < 1e-3
+
+
+def test_a_model_space_under_another_name(tmp_path):
+    document, space = drawing()
+    draw_outline(space, solid_of())
+    path = saved(document, tmp_path)
+    path.write_text(path.read_text().replace("\nModel\n", "\nDefault\n"))
+    assert distance_m(raymap.load(path)) < 1e-3
+
+
+def test_walls_on_the_windows_layer_are_a_doubt_and_wires_are_no_walls(tmp_path):
+    document, space = drawing()
+    draw_outline(space, solid_of(FLAT[:4]), "WINDOW")
+    add_lines(space, FLAT[4:], "WALL")
+    add_lines(space, UPPER[4:], "wiring")
+    assert distance_m(doubted(saved(document, tmp_path), "Nearly all walls are glass")) < 0.11

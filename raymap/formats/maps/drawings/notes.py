@@ -2,11 +2,17 @@
 
 from typing import Any
 
+import numpy as np
+
+from raymap.drafting.pairing import parallels, pieces_of
+from raymap.drafting.segments import ends_of, lengths_of
 from raymap.drafting.views import Layout
 from raymap.errors import with_count
 from raymap.site import Note, Wall
 
 _MIXED_SHARES = (0.25, 0.7)
+_THICKEST_MASONRY_M = 1.3
+_MOST_GLASS_SHARE = 0.75
 _MOST_CROPS = 6
 
 
@@ -37,11 +43,24 @@ def box_text(bounds: Any) -> str:
     return ",".join(f"{edge:.1f}" for edge in bounds)
 
 
-def face_notes(walls: list[Wall]) -> list[Note]:
-    """Among double lines, a single one may be a face of a very thick wall, or no wall at all."""
-    single_m = sum(wall.length_m for wall in walls if wall.thickness_m is None and wall.material != "glass")
-    share = single_m / max(sum(wall.length_m for wall in walls), 1e-9)
-    if not _MIXED_SHARES[0] < share < _MIXED_SHARES[1]:
+def glass_notes(walls: list[Wall]) -> list[Note]:
+    glass_m = sum(wall.length_m for wall in walls if wall.material == "glass")
+    if glass_m <= _MOST_GLASS_SHARE * sum(wall.length_m for wall in walls):
         return []
-    text = f"Of the walls, {share:.0%} are single lines among double ones, and were taken for thin walls."
+    text = "Nearly all walls are glass. If they are drawn on a layer of windows, name it with --wall-layers"
+    return [Note("doubtful", f"{text} and give --material-map.")]
+
+
+def face_notes(walls: list[Wall]) -> list[Note]:
+    """Single lines may be the faces of very thick walls, if they are among double ones or nearly all in pairs."""
+    singles = pieces_of(
+        ends_of([wall for wall in walls if wall.thickness_m is None and wall.material != "glass"])
+    )[0]
+    share = lengths_of(singles).sum() / max(sum(wall.length_m for wall in walls), 1e-9)
+    if share <= _MIXED_SHARES[0]:
+        return []
+    is_paired = np.isin(np.arange(len(singles)), parallels(singles, singles, _THICKEST_MASONRY_M)[0])
+    if share >= _MIXED_SHARES[1] and np.average(is_paired, weights=lengths_of(singles)) < 0.6:
+        return []
+    text = f"Of the walls, {share:.0%} are single lines, and were taken for thin walls."
     return [Note("doubtful", f"{text} If they are the faces of thick ones, give --material-map.")]

@@ -27,7 +27,7 @@ from raymap.formats.maps.drawings.layers import (
     lines_with,
     short_name,
 )
-from raymap.formats.maps.drawings.notes import box_text, face_notes, view_notes
+from raymap.formats.maps.drawings.notes import box_text, face_notes, glass_notes, view_notes
 from raymap.formats.maps.drawings.sheet import level_titled, side_views
 from raymap.formats.maps.drawings.strokes import named_symbols, wall_strokes
 from raymap.formats.maps.drawings.units import Unit, choose_unit
@@ -110,7 +110,7 @@ class _Reading:
         )
         if len(doors) == 0 and len(leaves):
             doors = np.array([weighted_median(leaves)])
-        return choose_unit(stated, measure(segments, doors))
+        return choose_unit(stated, measure(segments, doors), [each.text for each in self._as_drawn.captions])
 
     def choose(self, unit_m: float) -> None:
         self.unit_m = unit_m
@@ -180,7 +180,7 @@ class _Reading:
         if len(storeys) == 1:
             site.notes += self._pile_notes()
         add_sketches(site, storeys, self._options)
-        site.notes += face_notes(site.walls)
+        site.notes += face_notes(site.walls) + glass_notes(site.walls)
         if any(wall.openings for wall in site.walls):
             site.notes.append(
                 Note("assumed", "Doors are shut, wooden and 2.1 m high. Windows are glass from 0.9 to 2.3 m.")

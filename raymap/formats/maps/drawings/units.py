@@ -1,5 +1,7 @@
 """The unit of a drawing, from what its header says and what its sizes say."""
 
+import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from raymap.drafting.units import USUAL_DOOR_M, Sizes, ranked_units
@@ -15,6 +17,10 @@ _CHOSEN_ODDS = {"cm": 150.0, "dm": 20.0}
 _OTHER_ODDS = 4.0
 _ANY_SCALE_ODDS = 0.005
 """That the drawing was scaled to fit a sheet, so that only its doors tell its size."""
+_FEET = re.compile(r"""\d\s*'\s*(-?\s*\d[\d ./]*"|[xX]\s*\d)""")
+"""As in 12'-6" or 12' x 10'."""
+_LEAST_IN_FEET = 2
+_FEET_ODDS = 200.0
 _LEAST_DOORS = 4
 _THICKEST_M = 2.0
 _SURE = 0.9
@@ -25,14 +31,17 @@ class Unit(NamedTuple):
     notes: list[Note]
 
 
-def choose_unit(stated: str | None, sizes: Sizes) -> Unit:
-    """`stated` is the name of the header's unit."""
+def choose_unit(stated: str | None, sizes: Sizes, texts: Iterable[str] = ()) -> Unit:
+    """`stated` is the name of the header's unit, and `texts` are those on the sheet."""
     odds = dict(_SHARES)
     stated_m = _UNITS_M[stated] if stated else None
     if stated and stated_m:
         if stated == "US survey ft":
             del odds[UNITS_M["ft"]]
         odds[stated_m] = (_TEMPLATE_ODDS | _CHOSEN_ODDS).get(stated, _OTHER_ODDS)
+    if sum(bool(_FEET.search(text)) for text in texts) >= _LEAST_IN_FEET:
+        for unit_m in odds.keys() & {_UNITS_M[name] for name in ("in", "ft", "US survey ft")}:
+            odds[unit_m] *= _FEET_ODDS
     if sizes.door and sizes.door_count >= _LEAST_DOORS:
         fitted_m = USUAL_DOOR_M / sizes.door
         if all(not 0.7 < fitted_m / unit_m < 1.4 for unit_m in odds):

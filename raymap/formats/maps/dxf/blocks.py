@@ -57,8 +57,9 @@ class Blocks:
         self.missing: set[str] = set()
         """Blocks that are inserted but not defined, such as attached drawings."""
         self.unread: Counter[str] = Counter()
-        self.layout = drawing.modelspace()
-        if len(self.layout) == 0:
+        # By its block, since some programs give the layout another name than "Model".
+        self.layout = drawing.blocks.get("*Model_Space")
+        if not self.layout:
             self.layout = max(drawing.layouts, key=len)
         self.layers = self._count(self.layout, ())
         """The number of drawn entities on each layer, with all blocks unfolded."""

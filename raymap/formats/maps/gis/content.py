@@ -67,7 +67,7 @@ def add_features(features: list[Feature], source: str | None, site: Site, option
             "Shapes of no known kind were taken for rooms, since the names speak of a floor plan. "
             'If they are buildings, give them "building": "yes"; if they have no walls, "type": "area".'
         )
-        site.notes.append(Note("doubtful", text))
+        site.notes.append(Note("doubtful" if 20 * len(more) > built else "assumed", text))
 
     outlines = [each for each in tagged if "building" in each.tags]
     if built and (

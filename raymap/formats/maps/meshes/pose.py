@@ -36,7 +36,7 @@ def guess_up(corners: FloatArray) -> str:
         is_wall, rests = tilt < 0.02, corners[..., axis].min(axis=1) < low[axis] + 0.05 * size[axis]
         # A roof may slope, but does not reach the ground.
         leaning = np.average(rests & ~is_wall & (tilt < 0.95), weights=area)
-        is_city = has_open_ground(upright(corners, up))
+        is_city = _is_city(upright(corners, up))
         afloat = (
             1 - area[is_wall] @ rests[is_wall] / area[is_wall].sum() if is_city and is_wall.any() else 0.0
         )
@@ -55,7 +55,16 @@ def guess_unit(corners: FloatArray) -> str:
         return "m"
     if is_bare_terrain(corners):
         return "m" if height < _HIGHEST_MOUNTAIN_M and max(plan) < WIDEST_MAP_M else "mm"
-    return likeliest_unit(height, max(plan), is_city=has_open_ground(corners))[1]
+    return likeliest_unit(height, max(plan), is_city=_is_city(corners))[1]
+
+
+def _is_city(corners: FloatArray) -> bool:
+    """A flat without its ceiling has open ground too, but its walls all end at one height."""
+    normal, area = normals_of(corners)
+    z = corners[..., 2]
+    is_wall = np.abs(normal[:, 2]) < 0.02
+    is_full = z.max(axis=1) > z.max() - 0.03 * np.ptp(z)
+    return has_open_ground(corners) and area[is_wall & is_full].sum() <= 0.6 * area[is_wall].sum()
 
 
 def likeliest_unit(height: float, width: float, *, is_city: bool) -> tuple[float, str]:

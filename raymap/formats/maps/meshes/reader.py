@@ -36,7 +36,12 @@ def read_mesh(path: Path, site: Site, options: ReadOptions) -> None:
     is_gltf = path.suffix.lower() in (".gltf", ".glb")
     up = options.up or ("y" if is_gltf else guess_up(corners))
     if options.up is None:
-        site.notes.append(Note("assumed", f"The file's {up} axis points up (--up)."))
+        *plan, height = np.ptp(upright(corners, up).reshape(-1, 3), axis=0)
+        if is_gltf or height <= max(plan):
+            site.notes.append(Note("assumed", f"The file's {up} axis points up (--up)."))
+        else:
+            text = f"With its {up} axis up, the mesh is taller than it is wide. If it lies on its side, give --up."
+            site.notes.append(Note("doubtful", text))
     unit_m = options.unit_m
     if unit_m is None:
         corners = upright(corners, up)
