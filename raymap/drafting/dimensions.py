@@ -103,7 +103,7 @@ def from_dimensions(labels: Sequence[Label], segments: FloatArray) -> Measured |
     count = len(np.unique(label[best]))
     units_m = unit_m[best & np.isfinite(unit_m)]
     share = count / len(np.unique(label))
-    if share < _LEAST_AGREEING_SHARE or (votes.max() < 2 and not (len(units_m) and share == 1)):
+    if share < _LEAST_AGREEING_SHARE or (votes.max() < 2 and not (len(units_m) and share >= 0.5)):
         return None
     typical = np.quantile(ratio[best], 0.5, weights=span[best], method="inverted_cdf")
     return Measured(

@@ -1,5 +1,7 @@
 """Filling in walls that are drawn hollow or hatched, so that every style of wall becomes a solid band."""
 
+from typing import NamedTuple
+
 import cv2
 import numpy as np
 
@@ -14,8 +16,15 @@ _LONG_M = 3.0
 _LETTER_M = 0.6
 
 
-def bodies_in(mask: np.ndarray, pixel_m: float) -> np.ndarray:
-    """The ink without its lettering, and with the narrow cells of paper that it shuts in."""
+class Bodies(NamedTuple):
+    """The ink without its lettering, and with narrow cells of the paper that it shuts in."""
+
+    slim: np.ndarray
+    """With only the narrowest, so that furniture stays apart from a thin wall."""
+    full: np.ndarray
+
+
+def bodies_in(mask: np.ndarray, pixel_m: float) -> Bodies:
     _, parts, stats, _ = cv2.connectedComponentsWithStats(mask)
     is_letter = stats[:, 2:4].max(axis=1) * pixel_m < _LETTER_M
     is_letter[0] = False
@@ -49,9 +58,12 @@ def bodies_in(mask: np.ndarray, pixel_m: float) -> np.ndarray:
         is_in_field = is_filled & (cells.count(field) > 0.6 * cells.area_px)
         if not is_in_field.any():
             break
-        is_filled &= ~(is_in_field & is_suspect)
+        is_filled &= ~(is_in_field & is_suspect) | (is_outer & (cells.width_m > _THIN_M))
     is_filled |= is_thick & is_outer
-    return np.asarray(lines | cells.painted(is_filled) | _open_channels(cells, rim, by_wall, pixel_m))
+    return Bodies(
+        lines | cells.painted(is_filled & (cells.width_m <= _THIN_M)),
+        lines | cells.painted(is_filled) | _open_channels(cells, rim, by_wall, pixel_m),
+    )
 
 
 def _beside_outside(lines: np.ndarray, pixel_m: float) -> BoolArray:

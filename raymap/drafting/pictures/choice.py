@@ -44,8 +44,10 @@ def choose(strips: Candidates, doors: FloatArray, size_m: FloatArray, pixel_m: f
     is_usable = ~_are_leaves(net, doors, pixel_m) & ~_are_frame(net, size_m)
     is_band = strips.is_band & is_usable
     is_line = ~strips.is_band & is_usable & ~_are_crowded(net)
-    is_long = is_band & (net.run_lengths_m(is_band) >= _LONG_M)
-    is_long &= (length_m >= _LONG_M) | (strips.clear > _CLEAR_SHARE)
+    run_m = net.run_lengths_m(is_band)
+    is_long = is_band & (
+        (length_m >= _LONG_M) | (run_m >= np.where(strips.clear > _CLEAR_SHARE, 1, 4) * _LONG_M)
+    )
     tied_lines = _without_loose(net, is_line & (length_m > 0.8), is_band)
     if length_m[is_long].sum() < 0.2 * length_m[tied_lines & (length_m > _LONG_M)].sum():
         style = "single"
@@ -54,6 +56,7 @@ def choose(strips: Candidates, doors: FloatArray, size_m: FloatArray, pixel_m: f
     else:
         style, is_wall, is_usual = _sure_bands(net, is_band, is_long)
         is_wall = _grown(net, is_wall, is_band, is_line, is_usual, style == "filled")
+        is_wall &= ~_are_furniture(net, is_wall, style == "filled")
     is_wall, plans = _without_islands(net, is_wall, is_usual, style)
     if is_wall.any():
         is_wall |= _glazing(net, is_wall, is_usable)
@@ -69,10 +72,13 @@ def _sure_bands(net: Network, is_band: BoolArray, is_long: BoolArray) -> tuple[s
     strips = net.strips
     length_m = net.length_m
     is_solid = is_band & (strips.fill > SOLID)
-    is_heavy = is_long & is_solid & (strips.width_m > 0.1)
-    is_filled = length_m[is_long & is_solid].sum() > 0.6 * length_m[is_long].sum() or (
-        length_m[is_heavy].sum() > 0.2 * length_m[is_long].sum()
-        and _hull(net, is_heavy).area > 0.7 * _hull(net, is_long).area
+    is_plain = is_long & ((length_m >= _LONG_M) | (strips.clear > _CLEAR_SHARE))
+    solid_share = length_m[is_plain & is_solid].sum() / max(length_m[is_plain].sum(), 1e-9)
+    is_heavy = is_plain & is_solid & (strips.width_m > 0.1)
+    is_mostly_filled = solid_share > 0.6
+    is_filled = is_mostly_filled or (
+        length_m[is_heavy].sum() > 0.2 * length_m[is_plain].sum()
+        and _hull(net, is_heavy).area > 0.7 * _hull(net, is_plain).area
     )
     is_model = is_long & (is_solid | (not is_filled))
     # Rows of seats and desks are long too, but each stands alone.
@@ -91,6 +97,8 @@ def _sure_bands(net: Network, is_band: BoolArray, is_long: BoolArray) -> tuple[s
     )
     is_usual |= is_solid & (strips.width_m > width_m) & (np.abs(strips.tone - tone) < 0.12)
     is_sure = is_solid & is_usual & (is_model | (strips.width_m > 0.1) | (strips.clear > _CLEAR_SHARE))
+    if not is_mostly_filled:  # Only the bearing walls are.
+        is_sure |= is_plain & (strips.clear > 0.5) & (strips.width_m > 0.075)
     return "filled", is_sure | (is_model & (length_m > 1.5 * _LONG_M)), is_usual
 
 
@@ -132,14 +140,22 @@ def _grown(
         is_glass |= takes_over.any(axis=1) & spans & (length_m > WIDEST_OPENING_M)
         is_new = (is_new & is_band) | (is_glass & is_line & may_part & (net.strips.clear > 0.2))
         is_new = net.not_beside(is_new & ~is_wall, is_wall)
-        # The far side of a bed or a desk is further off.
-        is_cramped = is_new & ~is_clear & ~has_door & ~continues.any(axis=1) & (length_m < _LONG_M)
-        is_new = (is_new & ~is_cramped) | net.not_beside(is_cramped, is_wall, _DEEPEST_FURNITURE_M)
         if not is_new.any():
             break
         is_first = is_new & (length_m > 0.7 * _LONG_M)
         is_wall = is_wall | (is_first if is_first.any() else is_new)
     return is_wall
+
+
+def _are_furniture(net: Network, is_wall: BoolArray, is_filled: bool) -> BoolArray:
+    """The far side of a bed or a desk is short, runs along a wall, and has no door in it."""
+    is_short = net.length_m < 1.1 * _LONG_M
+    is_odd = (net.strips.clear < _CLEAR_SHARE) | (net.support(is_wall & ~is_short) < 2 * _USUAL_SHARE)
+    is_suspect = is_wall & is_short & is_odd & ~net.leads_to_door.any(axis=1)
+    is_suspect &= ~net.ties(is_wall & ~is_suspect).continues.any(axis=1)
+    if is_filled:
+        is_suspect &= net.strips.fill < SOLID
+    return np.asarray(is_suspect & ~net.not_beside(is_suspect, is_wall & ~is_suspect, _DEEPEST_FURNITURE_M))
 
 
 def _glazing(net: Network, is_wall: BoolArray, is_usable: BoolArray) -> BoolArray:
@@ -233,16 +249,21 @@ def _without_islands(
     sizes = np.sqrt(shapely.area(hulls)) + [net.length_m[group].sum() for group in groups]
     largest = sizes.argmax()
     is_plan = (sizes > 0.2 * sizes.max()) & (shapely.area(hulls) > 0.08 * hulls[largest].area)
+    clear = np.array([np.average(net.strips.clear[group], weights=net.length_m[group]) for group in groups])
+    is_plan &= clear > 0.5 * clear[largest]
     is_plan[largest] = True
     outline = shapely.union_all(hulls[is_plan]).buffer(WIDEST_OPENING_M / 2)
+    core = outline.buffer(-WIDEST_OPENING_M)
     is_kept = np.zeros(net.count, bool)
-    for group, hull, is_whole in zip(groups, hulls, is_plan, strict=True):
+    for group, hull, is_whole, own_clear in zip(groups, hulls, is_plan, clear, strict=True):
         length_m = net.length_m[group]
         is_wall_like = np.average(is_usual[group], weights=length_m) > 0.5 and length_m.max() > 0.8
         if style != "filled":
-            is_clear = np.average(net.strips.clear[group], weights=length_m) > 0.45
             has_door = net.leads_to_door[group].any() and length_m.sum() > 2 * _LONG_M
-            is_wall_like = (is_wall_like and is_clear and length_m.max() > 1.5) or has_door
+            is_wall_like = (is_wall_like and own_clear > 0.45 and length_m.max() > 1.5) or has_door
+        # No furniture is that long, but for rows of seats, which have no room beside them.
+        if hull.length > 4 * _LONG_M and hull.area < 0.6 * hull.length and net.strips.is_band[group].any():
+            is_wall_like |= own_clear > 0.25 or not core.intersects(hull)
         is_kept[group] = is_whole or (is_wall_like and outline.intersects(hull))
     plans = shapely.get_parts(shapely.union_all(shapely.buffer(hulls[is_plan], 1.0)))
     return is_kept, list(shapely.bounds(plans))

@@ -11,6 +11,7 @@ from raymap.drafting.segments import directions_of, lengths_of, normals_to
 SMALLEST_PX = 9.0
 
 _ANGLES = np.radians(np.linspace(8, 80, 13))
+_BEYOND = -np.radians(np.linspace(15, 50, 6))
 _RADII = np.geomspace(0.72, 1.3, 20)
 """In lengths of the leaf's edge, which may run on into a jamb or be cut short."""
 _ASPECTS = (1.0, 0.88, 0.78, 1.12)
@@ -80,6 +81,10 @@ def _swings(
         ring = hinge[:, None] + share * radius[:, None, None] * spokes[:, 2:-1]
         is_inked = sampled(clear_px, ring) < np.maximum(0.5, 0.04 * radius[:, None])
         is_door &= is_inked.mean(axis=1) < most_inked
+    # The back of a chair and the rim of a basin curve on past the leaf.
+    beyond = np.cos(_BEYOND)[:, None] * along[:, None] + aspect * np.sin(_BEYOND)[:, None] * shut[:, None]
+    is_inked = sampled(clear_px, hinge[:, None] + radius[:, None, None] * beyond) < 1 + 0.04 * radius[:, None]
+    is_door &= is_inked.mean(axis=1) < 0.35 + 2 * most_inked
     doors = np.stack([hinge, tips, hinge + aspect * radius[:, None] * shut], axis=1)
     return doors[is_door], (off_px.mean(axis=1) / radius + 0.05 * abs(1 - aspect))[is_door]
 

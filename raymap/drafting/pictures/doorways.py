@@ -7,6 +7,7 @@ import shapely
 
 from raymap.arrays import FloatArray
 from raymap.drafting.openings import Leaf
+from raymap.drafting.pictures.ink import spots_along
 from raymap.drafting.raster import Raster
 from raymap.drafting.segments import bodies_of, cross, directions_of, ends_of, lengths_of, thicknesses_of
 from raymap.site.elements import Wall
@@ -27,7 +28,7 @@ class Outside:
         self._is_rim = self._raster.near(~self._raster.inside(self._raster.inked(ends), _WINDOW_M + 0.6), 0.5)
 
     def is_along(self, segments: FloatArray) -> np.ndarray:
-        return self._raster.at(self._is_rim, segments)
+        return np.asarray(self._is_rim[self._raster.cells_of(spots_along(segments, 3))].all(axis=1))
 
 
 def shut_gaps(walls: list[Wall], swings: FloatArray, outside: Outside) -> tuple[list[Wall], list[Leaf]]:
@@ -81,8 +82,9 @@ def _gaps(walls: list[Wall]) -> tuple[FloatArray, np.ndarray, np.ndarray]:
     order = np.flatnonzero(fits)[np.argsort(width_m[fits], kind="stable")]
     nearest = order[np.unique(end[order], return_index=True)[1]]
     gaps = np.stack([tips[end], far], axis=1)[nearest]
+    beside_m = np.minimum(0.25 * lengths_of(gaps), _OUT_OF_LINE_M)
     is_blank = ~np.isin(
-        np.arange(len(gaps)), bodies.query(shapely.points(gaps.mean(axis=1)), "dwithin", 0.05)[0]
+        np.arange(len(gaps)), bodies.query(shapely.points(gaps.mean(axis=1)), "dwithin", beside_m)[0]
     )
     # Where two corners face each other, a corridor passes between them.
     is_blank &= ~is_met[end[nearest]] | (lengths_of(gaps) < _DOOR_BY_CORNER_M)

@@ -126,7 +126,11 @@ class Network:
         """The chosen strips that hang together."""
         links = [np.array([self._met[0] // 2, self._met[1]])]
         if across_openings:
-            links.append(np.array([self._ahead[0] // 2, self._ahead[1]]))
+            is_clear = (
+                np.minimum(self.strips.clear[self._ahead[0] // 2], self.strips.clear[self._ahead[1]]) > 0.2
+            )
+            is_near = self._is_alike_ahead | (self._gap_m < 0.6) | is_clear
+            links.append(np.array([self._ahead[0] // 2, self._ahead[1]])[:, is_near])
             strip, door = self._at_doors
             one, other = np.nonzero(door[:, None] == door) if len(door) < 5000 else np.zeros((2, 0), int)
             links.append(np.array([strip[one], strip[other]]))

@@ -8,7 +8,7 @@ import numpy as np
 
 from raymap.arrays import BoolArray, FloatArray
 from raymap.drafting.pairing import pieces_of
-from raymap.drafting.pictures.bodies import THICKEST_M
+from raymap.drafting.pictures.bodies import THICKEST_M, Bodies
 from raymap.drafting.pictures.ink import Ink, edges_of, main_bearing, runs_of, sampled, spots_along
 from raymap.drafting.segments import directions_of, lengths_of, normals_to
 
@@ -16,6 +16,8 @@ _SHORTEST_M = 0.2
 _THINNEST_BAND_M = 0.055
 _WIDEST_PEN_M = 0.04
 _LONGEST_FURNITURE_M = 2.8
+_THINNEST_SLIM_M = 0.1
+_WIDEST_WINDOW_M = 4.0
 _PIECE_M = 0.7
 _ROOM_M = 0.65
 _MOST_SEEDS = 15_000
@@ -47,10 +49,9 @@ class Strips:
     """Of the plan's main axes."""
 
 
-def strips_in(bodies: np.ndarray, ink: Ink, pixel_m: float, source_px: float) -> Strips:
+def strips_in(bodies: Bodies, ink: Ink, pixel_m: float, source_px: float) -> Strips:
     """`source_px` is the size of a pixel of the picture as it was given."""
-    edges = edges_of(bodies, max(_SHORTEST_M / pixel_m, 5))
-    edges = edges[np.argsort(-lengths_of(edges))[:_MOST_SEEDS]]
+    edges = edges_of(bodies.full, max(_SHORTEST_M / pixel_m, 5))
     if len(edges) == 0:
         return Strips([], 1.0, 0.0)
     bearing = main_bearing(edges)
@@ -58,20 +59,32 @@ def strips_in(bodies: np.ndarray, ink: Ink, pixel_m: float, source_px: float) ->
     stroke = np.median(_depths(ink.mask, edges, 0.2 / pixel_m)[1], axis=1)
     thin = np.quantile(stroke, 0.2, weights=np.sqrt(lengths_of(edges)), method="inverted_cdf")
     pen = float(np.clip(thin, 1.0, max(_WIDEST_PEN_M / pixel_m, 1.5 * source_px)))
-
-    whole = _seeds(bodies, edges, pixel_m)
-    # One edge may run along a pier and the sill beside it, or along walls of two thicknesses.
-    pieces, edge = pieces_of(edges, _PIECE_M / pixel_m)
-    parts = _seeds(bodies, pieces, pixel_m)
-    is_new = ~whole.is_even[edge] | (np.abs(parts.width - whole.width[edge]) > 2 + 0.2 * parts.width)
-    axes = np.concatenate([whole.axes[whole.is_even], parts.axes[parts.is_even & is_new]])
-    width = np.concatenate([whole.width[whole.is_even], parts.width[parts.is_even & is_new]])
-    is_band = width >= max(_THINNEST_BAND_M / pixel_m, 1.6 * pen, pen + 1.2 * source_px)
+    thinnest = max(_THINNEST_BAND_M / pixel_m, 1.6 * pen, pen + 1.2 * source_px)
     follower = _Follower(bodies, ink, pixel_m, pen)
     strips = []
-    for index in np.argsort(~is_band, kind="stable"):
-        strips += follower.follow(axes[index], float(width[index]), bool(is_band[index]))
+    axes, width = _seeds_in(
+        bodies.slim, _squared(edges_of(bodies.slim, _PIECE_M / pixel_m), bearing), pixel_m
+    )
+    for index in np.flatnonzero(width >= max(thinnest, _THINNEST_SLIM_M / pixel_m)):
+        strips += follower.follow(axes[index], float(width[index]), is_band=True, is_slim=True)
+    axes, width = _seeds_in(bodies.full, edges, pixel_m)
+    for index in np.argsort(width < thinnest, kind="stable"):
+        strips += follower.follow(axes[index], float(width[index]), is_band=bool(width[index] >= thinnest))
     return Strips(strips, pen, bearing)
+
+
+def _seeds_in(mask: np.ndarray, edges: FloatArray, pixel_m: float) -> tuple[FloatArray, FloatArray]:
+    """The axes and widths of the strips behind the edges."""
+    if len(edges) == 0:
+        return edges, np.zeros(0)
+    whole = _seeds(mask, edges, pixel_m)
+    # One edge may run along a pier and the sill beside it, or along walls of two thicknesses.
+    pieces, edge = pieces_of(edges, _PIECE_M / pixel_m)
+    parts = _seeds(mask, pieces, pixel_m)
+    is_new = ~whole.is_even[edge] | (np.abs(parts.width - whole.width[edge]) > 2 + 0.2 * parts.width)
+    is_new &= parts.is_even
+    axes = np.concatenate([whole.axes[whole.is_even], parts.axes[is_new]])
+    return axes, np.concatenate([whole.width[whole.is_even], parts.width[is_new]])
 
 
 class _Seeds(NamedTuple):
@@ -94,6 +107,8 @@ def _seeds(bodies: np.ndarray, edges: FloatArray, pixel_m: float) -> _Seeds:
 
 
 def _squared(edges: FloatArray, bearing: float) -> FloatArray:
+    """The longest first, and turned onto the plan's axes if they nearly are."""
+    edges = edges[np.argsort(-lengths_of(edges))[:_MOST_SEEDS]]
     direction = directions_of(edges)
     angle = np.arctan2(direction[:, 1], direction[:, 0])
     turn = (bearing - angle + np.pi / 4) % (np.pi / 2) - np.pi / 4
@@ -139,22 +154,24 @@ class _Track(NamedTuple):
 class _Follower:
     """Each strip claims its pixels, so the later and shorter edges only add what is new."""
 
-    def __init__(self, bodies: np.ndarray, ink: Ink, pixel_m: float, pen_px: float) -> None:
+    def __init__(self, bodies: Bodies, ink: Ink, pixel_m: float, pen_px: float) -> None:
         self._bodies = bodies
         self._ink = ink
         self._metre = 1 / pixel_m
         self._pen = pen_px
-        self._claimed = np.zeros_like(bodies)
+        self._claimed = np.zeros_like(bodies.full)
 
-    def follow(self, axis: FloatArray, width: float, is_band: bool) -> list[Strip]:
+    def follow(self, axis: FloatArray, width: float, *, is_band: bool, is_slim: bool = False) -> list[Strip]:
+        mask = self._bodies.slim if is_slim else self._bodies.full
         track = _Track(axis.mean(axis=0), directions_of(axis[None])[0])
         half = float(np.hypot(*(axis[1] - axis[0]))) / 2
         rails = np.array([-1.0, 0.0, 1.0]) * (max(0.5 * width - 1.6, 0.15 * width) if is_band else 0.8)
         if track.look(self._claimed, np.linspace(-0.85, 0.85, 7) * half, rails).any(axis=0).mean() > 0.7:
             return []
-        at = self._reach(track, half, rails, is_band)
+        sides = np.array([-1, 1]) * (0.7 * width + 2)
+        at = self._reach(mask, track, half, rails, is_band)
         # It passes junctions and whatever stands against it, but does not run on inside a thicker wall.
-        flanks = track.look(self._bodies, at, np.array([-1, 1]) * (0.7 * width + 2)).sum(axis=0)
+        flanks = track.look(mask, at, sides).sum(axis=0)
         is_claimed = track.look(self._claimed, at, rails[1:2])[0] > 0
         is_own = ~_in_long_runs(flanks > 0, _LONGEST_FURNITURE_M * self._metre) | (np.abs(at) < half)
         is_own &= ~_in_long_runs(is_claimed, THICKEST_M * self._metre)
@@ -165,16 +182,24 @@ class _Follower:
             if len(bare) < _SHORTEST_M * self._metre / 2:
                 continue
             own = at[bare[0] : bare[-1] + 1]
+            # With something solid all along it, it is only a layer of a thicker wall.
+            if is_slim and (
+                len(own) < _LONGEST_FURNITURE_M * self._metre
+                or track.look(self._bodies.full, own, sides).mean(axis=1).max() > 0.85
+            ):
+                continue
             if len(own) >= max(_SHORTEST_M * self._metre, 0.8 * width) and np.abs(own).min() <= half:
                 strips.append(self._claim(track, own, width, is_band))
         return strips
 
-    def _reach(self, track: _Track, half: float, rails: FloatArray, is_band: bool) -> FloatArray:
+    def _reach(
+        self, mask: np.ndarray, track: _Track, half: float, rails: FloatArray, is_band: bool
+    ) -> FloatArray:
         """The steps along the track, both ways, for which it stays on something solid."""
         reach = int(half + 3 * self._metre)
         while True:
             at = np.arange(-reach, reach + 1.0)
-            on_rails = track.look(self._bodies, at, rails).sum(axis=0)
+            on_rails = track.look(mask, at, rails).sum(axis=0)
             first, last = _run_about((on_rails >= (3 if is_band else 1)) | (np.abs(at) < half), reach)
             if first > 0 and last < len(at):
                 return at[first:last]
@@ -190,7 +215,7 @@ class _Follower:
         for start, end in openings:
             is_wall[start:end] = False
         beside = np.arange(0.6 * width + 3, width / 2 + _ROOM_M * self._metre)
-        is_clear = track.look(self._bodies, at[2::4], np.concatenate([-beside, beside])).sum(axis=0) == 0
+        is_clear = track.look(self._bodies.full, at[2::4], np.concatenate([-beside, beside])).sum(axis=0) == 0
         ends = track.points(at[[0, -1]] + [-0.5, 0.5])
         side = (width / 2 + 0.5) * track.across
         corners = np.concatenate([ends - side, ends[::-1] + side])
@@ -213,6 +238,7 @@ class _Follower:
             runs = runs[np.array([inked[start:end].mean() < 0.75 for start, end in runs], bool)]
         elif _in_long_runs(inked == 0, 0.25 * self._metre).mean() > 0.25:
             runs = runs_of(inked > 0)
+            runs = runs[runs[:, 1] - runs[:, 0] < _WIDEST_WINDOW_M * self._metre]
         else:
             return np.zeros((0, 2), int)
         return np.asarray(runs[runs[:, 1] - runs[:, 0] > 0.4 * self._metre])

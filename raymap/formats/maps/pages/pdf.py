@@ -5,7 +5,7 @@ import threading
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pypdfium2
@@ -13,6 +13,7 @@ from pypdfium2 import raw
 
 from raymap.arrays import FloatArray
 from raymap.drafting.dimensions import Label
+from raymap.drafting.segments import cross
 from raymap.errors import InputError
 from raymap.formats.maps import limits
 from raymap.formats.maps.pages.page import DRAWN_SIDE_PX, INCH_M, Colour, Mark, Page, cubic
@@ -170,33 +171,45 @@ def _mark_of(path: Any, matrix: FloatArray, layer: str) -> Mark:
 
 
 def _labels(page: Any, matrix: FloatArray) -> list[Label]:
-    """Runs of letters that follow each other closely."""
     text = page.get_textpage()
-    runs: list[tuple[str, FloatArray]] = []
-    own = raw.FS_MATRIX()
-    ways: list[FloatArray] = []
+    words: list[list[_Letter]] = []
     space = ""
     for index in range(min(text.count_chars(), _MOST_LETTERS)):
-        letter = chr(min(raw.FPDFText_GetUnicode(text, index), 0xD7FF))
-        if letter.isspace():
+        character = chr(min(raw.FPDFText_GetUnicode(text, index), 0xD7FF))
+        if character.isspace():
             space = " "
-            continue
-        box = np.reshape(text.get_charbox(index), (2, 2)) @ matrix[:2, :2].T + matrix[:2, 2]
-        raw.FPDFText_GetMatrix(text, index, own)
-        along = matrix[:2, :2] @ [own.a, own.b]
-        reach = 0.9 * raw.FPDFText_GetFontSize(text, index) * np.hypot(*along)
-        if runs and np.hypot(*(box.mean(axis=0) - runs[-1][1][-2:].mean(axis=0))) < reach * (
-            1.25 if space else 1.1
-        ):
-            runs[-1] = (runs[-1][0] + space + letter, np.concatenate([runs[-1][1], box]))
-        else:
-            runs.append((letter, box))
-            ways.append(along * reach / max(along @ along, 1e-12) ** 0.5)
-        space = ""
-    return [
-        Label(
-            words, (corners.min(axis=0) + corners.max(axis=0)) / 2, way / np.hypot(*way), 0.8 * np.hypot(*way)
-        )
-        for (words, corners), way in zip(runs, ways, strict=True)
-        if way.any()
-    ]
+        elif (letter := _letter_at(text, index, matrix, space + character)).em.any():
+            if not words or not letter.follows(words[-1][-1]):
+                words.append([])
+            words[-1].append(letter)
+            space = ""
+    labels = []
+    for word in words:
+        corners = np.concatenate([letter.box for letter in word])
+        size = float(np.hypot(*word[0].em))
+        middle = (corners.min(axis=0) + corners.max(axis=0)) / 2
+        labels.append(Label("".join(each.text for each in word).strip(), middle, word[0].em / size, 0.72 * size))
+    return labels
+
+
+class _Letter(NamedTuple):
+    text: str
+    origin: FloatArray
+    em: FloatArray
+    """Along its baseline, as long as its font is high."""
+    box: FloatArray
+
+    def follows(self, other: "_Letter") -> bool:
+        step = (self.origin - other.origin) / (self.em @ self.em)
+        return bool(0 <= step @ self.em < 1.15 and abs(cross(self.em, step)) < 0.2)
+
+
+def _letter_at(text: Any, index: int, matrix: FloatArray, character: str) -> _Letter:
+    x = ctypes.c_double()
+    y = ctypes.c_double()
+    own = raw.FS_MATRIX()
+    raw.FPDFText_GetCharOrigin(text, index, x, y)
+    raw.FPDFText_GetMatrix(text, index, own)
+    points = np.reshape([x.value, y.value, *text.get_charbox(index)], (3, 2)) @ matrix[:2, :2].T + matrix[:2, 2]
+    em = matrix[:2, :2] @ [own.a, own.b] * raw.FPDFText_GetFontSize(text, index)
+    return _Letter(character, points[0], em, points[1:])

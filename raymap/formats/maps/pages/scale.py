@@ -28,6 +28,7 @@ _BARE_UNITS = {1e-3: 0.4, 1e-2: 0.25, 1.0: 0.25, 0.3048: 0.07, 0.0254: 0.03}
 _BAR_UNITS = {1.0: 0.7, 0.3048: 0.28, 1e-2: 0.01, 1e-3: 0.01}
 _SURE_DOORS = 3
 _DOORS_M = (0.66, 1.12)
+_USUAL_PLAN_M = 20.0
 _SAME = 0.03
 
 
@@ -54,7 +55,7 @@ def found_scale(page: Page, marks: list[Mark], grey: np.ndarray) -> Scale:
     written = sheet.written(page.labels)
     is_read_by_shape = written is None and not stated_m
     if is_read_by_shape:
-        written = sheet.written(sheet.lettering())
+        written = sheet.written(sheet.lettering(), fewest=2)
     if written is not None:
         unit_m, source, is_sure = written
         if same := [each for each in stated_m if abs(each / unit_m - 1) < _SAME]:
@@ -106,7 +107,7 @@ class _Sheet:
             )
         radii = radii_of(find_doors(self._ink.mask, edges, (side_px / 250, side_px / 6), strictly=True))
         is_alike = np.abs(np.log(radii[:, None] / radii)) < 0.2
-        doors = radii[is_alike[(is_alike @ radii).argmax()]] if len(radii) else radii
+        doors = radii[is_alike[(is_alike @ radii**2.5).argmax()]] if len(radii) else radii
         per_pixel = self._page.size[0] / self._grey.shape[1]
         return measure(edges[is_long] * per_pixel, doors * per_pixel)
 
@@ -137,13 +138,13 @@ class _Sheet:
             for each in numbers_in(mask)
         ]
 
-    def written(self, labels: Sequence[Label]) -> tuple[float, str, bool] | None:
+    def written(self, labels: Sequence[Label], fewest: int = 1) -> tuple[float, str, bool] | None:
         """The scale by its dimensions or its bar, the words for that, and whether it leaves no doubt."""
         if not labels:
             return None
         dimensions = from_dimensions(labels, self._segments)
         bar = from_scale_bar(labels)
-        if dimensions and (dimensions.labels > 2 or not bar):
+        if dimensions and dimensions.labels >= fewest and (dimensions.labels > 2 or not bar):
             unit_m, is_clear = self._in_metres(dimensions, _BARE_UNITS)
             is_sure = is_clear and dimensions.labels >= (2 if dimensions.unit_m else 3)
             return unit_m, "its dimensions give", is_sure
@@ -168,7 +169,9 @@ class _Sheet:
         if self.sizes.door and self.sizes.door_count >= _SURE_DOORS:
             return USUAL_DOOR_M / self.sizes.door
         units_m = np.geomspace(2, 500, 300) / self.sizes.overall
-        return float(max(units_m, key=lambda unit_m: log_likelihood(self.sizes, unit_m)))
+        # A hall looks like a house at another scale, but few pictures are of halls.
+        prior = -0.5 * (np.log(units_m * self.sizes.overall / _USUAL_PLAN_M) / 0.8) ** 2
+        return float(units_m[(prior + [log_likelihood(self.sizes, each) for each in units_m]).argmax()])
 
     def _in_words(self, unit_m: float) -> str:
         page = self._page
