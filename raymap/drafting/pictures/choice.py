@@ -22,6 +22,7 @@ _USUAL_SHARE = 0.07
 _CLEAR_SHARE = 0.35
 _DEEPEST_FURNITURE_M = 1.05
 _WIDEST_GLAZING_M = 24.0
+_LARGEST_TILE_M = 1.3
 _MOST_ROUNDS = 25
 
 
@@ -59,7 +60,7 @@ def choose(strips: Candidates, doors: FloatArray, size_m: FloatArray, pixel_m: f
         is_wall &= ~_are_furniture(net, is_wall, style == "filled")
     is_wall, plans = _without_islands(net, is_wall, is_usual, style)
     if is_wall.any():
-        is_wall |= _glazing(net, is_wall, is_usable)
+        is_wall |= _glazing(net, is_wall, is_band | is_line)
     is_spare = net.not_beside(is_usable & ~is_wall & (length_m > 0.6), is_wall, 0.3)
     is_held = net.ties(is_wall).touches
     is_weak = is_wall & (~is_usual | ((strips.clear < 0.2) & (style != "filled")))
@@ -194,12 +195,21 @@ def _single_lines(net: Network, is_tied: BoolArray, is_candidate: BoolArray) -> 
     return is_wall
 
 
+def are_in_grid(lines: FloatArray) -> BoolArray:
+    """Whether each has a parallel line as near on its left as on its right, as treads and tiles have."""
+    line, left_m = parallels(lines, lines, _LARGEST_TILE_M)
+    is_apart = np.abs(left_m) > 0.2
+    nearest_m = np.full((2, len(lines)), np.inf)
+    np.minimum.at(nearest_m, ((left_m[is_apart] > 0).astype(int), line[is_apart]), np.abs(left_m[is_apart]))
+    return np.asarray(np.isclose(nearest_m[0], nearest_m[1], rtol=0.08) & np.isfinite(nearest_m[0]))
+
+
 def _are_crowded(net: Network) -> BoolArray:
-    """Treads and tiles."""
     strip, left_m = parallels(net.strips.ends, net.strips.ends[net.length_m > 0.6], 0.7)
-    return np.asarray(
-        (np.bincount(strip, left_m > 0, net.count) > 0) & (np.bincount(strip, left_m < 0, net.count) > 0)
+    is_between = (np.bincount(strip, left_m > 0, net.count) > 0) & (
+        np.bincount(strip, left_m < 0, net.count) > 0
     )
+    return np.asarray(is_between | are_in_grid(net.strips.ends))
 
 
 def _are_leaves(net: Network, doors: FloatArray, pixel_m: float) -> BoolArray:
@@ -260,7 +270,9 @@ def _without_islands(
         is_wall_like = np.average(is_usual[group], weights=length_m) > 0.5 and length_m.max() > 0.8
         if style != "filled":
             has_door = net.leads_to_door[group].any() and length_m.sum() > 2 * _LONG_M
-            is_wall_like = (is_wall_like and own_clear > 0.45 and length_m.max() > 1.5) or has_door
+            is_wall_like = has_door or (
+                is_wall_like and length_m.max() > (1.5 if own_clear > 0.45 else 1.6 * _LONG_M)
+            )
         # No furniture is that long, but for rows of seats, which have no room beside them.
         if hull.length > 4 * _LONG_M and hull.area < 0.6 * hull.length and net.strips.is_band[group].any():
             is_wall_like |= own_clear > 0.25 or not core.intersects(hull)

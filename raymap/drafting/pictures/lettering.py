@@ -38,7 +38,10 @@ def numbers_in(mask: np.ndarray) -> list[Label]:
     pairs = np.array([np.flatnonzero(is_glyph)[one], other])
     words = [small[each] for each in groups_of(pairs, len(small)) if is_glyph[each].any()]
     labels = []
-    for word in [each for each in words if len(each) <= _MOST_GLYPHS][:_MOST_WORDS]:
+    for word in sorted(words, key=lambda each: len(each) < 3)[:_MOST_WORDS]:
+        word = word[stats[word, cv2.CC_STAT_AREA] >= max(2, 0.004 * size[word].max() ** 2)]  # Without specks.
+        if not 0 < len(word) <= _MOST_GLYPHS:
+            continue
         glyphs = [_pixels_of(parts, stats[each], each) for each in word]
         for along in _directions(glyphs):
             if label := _read(glyphs, along):
@@ -67,6 +70,7 @@ def _directions(glyphs: list[FloatArray]) -> list[FloatArray]:
 def _read(glyphs: list[FloatArray], along: FloatArray) -> Label | None:
     frame = np.array([along, [-along[1], along[0]]])
     upright = sorted((each @ frame.T for each in glyphs), key=lambda each: each[:, 0].mean())
+    upright = _parted(upright)
     low = np.array([each.min(axis=0) for each in upright])
     high = np.array([each.max(axis=0) for each in upright]) + 1
     width, height = (high - low).T
@@ -92,6 +96,20 @@ def _read(glyphs: list[FloatArray], along: FloatArray) -> Label | None:
     return Label(text.replace("''", '"'), middle, along, float(height.max()))
 
 
+def _parted(glyphs: list[FloatArray]) -> list[FloatArray]:
+    """Digits are all of one width, so a glyph twice as wide is two that touch."""
+    width, height = np.array([np.ptp(each, axis=0) + 1 for each in glyphs]).T
+    is_digit = (height > 0.85 * height.max()) & (width > 0.3 * height)
+    usual = min(width[is_digit].min(initial=np.inf), 0.7 * height.max())
+    parted = []
+    for glyph, count in zip(
+        glyphs, np.where(is_digit & (width > 1.8 * usual), np.rint(width / usual), 1), strict=True
+    ):
+        place = (count * (glyph[:, 0] - glyph[:, 0].min()) / (np.ptp(glyph[:, 0]) + 1)).astype(int)
+        parted += [glyph[place == each] for each in np.unique(place)]
+    return parted
+
+
 def _likeliest(pixels: FloatArray, usual_width: float, letters: str) -> str | None:
     spots = np.rint(pixels).astype(int)
     glyph = np.zeros(spots.max(axis=0)[::-1] + 1, np.uint8)
@@ -101,7 +119,10 @@ def _likeliest(pixels: FloatArray, usual_width: float, letters: str) -> str | No
     if letters == _DIGITS and glyph.shape[1] < max(0.22 * glyph.shape[0], 0.62 * usual_width):
         return "1"
     names, patterns, holes = _patterns(letters)
-    likeness = patterns @ _pattern_of(glyph) - 0.15 * (holes != _holes_in(glyph))
+    # Plotter fonts are hairlines beside any typeface.
+    bolder = cv2.dilate(np.pad(glyph, len(glyph) // 25), np.ones((2 * (len(glyph) // 25) + 1,) * 2, np.uint8))
+    likeness = np.maximum(patterns @ _pattern_of(glyph), patterns @ _pattern_of(bolder))
+    likeness -= 0.15 * (holes != _holes_in(glyph))
     return names[likeness.argmax()] if likeness.max() > _LEAST_LIKENESS else None
 
 

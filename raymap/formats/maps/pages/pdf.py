@@ -188,7 +188,9 @@ def _labels(page: Any, matrix: FloatArray) -> list[Label]:
         corners = np.concatenate([letter.box for letter in word])
         size = float(np.hypot(*word[0].em))
         middle = (corners.min(axis=0) + corners.max(axis=0)) / 2
-        labels.append(Label("".join(each.text for each in word).strip(), middle, word[0].em / size, 0.72 * size))
+        labels.append(
+            Label("".join(each.text for each in word).strip(), middle, word[0].em / size, 0.72 * size)
+        )
     return labels
 
 
@@ -210,6 +212,8 @@ def _letter_at(text: Any, index: int, matrix: FloatArray, character: str) -> _Le
     own = raw.FS_MATRIX()
     raw.FPDFText_GetCharOrigin(text, index, x, y)
     raw.FPDFText_GetMatrix(text, index, own)
-    points = np.reshape([x.value, y.value, *text.get_charbox(index)], (3, 2)) @ matrix[:2, :2].T + matrix[:2, 2]
+    points = (
+        np.reshape([x.value, y.value, *text.get_charbox(index)], (3, 2)) @ matrix[:2, :2].T + matrix[:2, 2]
+    )
     em = matrix[:2, :2] @ [own.a, own.b] * raw.FPDFText_GetFontSize(text, index)
     return _Letter(character, points[0], em, points[1:])

@@ -17,8 +17,9 @@ from raymap.formats.maps.drawings.plan import add_drawing
 from raymap.formats.maps.floor_plans import add_sketches
 from raymap.formats.maps.options import ReadOptions
 from raymap.formats.maps.pages.bitmaps import data_url
+from raymap.formats.maps.pages.marks import lines_of, shown_marks
 from raymap.formats.maps.pages.page import Mark, Page
-from raymap.formats.maps.pages.pens import lines_of, shown_marks
+from raymap.formats.maps.pages.pens import is_in_one_pen, pen_roles, with_panes_apart
 from raymap.formats.maps.pages.scale import found_scale, given_scale
 from raymap.site import Note, Picture, Site
 from raymap.site.elements import DEFAULT_HEIGHT_M
@@ -50,15 +51,28 @@ def add_page(page: Page, name: str, site: Site, options: ReadOptions) -> None:
 
 
 def _add_drawn(page: Page, marks: list[Mark], unit_m: float, site: Site, options: ReadOptions) -> bool:
-    """False if its lines do not tell which are the walls."""
+    """False if its layers and pens do not tell which lines are the walls."""
     lines = lines_of(page, marks, unit_m)
     if not lines:
         return False
     limits.check_count(len(lines), limits.MOST_WALL_LINES, "lines")
     drawing = Drawing.of(lines)
     roles, notes = layer_roles(Counter(drawing.layer), (), options)
+    is_told = "wall" in roles.values()
+    if not is_told:
+        roles |= pen_roles(drawing, np.multiply(page.size, unit_m))
+        if "wall" not in roles.values() and is_in_one_pen(drawing):
+            return False
+    drawing, panes = with_panes_apart(drawing, roles)
     in_metres = replace(options, units="m")
-    add_drawing(drawing, roles, None, site, in_metres)
+    count = len(site.notes)
+    try:
+        add_drawing(drawing, roles | panes, None, site, in_metres)
+    except InputError:
+        if is_told or site.storeys:
+            raise
+        del site.notes[count:]
+        return False
     options.used_patterns.update(in_metres.used_patterns)
     site.notes += notes
     return True

@@ -17,9 +17,9 @@ from raymap.drafting.segments import lengths_of, normals_to
 from raymap.drafting.units import USUAL_DOOR_M, Sizes, log_likelihood, measure, ranked_units
 from raymap.errors import InputError
 from raymap.formats.maps.options import ratio_in
+from raymap.formats.maps.pages.marks import segments_drawn
 from raymap.formats.maps.pages.page import Mark, Page
 from raymap.formats.maps.pages.painting import painted_marks
-from raymap.formats.maps.pages.pens import segments_drawn
 from raymap.site import Note
 
 _MOST_PIXELS = 6_000_000
@@ -201,7 +201,7 @@ class _Sheet:
         if sizes.door_count >= _SURE_DOORS:
             basis = f"{sizes.door_count} doors, as {USUAL_DOOR_M:g} m wide, and may be 20% off"
         elif sizes.door or sizes.room:
-            basis = "the sizes of walls and rooms, and may be off by a factor of two"
+            basis = "the sizes of walls and rooms, and may be off by a factor of two or more"
         else:
             raise InputError(f"nothing on it tells its scale. {mend}, or set the scale in `raymap app`.")
         unit_m = self.likeliest_m()
