@@ -63,7 +63,15 @@ def found_walls(path: Path, page: int, width_m: float | None) -> dict[str, Any]:
     scale = None if width_m is None else width_m / _page_of(path, page).size[0]
     site = load(path, scale=scale, page=page)
     size_m = site.pictures.pop().outline.bounds[2:]
-    return {**opened(site), "size_m": size_m}
+    # The notes speak of flags and commands. The page has its own ways to mend them.
+    doubts = [note.text for note in site.notes if note.kind == "doubtful"]
+    others = [text for text in doubts if not text.startswith("The scale is")]
+    return {
+        **opened(site),
+        "size_m": size_m,
+        "is_scale_doubtful": len(others) < len(doubts),
+        "doubts": [re.split(r"(?<=\.) ", text)[0] for text in others],
+    }
 
 
 def _source_lines(site: Site) -> list[dict[str, Any]]:

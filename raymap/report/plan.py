@@ -17,9 +17,10 @@ from matplotlib.transforms import ScaledTranslation
 from raymap.arrays import FloatArray
 from raymap.report.page import literal
 from raymap.report.relief import draw_contours
+from raymap.report.underlay import draw_picture, pictures_at
 from raymap.scene.probes import section
 from raymap.scene.scene import Scene
-from raymap.site import Blocker, Site
+from raymap.site import Blocker, Picture, Site
 from raymap.site.points import Points
 
 Area = tuple[float, float, float, float]
@@ -57,6 +58,7 @@ class Plan(NamedTuple):
     """Those of partitions, which end below it."""
     columns: list[shapely.Polygon]
     blockers: Sequence[Blocker]
+    pictures: Sequence[Picture] = ()
 
 
 def plan_of(
@@ -92,6 +94,7 @@ def plan_of(
         {name: np.array(lines) for name, lines in low_walls.items()},
         [column.footprint for column in site.columns if column.base_m < cut_m < column.top_m],
         blockers,
+        pictures_at(site, cut_m),
     )
 
 
@@ -139,6 +142,8 @@ def pyplot_axes(plan: Plan) -> Axes:
 
 def draw_plan(axes: Axes, plan: Plan, transmitters: Points | None, more_keys: Sequence[Any] = ()) -> None:
     west, south, east, north = plan.area
+    for picture in plan.pictures:
+        draw_picture(axes, picture)
     axes.set(xlim=(west, east), ylim=(south, north), aspect="equal")
     axes.tick_params(labelsize=8, length=2, colors="#56626f")
     axes.ticklabel_format(useOffset=False, style="plain")

@@ -56,6 +56,7 @@ def _source_corners(site: Site) -> FloatArray:
     """A lost outer wall lies beyond the others, so the picture takes in some of what is round them."""
     bounds = site.bounds()
     points = np.concatenate([np.zeros((0, 2, 2)), *site.source_lines.values()]).reshape(-1, 2)
+    points = np.concatenate([points, shapely.get_coordinates([each.outline for each in site.pictures])])
     if bounds is None or len(points) == 0:
         return np.zeros((0, 2))
     margin_m = _SOURCE_MARGIN * np.ptp(bounds[:, :2], axis=0).max()

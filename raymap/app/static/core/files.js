@@ -69,7 +69,7 @@ function underlay({ name, image, width_px, height_px }) {
     { ...picture, isUnscaled: true },
   );
   commit(maps.isBlank(state.map) ? { ...map, name: name.replace(/\.[^.]*$/, "") } : map);
-  update({ tool: "scale", sketch: null, selection: [] });
+  update({ tool: "scale", sketch: null, selection: [], source: old.length ? [] : state.source });
   fitView();
 }
 
@@ -92,7 +92,7 @@ export async function openFile(file, options = {}) {
   update({ notices: state.notices.filter(({ action }) => action?.left) });
   if (found.picture) underlay(found.picture);
   else show(found.map, { source: found.source });
-  update({ upload: { file, options, pages: found.picture?.pages } });
+  update({ upload: { file, options, pages: found.picture?.pages, image: found.picture?.image } });
   found.warnings.forEach((warning) => notify(warning));
 }
 

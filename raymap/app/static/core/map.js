@@ -71,6 +71,12 @@ export function storeyFilter() {
 
 export const onStorey = (kind) => ofKind(state.map, kind).filter(storeyFilter());
 
+/** The lines of the file that the storey was read from. For a picture, those that were not taken for walls. */
+export function sourceLines() {
+  const { elevation_m } = currentLevel();
+  return state.source.find((each) => Math.abs((each.elevation_m ?? elevation_m) - elevation_m) < 0.6)?.lines ?? [];
+}
+
 export function unusedName(map, kind, pattern) {
   const taken = new Set(ofKind(map, kind).map(({ properties }) => properties.name.toLowerCase()));
   for (let number = 1; ; number++) if (!taken.has(pattern(number).toLowerCase())) return pattern(number);

@@ -9,9 +9,9 @@ import { valueAt } from "../plan/heat.js";
 import { TOOLS, isUsable, setTool } from "../plan/tools.js";
 import { fitView, zoom } from "../plan/view.js";
 import { button, choice, inWords } from "./fields.js";
-import { showStorey } from "./setup.js";
+import { findButton, showStorey } from "./setup.js";
 
-const STOPPABLE = ["open", "place", "calibrate", "report"];
+const STOPPABLE = ["open", "find", "place", "calibrate", "report"];
 
 const chooseFile = () => byId("file").click();
 
@@ -61,8 +61,8 @@ export function toolbar() {
 export function welcome() {
   if (!maps.isBlank(state.map) || state.tool !== "select") return null;
   const steps = [
-    "Open a PNG, JPEG or PDF of your floor, and set its scale.",
-    "Trace its walls, doors and windows.",
+    "Open a picture or PDF of your floor.",
+    "Have its walls found, or trace them.",
     "Add an access point, and drag it about.",
   ];
   return h(
@@ -91,7 +91,9 @@ export function welcome() {
 
 /** The next step, for one who has not been here before. */
 function prompt() {
-  if (state.tool === "scale") return TOOLS.scale.hint();
+  const isBare = maps.onStorey("picture").length > 0 && !maps.onStorey("wall").length && !state.sketch?.from;
+  if (state.tool === "scale") return [h("span", null, TOOLS.scale.hint()), isBare && ["or", findButton()]];
+  if (isBare && ["select", "wall"].includes(state.tool)) return [h("span", null, "Trace the walls, or"), findButton()];
   const isReady = state.tool === "select" && !maps.isBlank(state.map) && !state.selection.length;
   return isReady && !maps.ofKind(state.map, "transmitter").length && "Add an access point to see the coverage.";
 }

@@ -11,7 +11,7 @@ import {
 } from "../core/edits.js";
 import { pointAt, rounded } from "../core/geometry.js";
 import * as maps from "../core/map.js";
-import { commit, state, update } from "../core/store.js";
+import { commit, select, state, update } from "../core/store.js";
 import { button, choiceField, materialField, nameField, numberField } from "./fields.js";
 
 const SIZE = { min: 0.05, max: 1000 };
@@ -41,6 +41,13 @@ function buildFields({ material, thickness_m }, set) {
   ];
 }
 
+/** Of the same material, and about as thick. */
+function wallsLike(walls) {
+  const areAlike = ({ properties: one }, { properties: other }) =>
+    one.material === other.material && Math.abs((one.thickness_m ?? 0) - (other.thickness_m ?? 0)) < 0.025;
+  return maps.onStorey("wall").filter((each) => walls.some((wall) => areAlike(wall, each)));
+}
+
 function wallFields(walls) {
   const line = maps.coordinates(walls[0]);
   const setLength = (length_m) => {
@@ -49,6 +56,7 @@ function wallFields(walls) {
   return [
     buildFields({ material: shared(walls, "material"), thickness_m: shared(walls, "thickness_m") }, setter),
     numberField("Height (m)", shared(walls, "height_m"), setter("height_m"), SIZE),
+    button("Select all like it", () => select(wallsLike(walls).map(({ id }) => id))),
     walls.length === 1 &&
       numberField("Length (m)", lengthOf(walls[0]), setLength, { min: SHORTEST_WALL_M, max: 10_000 }),
   ];
@@ -130,7 +138,7 @@ function titleAndFields(features) {
 }
 
 export function inspector() {
-  if (["wall", "room"].includes(state.tool)) {
+  if (["wall", "room", "take"].includes(state.tool)) {
     const set = (name) => (value) => update({ pen: { ...state.pen, [name]: value } });
     return h("section", { key: "pen" }, h("h2", null, "New walls"), buildFields(state.pen, set));
   }

@@ -2,6 +2,7 @@
 
 import { byId, h, render } from "../core/dom.js";
 import { scaled } from "../core/edits.js";
+import { findWalls } from "../core/finding.js";
 import { bounds, distance } from "../core/geometry.js";
 import * as maps from "../core/map.js";
 import { commit, notify, state, update } from "../core/store.js";
@@ -31,6 +32,7 @@ export function askForScale(from, to) {
   const [picture] = maps.onStorey("picture");
   if (!picture) return;
   const drawn = ["wall", "column", "zone", "blocker", "transmitter"].flatMap(maps.onStorey);
+  const hasFound = drawn.some((each) => each.isFound);
   const onsubmit = (event) => {
     event.preventDefault();
     const { known, withDrawn } = Object.fromEntries(new FormData(event.target));
@@ -41,13 +43,14 @@ export function askForScale(from, to) {
     if (byId("fault").textContent) return;
     const ids = [picture, ...(withDrawn ? drawn : [])].map(({ id }) => id);
     const map = scaled(state.map, ids, [west, south], factor);
-    commit(maps.edited(map, [picture.id], (each) => ({ ...each, isUnscaled: false })));
+    commit(maps.edited(map, [picture.id], (each) => ({ ...each, isUnscaled: false, isScaleFound: false })));
     dialog.close();
     update({ tool: drawn.length ? "select" : "wall", sketch: null });
     fitView();
-    notify(
-      `The picture is ${((east - west) * factor).toFixed(1)} m wide.${drawn.length ? "" : " Now trace its walls."}`,
-    );
+    // Their thickness, and what was taken for one, went by the old scale.
+    const action = hasFound ? { label: "Find the walls again", run: findWalls } : null;
+    update({ source: hasFound ? [] : state.source, notices: state.notices.filter((notice) => notice.action?.label !== "Set the scale") });
+    notify(`The picture is ${((east - west) * factor).toFixed(1)} m wide.`, { action });
   };
   render(dialog);
   render(
@@ -66,7 +69,7 @@ export function askForScale(from, to) {
         h(
           "label",
           { class: "check" },
-          h("input", { type: "checkbox", name: "withDrawn" }),
+          h("input", { type: "checkbox", name: "withDrawn", checked: hasFound }),
           "Scale what is drawn with it",
         ),
       h("p", { id: "fault", class: "faint", role: "alert" }),

@@ -2,6 +2,7 @@
 
 import { counted, h } from "../core/dom.js";
 import { openFile } from "../core/files.js";
+import { findWalls } from "../core/finding.js";
 import * as maps from "../core/map.js";
 import { commit, state, update } from "../core/store.js";
 import { slabsAt, withHeight, withSlab, withStorey, withoutTopStorey } from "../core/storeys.js";
@@ -68,6 +69,9 @@ function storeySection() {
   );
 }
 
+export const findButton = (label = "Find the walls", style = "primary") =>
+  button(label, findWalls, { class: style, disabled: Boolean(state.jobs.find) });
+
 function pictureSection() {
   const [picture] = maps.onStorey("picture");
   if (!picture) return null;
@@ -84,11 +88,14 @@ function pictureSection() {
     h("summary", null, "Picture"),
     h("p", { class: "faint" }, picture.properties.name),
     picture.isUnscaled && h("p", { class: "warning" }, "Its scale is not set, so all lengths are guesses."),
+    picture.isScaleFound &&
+      h("p", { class: "warning" }, "Its scale was found from the plan. Check it against a length that you know."),
     hasPages &&
       numberField(`Page (of ${upload.pages})`, upload.options.page ?? 1, turnTo, { min: 1, max: upload.pages }),
     h(
       "div",
       { class: "row" },
+      maps.onStorey("wall").length > 0 && findButton("Find its walls", ""),
       button("Set its scale", () => setTool("scale")),
       button("Remove it", remove),
     ),

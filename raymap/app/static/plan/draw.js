@@ -101,9 +101,8 @@ function drawHeat() {
 
 /** Faintly, so that a wall which the reader lost shows, and can be traced. */
 function drawSource() {
-  const { elevation_m } = maps.currentLevel();
-  const own = state.source.find((each) => Math.abs((each.elevation_m ?? elevation_m) - elevation_m) < 0.6);
-  if (own) stroke(own.lines, SOURCE, 0.7, { alpha: 0.8 });
+  const isOffered = state.tool === "take";
+  stroke(maps.sourceLines(), SOURCE, isOffered ? 2 : 0.7, { alpha: isOffered ? 1 : 0.8 });
 }
 
 /** Faintly, to draw a new storey by. */

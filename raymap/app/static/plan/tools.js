@@ -7,6 +7,7 @@ import { mountHeight } from "../core/radio.js";
 import { commit, select, state, update } from "../core/store.js";
 import { addReading } from "../core/survey.js";
 import { askForScale } from "../panels/scale.js";
+import { eraseTool, takeTool } from "./mend.js";
 import { editingDrag, selectTool } from "./select.js";
 import { onGrid, snapped, wallAt } from "./snap.js";
 
@@ -121,6 +122,8 @@ export const TOOLS = {
     hint: () => "Drag from one corner of the room to the opposite one, or click the two.",
     ...twoPoints({ finish: addRoom, shape: (from, to) => rectangle(bounds([from, to])) }),
   },
+  take: takeTool,
+  erase: eraseTool,
   door: { label: "Door", key: "d", icon: "M2 19h5V7a12 12 0 0 1 11 12h4", ...openingTool("door") },
   window: { label: "Window", key: "n", icon: "M2 12h4M18 12h4M6 8h12v8H6zM6 12h12", ...openingTool("window") },
   transmitter: {
@@ -159,4 +162,5 @@ export const TOOLS = {
   },
 };
 
-export const isUsable = (tool) => !tool.needsPicture || pictureIds().length > 0;
+export const isUsable = (tool) =>
+  (!tool.needsPicture || pictureIds().length > 0) && (!tool.needsSource || maps.sourceLines().length > 0);

@@ -125,7 +125,7 @@ class _Sheet:
         else:
             # A number may sit on its line.
             mask = self._ink.mask.copy()
-            long = self._edges_px[lengths_of(self._edges_px) > max(mask.shape) / 30]
+            long = self._edges_px[lengths_of(self._edges_px) > max(mask.shape) / 45]
             cv2.polylines(mask, list(np.rint(long + normals_to(long)[:, None]).astype(np.int32)), False, 0, 2)
         per_pixel = self._page.size[0] / mask.shape[1]
         return [
