@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import osmium
 import pandas as pd
+import plan_pages
 import shapely
 from map_files import draw_outline, drawing, solid_of
-from matplotlib.figure import Figure
 from raster_files import SOUTH, WEST, slope, write_layer, write_raster
 from sounders import horn_recording
 
@@ -35,9 +35,7 @@ def cad_drawing(path):
 
 
 def picture(path):
-    figure = Figure(figsize=(2, 2))
-    figure.subplots().plot([0, 8, 8, 0, 0], [0, 0, 6, 6, 0])
-    figure.savefig(path)
+    plan_pages.draw(path, with_dimensions=True)
 
 
 def survey(path):
@@ -111,6 +109,7 @@ WRITERS = {
     "plan.dxf": cad_drawing,
     "floor.dxf": cad_drawing,
     "floor.pdf": picture,
+    "floor.png": picture,
     "survey.csv": survey,
     "survey.xlsx": survey,
     "sector.msi": sector_pattern,

@@ -13,6 +13,7 @@ from browser import CHROMIUM, PATIENCE_MS, User, chromium, serving
 from map_files import draw_outline, drawing, solid_of
 from map_files import saved as saved_drawing
 from PIL import Image
+from plan_pages import WALLS, draw, shares
 from playwright.sync_api import expect
 from scenes import closed_box
 from shapely import box
@@ -70,6 +71,37 @@ def colour_at(user, point):
 
 def ends(site):
     return [(wall.start, wall.end) for wall in site.walls]
+
+
+def test_found_walls_are_mended_in_bulk_and_give_a_heat_map(visit, saved, tmp_path):
+    draw(tmp_path / "floor.png", "filled", with_dimensions=True)
+    user = visit()
+    user.open(tmp_path / "floor.png")
+    user.press("Find the walls")
+    user.sees("#notices", "Found")
+    user.press("Erase")
+    user.drag((7, 7.7), (13, 12.4))  # Round two partitions, and across the long walls at their ends.
+    user.press("Take line")
+    user.click((6.4, 6.3))  # The table.
+    site = saved(user)
+    kept = [*WALLS[:5], WALLS[7], [(5.5, 6.3), (7.3, 6.3)]]
+    assert min(shares(site, kept, 0.15)) > 0.97
+    assert site.pictures[0].outline.bounds == pytest.approx((0, 0, 20, 14), abs=0.2)
+    user.press("Find its walls")
+    user.press("Access point")
+    user.click((6, 5))
+    user.sees("#legend", "dBm")
+    user.sees("#notices", "Found")
+    expect(user.button("Find its walls")).to_be_enabled(timeout=PATIENCE_MS)
+    assert min(shares(saved(user), [*WALLS, kept[-1]], 0.15)) > 0.97
+
+
+def test_a_pdf_that_the_command_named_is_read_by_its_lines(visit, saved, tmp_path):
+    draw(tmp_path / "floor.pdf", words=["1:100"])
+    user = visit(tmp_path / "floor.pdf")
+    user.press("Find the walls")
+    user.sees("#notices", "Found")
+    assert min(shares(saved(user), WALLS, 0.02)) > 0.97
 
 
 def test_from_a_picture_to_a_value_and_back(visit, run, tmp_path):

@@ -44,7 +44,9 @@ def bodies_in(mask: np.ndarray, pixel_m: float) -> Bodies:
     rim = cv2.dilate(lines, square(3)) > lines
     walls = _wide_parts(lines | cells.painted(is_filled), max(0.07 / pixel_m, 5))
     by_wall = rim & (cv2.dilate(walls.view(np.uint8), square(3)) > 0)
-    is_thick &= cells.count(by_wall) < np.where(is_outer, 0.38, 0.3) * cells.count(rim)
+    is_thick &= cells.count(by_wall) < np.where(
+        is_outer & (cells.length_m < _LONG_M), 0.7, 0.33
+    ) * cells.count(rim)
     is_filled |= is_thick & ~is_outer
 
     # Treads, tiles and hatched floors fill more than any wall does. The walls beside them have finer or longer cells.
@@ -85,7 +87,7 @@ class _Cells:
     def __init__(self, lines: np.ndarray, pixel_m: float) -> None:
         paper = 1 - lines
         self._count, self.labels, stats, _ = cv2.connectedComponentsWithStats(paper, connectivity=4)
-        self.clear_px = cv2.distanceTransform(paper, cv2.DIST_L2, 3)
+        self.clear_px = np.minimum(cv2.distanceTransform(paper, cv2.DIST_L2, 3), max(lines.shape))
         is_ridge = (self.clear_px >= cv2.dilate(self.clear_px, square(3))) & (paper > 0)
         owner = self.labels[is_ridge]
         widest_px = np.zeros(self._count, np.float32)

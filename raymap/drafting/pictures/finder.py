@@ -1,5 +1,6 @@
 """From the pixels of a plan to a sketch of its walls, doors and windows."""
 
+from itertools import compress
 from typing import NamedTuple
 
 import cv2
@@ -15,6 +16,7 @@ from raymap.drafting.pictures.doors import arc_of, find_doors
 from raymap.drafting.pictures.doorways import Outside, drawn_leaves, shut_gaps
 from raymap.drafting.pictures.ink import edges_of, ink_of
 from raymap.drafting.pictures.network import Candidates
+from raymap.drafting.pictures.strays import are_indoors
 from raymap.drafting.pictures.strips import Strip, strips_in
 from raymap.drafting.sketch import UNKNOWN, Sketch, Stroke
 from raymap.drafting.symbols import unnamed_doors
@@ -79,18 +81,22 @@ def find_walls(grey: np.ndarray, scale_m: float, height_m: float) -> Finding | N
     outside = Outside(walls)
     fillers, leaves = shut_gaps(walls, doors, outside)
     is_filled = choice.style == "filled"
-    # Among filled walls, one that is not filled is glass.
+    # Among bands a line is glass, and among filled walls so is one that is blank.
+    is_glass = (~strips.is_band & (choice.style != "single") & (strips.width_m < 0.04)) | (
+        is_filled & (strips.fill < 0.5)
+    )
     stretches = [
-        each.ends[None] if not each.is_band or (is_filled and each.fill < 0.5) else each.openings
-        for each in taken
+        each.ends[None] if glass else each.openings
+        for each, glass in zip(taken, is_glass[choice.is_wall], strict=True)
     ]
     leaves += drawn_leaves(in_metres(np.concatenate(stretches)), outside, inner_too=is_filled)
     arcs = np.array([shapely.linestrings(arc_of(each)) for each in doors], object)
     sketch = Sketch(height_m=height_m, walls=walls + fillers, leaves=leaves, symbols=unnamed_doors(arcs))
     if is_filled:
-        building = shapely.multilinestrings(strips.ends[choice.is_wall]).convex_hull.buffer(0.3)
-        lumps = [shapely.Polygon(in_metres(each)) for each in columns_in(ink, taken, pixel_m)]
-        sketch.strokes = [Stroke(plain_outline(each)) for each in lumps if building.intersects(each)]
+        lumps = [in_metres(each) for each in columns_in(ink, taken, pixel_m)]
+        middles = np.reshape([each.mean(axis=0) for each in lumps], (-1, 1, 2))
+        for lump in compress(lumps, are_indoors(middles, strips.ends[choice.is_wall])):
+            sketch.strokes.append(Stroke(plain_outline(shapely.Polygon(lump))))
     return Finding(sketch, choice, strips.ends[choice.is_spare], -float(np.degrees(found.bearing)))
 
 

@@ -11,6 +11,7 @@ from raymap.drafting.segments import directions_of, lengths_of, normals_to
 _FAINTEST = 0.07
 _BLACK = 0.3
 _DARK_PAPER = 100
+_COLOURED_LINE_PX = 7
 _SPECK_PX = 6
 
 
@@ -27,18 +28,23 @@ def grey_of(colours: np.ndarray) -> np.ndarray:
     height, width = grey.shape
     # A photo may show a dark table round the sheet.
     middle = grey[height // 6 : height - height // 6 : 3, width // 6 : width - width // 6 : 3]
-    if np.median(middle) >= _DARK_PAPER:
-        return grey
-    brightest = np.maximum(np.maximum(colours[..., 0], colours[..., 1]), colours[..., 2])
-    return np.asarray(255 - cv2.addWeighted(grey, 0.5, brightest, 0.5, 0))
+    red, green, blue = cv2.split(colours)
+    if np.median(middle) < _DARK_PAPER:
+        return np.asarray(255 - cv2.addWeighted(grey, 0.5, cv2.max(cv2.max(red, green), blue), 0.5, 0))
+    # A yellow or cyan line is all but as light as the paper, though not in every channel.
+    lines = cv2.morphologyEx(
+        cv2.min(cv2.min(red, green), blue), cv2.MORPH_BLACKHAT, square(_COLOURED_LINE_PX)
+    )
+    return np.asarray(cv2.min(grey, 255 - lines))
 
 
 def ink_of(grey: np.ndarray, widest_px: float) -> Ink:
-    """What is wider than `widest_px`, and not black, is a shadow or a tinted room. It counts as paper."""
+    """What is wider than `widest_px` is a shadow or a tinted room, and counts as paper. Black may be twice that."""
     smooth = cv2.GaussianBlur(grey, (3, 3), 0.5)
     paper = cv2.morphologyEx(smooth, cv2.MORPH_CLOSE, square(widest_px))
-    white = float(np.percentile(paper[::5, ::5], 80))
-    paper[paper < _BLACK * white] = white
+    is_black = paper < _BLACK * np.percentile(paper[::5, ::5], 80)
+    if is_black.any():
+        paper[is_black] = cv2.morphologyEx(paper, cv2.MORPH_CLOSE, square(2 * widest_px))[is_black]
     tone = 255 - cv2.divide(smooth, np.maximum(paper, 1), scale=255)
     grain, high_grain = np.percentile(tone[::5, ::5], [35, 60])
     otsu = cv2.threshold(np.ascontiguousarray(tone[::2, ::2]), 0, 255, cv2.THRESH_OTSU)[0]

@@ -38,7 +38,9 @@ def numbers_in(mask: np.ndarray) -> list[Label]:
     pairs = np.array([np.flatnonzero(is_glyph)[one], other])
     # Letters are of one size, and the marks among them far smaller.
     ratio = size[small][pairs[1]] / size[small][pairs[0]]
-    pairs = pairs[:, ((ratio > 0.6) & (ratio < 1.7)) | ((ratio < 0.6) & (size[small][pairs[1]] < 2 * _SIZES_PX[0]))]
+    pairs = pairs[
+        :, ((ratio > 0.6) & (ratio < 1.7)) | ((ratio < 0.6) & (size[small][pairs[1]] < 2 * _SIZES_PX[0]))
+    ]
     words = [small[each] for each in groups_of(pairs, len(small)) if is_glyph[each].any()]
     labels = []
     for word in sorted(words, key=lambda each: len(each) < 3)[:_MOST_WORDS]:

@@ -9,6 +9,8 @@ from raymap.arrays import BoolArray, FloatArray, IntArray
 from raymap.drafting.pairing import parallels, pieces_of
 from raymap.drafting.segments import cross, directions_of, groups_of, lengths_of
 
+LONG_M = 3.0
+"""Longer than furniture."""
 DOORWAY_M = 1.4
 WIDEST_OPENING_M = 2.6
 
@@ -65,6 +67,11 @@ class Network:
         outward = self.direction[end // 2] * (2 * (end % 2) - 1)[:, None]
         into_spoke = directions_of(spokes)[jamb // 2] * (1 - 2 * (jamb % 2))[:, None]
         self.leads_to_door = self._ends_among(end[(outward * into_spoke).sum(axis=1) > 0.95])
+        spoke, strip = self._bodies.query(shapely.points(spokes.mean(axis=1)), "dwithin", 0.1)
+        is_along = np.abs(cross(directions_of(spokes)[spoke], self.direction[strip])) < 0.1
+        is_along &= self.length_m[strip] > 2.5 * lengths_of(spokes)[spoke]
+        self.holds_door = np.bincount(strip[is_along], minlength=self.count) > 0
+        """Whether it is drawn on through a doorway."""
 
     def _ends_among(self, ends: IntArray) -> BoolArray:
         return (np.bincount(ends, minlength=2 * self.count) > 0).reshape(-1, 2)
@@ -86,6 +93,9 @@ class Network:
         is_bend = (sine < 0.6) & (gap_m < 0.3)
         fits = (is_straight | is_bend) & (other != end // 2) & (ahead_m.min(axis=1) > -0.3)
         return np.array([end, other])[:, fits], gap_m[fits]
+
+    def hull(self, chosen: np.ndarray) -> shapely.Geometry:
+        return shapely.multilinestrings(self.lines[chosen]).convex_hull
 
     def are_alike(self, one: IntArray, other: IntArray) -> BoolArray:
         width_m = self.strips.width_m

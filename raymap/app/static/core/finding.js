@@ -61,8 +61,8 @@ export async function findWalls() {
   commit(map);
   update({ source, tool: "select", sketch: null, selection: [], opening: null });
   if (picture.isUnscaled) fitView();
-  notify(`Found ${counted(count, "wall")}. Erase removes wrong ones, and Take line adds those that were missed.`);
-  found.doubts.forEach((text) => notify(text));
+  const mend = "Erase removes wrong ones, and Take line adds missed ones.";
+  notify([`Found ${counted(count, "wall")}.`, mend, ...found.doubts].join(" "));
   if (found.is_scale_doubtful) {
     const run = () => update({ tool: "scale", sketch: null, selection: [] });
     const text = `The scale is a guess, which makes the picture ${found.size_m[0].toFixed(1)} m wide.`;

@@ -92,7 +92,7 @@ export function welcome() {
 /** The next step, for one who has not been here before. */
 function prompt() {
   const isBare = maps.onStorey("picture").length > 0 && !maps.onStorey("wall").length && !state.sketch?.from;
-  if (state.tool === "scale") return [h("span", null, TOOLS.scale.hint()), isBare && ["or", findButton()]];
+  if (state.tool === "scale") return [h("span", null, TOOLS.scale.hint(), isBare && " Or leave it to raymap:"), isBare && findButton()];
   if (isBare && ["select", "wall"].includes(state.tool)) return [h("span", null, "Trace the walls, or"), findButton()];
   const isReady = state.tool === "select" && !maps.isBlank(state.map) && !state.selection.length;
   return isReady && !maps.ofKind(state.map, "transmitter").length && "Add an access point to see the coverage.";

@@ -9,7 +9,7 @@ import shapely
 from raymap.arrays import FloatArray
 from raymap.drafting.drawing import Drawing
 from raymap.drafting.pairing import faces_among, parallels, pieces_of
-from raymap.drafting.pictures.choice import are_in_grid
+from raymap.drafting.pictures.strays import are_in_grid
 from raymap.drafting.segments import lengths_of, segments_of
 from raymap.drafting.wall_areas import THICKEST_WALL_M
 
