@@ -22,6 +22,7 @@ nav:
   - Maps:
       - maps.md
       - importing.md
+      - pictures.md
       - cities.md
       - view.md
       - tables.md

@@ -58,7 +58,22 @@ def ink_of(grey: np.ndarray, widest_px: float) -> Ink:
         area_px = stats[1:, cv2.CC_STAT_AREA]
         if area_px[stats[1:, 2:4].max(axis=1) > 0.1 * max(grey.shape)].sum() > 0.25 * area_px.sum():
             break
-    return Ink(np.concatenate([[False], area_px >= _SPECK_PX]).view(np.uint8).take(np.asarray(labels)), tone)
+    mask = np.concatenate([[False], area_px >= _SPECK_PX]).view(np.uint8).take(np.asarray(labels))
+    return Ink(mask | _pale_walls(tone > above_grain + 0.7 * 255 * _FAINTEST, mask, widest_px), tone)
+
+
+def _pale_walls(is_tinted: BoolArray, mask: np.ndarray, widest_px: float) -> np.ndarray:
+    """Bands that are too pale to be ink, if they reach over much of the picture, and no darker ones do."""
+    tinted = is_tinted.view(np.uint8)
+    bands = cv2.morphologyEx(cv2.subtract(tinted, cv2.dilate(mask, square(3))), cv2.MORPH_OPEN, square(3))
+    if cv2.countNonZero(bands) <= 0.3 * cv2.countNonZero(mask):
+        return np.zeros_like(mask)
+    bands = cv2.morphologyEx(bands, cv2.MORPH_TOPHAT, square(0.6 * widest_px))
+    stats = cv2.connectedComponentsWithStats(bands)[2][1:]
+    is_long = stats[:, 2:4].max(axis=1) > 0.12 * max(mask.shape)
+    if stats[is_long, cv2.CC_STAT_AREA].sum() <= max(0.15 * mask.sum(), 2 * cv2.erode(mask, square(3)).sum()):
+        return np.zeros_like(mask)
+    return np.asarray(cv2.bitwise_and(tinted, cv2.dilate(bands, square(5))))
 
 
 def square(side_px: float) -> np.ndarray:

@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from raymap.arrays import BoolArray, FloatArray
-from raymap.drafting.pairing import parallels
+from raymap.drafting.pairing import parallels, pieces_of
 from raymap.drafting.pictures.network import LONG_M, WIDEST_OPENING_M, Network
 from raymap.drafting.raster import Raster
 
@@ -26,10 +26,11 @@ def are_in_grid(lines: FloatArray) -> BoolArray:
 
 
 def are_crowded(net: Network) -> BoolArray:
-    strip, left_m = parallels(net.strips.ends, net.strips.ends[net.length_m > 0.6], 0.7)
-    is_between = (np.bincount(strip, left_m > 0, net.count) > 0) & (
-        np.bincount(strip, left_m < 0, net.count) > 0
-    )
+    """Whether each has parallel lines close by on both sides, for most of its length."""
+    pieces, owner = pieces_of(net.strips.ends, 1.0)
+    piece, left_m = parallels(pieces, net.strips.ends[net.length_m > 0.6], 0.7)
+    left, right = (np.bincount(piece, side, len(pieces)) for side in (left_m > 0, left_m < 0))
+    is_between = np.bincount(owner, np.minimum(left, right) > 0) > 0.6 * np.bincount(owner)
     return np.asarray(is_between | are_in_grid(net.strips.ends))
 
 

@@ -215,7 +215,7 @@ class _Follower:
         for start, end in openings:
             is_wall[start:end] = False
         beside = np.arange(0.6 * width + 3, width / 2 + _ROOM_M * self._metre)
-        is_clear = track.look(self._bodies.full, at[2::4], np.concatenate([-beside, beside])).sum(axis=0) == 0
+        is_clear = track.look(self._bodies.full, at[::4], np.concatenate([-beside, beside])).sum(axis=0) == 0
         ends = track.points(at[[0, -1]] + [-0.5, 0.5])
         side = (width / 2 + 0.5) * track.across
         corners = np.concatenate([ends - side, ends[::-1] + side])

@@ -61,6 +61,7 @@ def test_a_skewed_and_noisy_scan_gives_straight_walls_in_its_own_frame(tmp_path,
     [
         ("dark.png", ImageOps.invert),
         ("yellow.bmp", lambda grey: ImageOps.colorize(grey, "#806000", "#fff8e0")),
+        ("pale.png", lambda grey: grey.point(lambda value: 205 + value // 5)),
         ("clear.png", lambda grey: Image.merge("LA", [grey.point(lambda _: 0), ImageOps.invert(grey)])),
         ("fax.tif", lambda grey: grey.point(lambda value: 255 * (value > 160)).convert("1")),
         ("scan.pdf", lambda grey: grey),
