@@ -284,6 +284,9 @@ def main():
         "blurred, noisy and saved as JPEG. *Found* is the share of the true walls' length with a wall within 0.3 m, "
         "and *is wall* the reverse: each as the mean over the plans, and the worst. The scale is given.",
         table(headers, [*by_style, style_row("All but single lines", outlined)]),
+        "These plans were used in making the method. Eight others from public repositories were set aside and scored "
+        "once: 94% was found and 89% was wall, without the single lines. Of the 22 pictures with a share under 90%, "
+        "10 warned.",
         "Real pictures, within 0.5 m of the walls that their authors traced (Open-RMF demos, Apache 2.0):",
         table(
             ("Picture", "Found", "Is wall", "Warned"),

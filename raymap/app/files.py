@@ -21,7 +21,7 @@ from raymap.formats.maps.native import is_native, native_bytes, read_native
 from raymap.formats.maps.pages.bitmaps import data_url
 from raymap.formats.maps.pages.files import open_page
 from raymap.formats.maps.pages.page import Page
-from raymap.formats.maps.registry import PAGE_ENDINGS
+from raymap.formats.maps.registry import PAGE_ENDINGS, is_page
 from raymap.inputs.maps import FilePath, examples, load, save
 from raymap.site import Site
 
@@ -42,7 +42,7 @@ def site_of(text: str) -> Site:
 def opened(
     source: Site | FilePath, reader: Callable[[FilePath], Site] = load, page: int = 1
 ) -> dict[str, Any]:
-    if not isinstance(source, Site) and Path(source).suffix.lower() in PAGE_ENDINGS:
+    if not isinstance(source, Site) and is_page(Path(source).expanduser()):
         path = Path(source).expanduser()
         drawn = _page_of(path, page)
         size = {"width_px": drawn.image.width, "height_px": drawn.image.height}

@@ -11,7 +11,14 @@ import shapely
 from raymap.arrays import BoolArray, FloatArray
 from raymap.drafting.pictures.network import LONG_M, WIDEST_OPENING_M, Candidates, Network
 from raymap.drafting.pictures.single_lines import partitions, single_lines
-from raymap.drafting.pictures.strays import are_crowded, are_frame, are_in_grid, are_leaves, without_islands
+from raymap.drafting.pictures.strays import (
+    are_crowded,
+    are_fences,
+    are_frame,
+    are_in_grid,
+    are_leaves,
+    without_islands,
+)
 from raymap.drafting.raster import Raster
 
 SOLID = 0.85
@@ -80,7 +87,9 @@ def choose(strips: Candidates, doors: FloatArray, size_m: FloatArray, pixel_m: f
     is_held = net.ties(is_wall).touches
     is_weak = is_wall & (~is_usual | ((strips.clear < 0.2) & (style != "filled")))
     is_strong = is_spare & (length_m > 2.0) & (is_held.all(axis=1) | (is_band & is_held.any(axis=1)))
-    return Choice(is_wall, is_spare, style, float(length_m[is_weak | is_strong].sum()), plans)
+    return Choice(
+        is_wall, is_spare, style, float(length_m[is_weak | is_strong | are_fences(net, is_wall)].sum()), plans
+    )
 
 
 def _sure_bands(net: Network, is_band: BoolArray, is_long: BoolArray) -> tuple[str, BoolArray, BoolArray]:

@@ -5,6 +5,7 @@ import numpy as np
 from raymap.arrays import BoolArray
 from raymap.drafting.pictures.network import LONG_M, Network
 from raymap.drafting.pictures.strays import are_indoors
+from raymap.drafting.raster import Raster
 
 _HEAVIER = 1.8
 _MOST_ROUNDS = 10
@@ -27,7 +28,9 @@ def single_lines(
     has_wall_pen = length_m[is_long & is_heavy].sum() > max(0.6 * bands_m, 0.3 * length_m[is_long].sum())
     if has_wall_pen:
         is_line = is_line & is_heavy
-    elif bands_m > length_m[is_long].sum() * (1.5 if have_the_doors else 0.2):
+    elif bands_m > length_m[is_long].sum() * (
+        1.5 if have_the_doors or _shut_in_little(net, is_long_band) else 0.2
+    ):
         return None
     is_candidate = is_line | is_band
     is_wall = ((is_tied & is_line) | is_long_band) & (net.run_lengths_m(is_candidate) > 0.8 * LONG_M)
@@ -38,6 +41,16 @@ def single_lines(
         is_new |= (touches & (carries_on | (has_wall_pen & is_line)[:, None])).any(axis=1)
         is_wall = is_wall | net.not_beside(is_candidate & is_new & ~is_wall, is_wall, 0.3)
     return is_wall
+
+
+def _shut_in_little(net: Network, is_chosen: BoolArray) -> bool:
+    if not is_chosen.any():
+        return True
+    ends = net.strips.ends[is_chosen]
+    raster = Raster(ends)
+    return bool(
+        raster.enclosure(raster.inked(ends), 2 * LONG_M).area_m2 < 0.15 * net.length_m[is_chosen].sum()
+    )
 
 
 def partitions(net: Network, is_wall: BoolArray, is_line: BoolArray) -> BoolArray:

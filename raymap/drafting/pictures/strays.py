@@ -8,12 +8,23 @@ from raymap.drafting.pairing import parallels, pieces_of
 from raymap.drafting.pictures.network import LONG_M, WIDEST_OPENING_M, Network
 from raymap.drafting.raster import Raster
 
+_BESIDE_M = 0.8
+"""Dimensions stand further off a building than this."""
 _LARGEST_TILE_M = 1.3
 
 
 def are_indoors(segments: FloatArray, walls: FloatArray) -> BoolArray:
     raster = Raster(walls)
     return raster.at(raster.near(raster.inside(raster.inked(walls), 5.0), 0.5), segments)
+
+
+def are_fences(net: Network, is_wall: BoolArray) -> BoolArray:
+    """Walls that stand clear all round more walls than they are. They may be a facade, or the edge of the plot."""
+    is_fence = np.zeros(net.count, bool)
+    groups = sorted(net.groups(is_wall), key=lambda group: -net.length_m[group].sum())
+    for group in groups[1:]:
+        is_fence[group] = net.hull(group).contains(net.hull(groups[0]))
+    return is_fence
 
 
 def are_in_grid(lines: FloatArray) -> BoolArray:
@@ -84,7 +95,7 @@ def without_islands(
     clear = np.array([np.average(net.strips.clear[group], weights=net.length_m[group]) for group in groups])
     is_plan &= clear > 0.5 * clear[largest]
     is_plan[largest] = True
-    outline = shapely.union_all(hulls[is_plan]).buffer(WIDEST_OPENING_M / 2)
+    outline = shapely.union_all(hulls[is_plan]).buffer(_BESIDE_M)
     main = net.strips.ends[
         np.concatenate([group for group, is_whole in zip(groups, is_plan, strict=True) if is_whole])
     ]

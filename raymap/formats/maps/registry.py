@@ -144,6 +144,11 @@ def read_map(path: Path, site: Site, options: ReadOptions) -> None:
         warn(f"--material-map: nothing that was read from {path.name} is named {', '.join(sorted(unused))}.")
 
 
+def is_page(path: Path) -> bool:
+    """Whether it is a picture, a PDF or an SVG."""
+    return path.suffix.lower() in PAGE_ENDINGS and _reader_of(path) is _PAGE
+
+
 def _reader_of(path: Path) -> _Reader:
     """By the file's ending, and by its first bytes where one ending serves two kinds of file."""
     if path.is_dir():

@@ -13,7 +13,8 @@ EXTRA = "pictures"
 def open_page(path: Path, number: int = 1, *, with_marks: bool = True) -> Page:
     """Without marks a PDF is only drawn, which is quicker."""
     try:
-        limits.check_size(path, path.stat().st_size, limits.MOST_PAGE_BYTES)
+        most_bytes = limits.MOST_SVG_BYTES if path.suffix.lower() == ".svg" else limits.MOST_PAGE_BYTES
+        limits.check_size(path, path.stat().st_size, most_bytes)
     except OSError:
         raise InputError("no such file. Check its name and folder.") from None
     if path.suffix.lower() == ".pdf":
