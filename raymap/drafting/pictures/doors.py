@@ -5,7 +5,7 @@ import numpy as np
 import shapely
 
 from raymap.arrays import FloatArray
-from raymap.drafting.pictures.ink import sampled, spots_along
+from raymap.drafting.pictures.ink import sampled, spots_along, square
 from raymap.drafting.segments import directions_of, lengths_of, normals_to
 
 SMALLEST_PX = 9.0
@@ -30,8 +30,9 @@ def find_doors(
     """
     length = lengths_of(edges)
     edges = edges[(length > max(0.7 * radii_px[0], 0.8 * SMALLEST_PX)) & (length < 1.4 * radii_px[1])]
-    # A letter or a chair stands alone, but a door hangs on something larger.
-    _, labels, stats, _ = cv2.connectedComponentsWithStats(mask)
+    # A letter or a chair stands alone, but a door hangs on something larger, if not always quite touching it.
+    joined = mask if strictly else cv2.dilate(mask, square(0.4 * radii_px[0]))
+    _, labels, stats, _ = cv2.connectedComponentsWithStats(joined)
     owner = sampled(labels, spots_along(edges, 5) + 0.7 * normals_to(edges)[:, None]).max(axis=1, initial=0)
     edges = edges[stats[owner, 2:4].max(axis=1, initial=0) > (4.0 if strictly else 2.2) * lengths_of(edges)]
     clear_px = cv2.distanceTransform(1 - mask, cv2.DIST_L2, 3)

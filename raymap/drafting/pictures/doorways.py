@@ -13,7 +13,7 @@ from raymap.drafting.segments import bodies_of, cross, directions_of, ends_of, l
 from raymap.site.elements import Wall
 
 _NARROWEST_M = 0.45
-_DOOR_M = 1.3
+_DOOR_M = 1.55
 _DOOR_BY_CORNER_M = 1.05
 _DOUBLE_DOOR_M = 2.1
 _WINDOW_M = 3.2

@@ -27,7 +27,7 @@ MOST_PIXELS = 8_000_000
 
 _PIXEL_M = (0.008, 0.025)
 """Finer shows no more of a wall. At coarser, a wall's two lines run together."""
-_DOOR_M = (0.55, 1.35)
+_DOOR_M = (0.55, 1.58)
 
 
 class Finding(NamedTuple):

@@ -114,7 +114,7 @@ def _notes_on(found: Finding, pixel_m: float) -> list[Note]:
     choice = found.choice
     text = f"The walls were found in the picture, as {_STYLES[choice.style]}"
     if 0.2 < abs(found.bearing_deg) < 5:
-        text += f", and squared to its skew of {found.bearing_deg:.1f} degrees"
+        text += f". Its main axes lie {abs(found.bearing_deg):.1f} degrees askew, and are kept so"
     notes = [Note("assumed", f"{text}.")]
     doubts = []
     if choice.style == "single":
