@@ -15,6 +15,7 @@ from numba.extending import intrinsic, register_jitable
 
 from raymap import progress
 from raymap.compiled.cache import cache_directory, is_cached, module_directory, wait_for
+from raymap.compiled.deferred import pipeline_options
 from raymap.errors import warn
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -31,12 +32,15 @@ def record(**fields: Any) -> np.dtype[Any]:
 
 def helper(function: Function) -> Function:
     """A function for kernels to call."""
-    return cast(Function, register_jitable(**_OPTIONS)(function))
+    return cast(Function, register_jitable(**_OPTIONS, **pipeline_options(for_kernel=False))(function))
 
 
 def inlined(function: Function) -> Function:
     """A helper that is small or hot enough to be copied into each caller."""
-    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+    return cast(
+        Function,
+        register_jitable(forceinline=True, **_OPTIONS, **pipeline_options(for_kernel=False))(function),
+    )
 
 
 @intrinsic
@@ -63,7 +67,9 @@ def as_index(value: Any) -> int:
 
 def kernel(function: Function) -> Function:
     """A function for Python to call. It releases the GIL, and is compiled once and kept on disk."""
-    jit: Any = functools.partial(_numba.njit, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)
+    jit: Any = functools.partial(
+        _numba.njit, nogil=True, no_cfunc_wrapper=True, **_OPTIONS, **pipeline_options(for_kernel=True)
+    )
     users_setting = _numba.config.CACHE_DIR
     _numba.config.CACHE_DIR = str(module_directory(function.__module__))
     try:
