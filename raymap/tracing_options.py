@@ -57,7 +57,14 @@ class TracingOptions:
         "N",
         "The most reflections, transmissions and diffractions together on an exact path.",
     )
-    diffraction: bool = _option(True, bool, None, "Let paths bend round one edge.")
+    diffraction: bool = _option(True, bool, None, "Let paths bend round edges, curves and hills.")
+    diffractions: int | None = _option(
+        None,
+        int | None,
+        "N",
+        "1 for one edge on a path, or 2 for any two, which is slow. By default a path may pass two edges of one "
+        "face: round a column or a block, over a roof, or from window to window.",
+    )
     diffraction_reflections: int = _option(
         1, int, "N", "The most reflections on a diffracted path, before and after the edge together."
     )

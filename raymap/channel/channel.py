@@ -157,7 +157,7 @@ class Channel:
         The remainder's rays are the diffuse floor between the clusters, and get -1 too.
         """
         rays = self._beamed[0]
-        is_discrete = rays["family"][:, 0] != REMAINDER
+        is_discrete = rays["kind"] != REMAINDER
         labels = np.full(len(rays), UNCLUSTERED)
         labels[is_discrete] = cluster_rays(
             rays[is_discrete], checks.positive(range_db, "the range in dB"), delay_only=delay_only
@@ -168,7 +168,7 @@ class Channel:
         """The loss, spreads, K-factors, XPR, clusters and beams, named as in links.csv. NaN if there is no path."""
         rays, beams = self._beamed
         power = np.abs(rays["amplitude"]) ** 2
-        is_remainder = rays["family"][:, 0] == REMAINDER
+        is_remainder = rays["kind"] == REMAINDER
         counts = (power >= self._link.least_power) & ~is_remainder
         if counts.any() or power[is_remainder].sum() >= self._link.least_power:
             counts |= is_remainder
@@ -180,7 +180,7 @@ class Channel:
             "delay_spread_ns": 1e9 * link["delay_spread_s"],
             **{name: link[name] for name in STATISTICS},
             **{name: column[0] for name, column in beams.items()},
-            "random_share": power[counts & self._link.is_random].sum() / max(power[counts].sum(), 1e-300),
+            "random_share": power[counts & self._link.is_random].sum() / max(link["mean_power"], 1e-300),
         }
         details = link_details(rays, check_band(self.frequency_hz, bandwidth_hz, 1)[0], has_phases=True)
         known = {name: float(value) if len(rays) else np.nan for name, value in values.items()}

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from raymap.arrays import FloatArray, IntArray, Records
-from raymap.physics.fields import Medium
+from raymap.physics.turns import Medium
 from raymap.scene.paths import DIFFRACTION, KNIFE_EDGE, LETTERS, REFLECTION, SCATTERING, Paths, are_turns
 
 STEP = np.dtype([("point", "f8", 3), ("axis", "f8", 3), ("key", "u8"), ("kind", "i8")])

@@ -13,11 +13,9 @@ from raymap.arrays import BoolArray, ComplexArray, FloatArray, IntArray, Records
 from raymap.channel.beams import Codebook
 from raymap.channel.courses import RANDOM, STEP, Courses, bounce_points, fronts_of
 from raymap.channel.mimo import plane_coefficients, spherical_coefficients
-from raymap.physics.fields import RAY, UNTURNED, best_power
+from raymap.physics.fields import LOOSE, RAY, best_power
 
 _VALUES_PER_LOT = 1 << 17
-_DRAWN = UNTURNED + 1
-"""The family of a stochastic model's rays. Unlike one of the remainder's, such a ray can be a link's strongest."""
 
 
 class Device(NamedTuple):
@@ -121,7 +119,6 @@ def free_rays(
     rays["arrival"] = arrival
     rays["matrix"] = matrix
     rays["amplitude"] = matrix[:, 0, 0]
-    rays["family"] = UNTURNED if is_straight else _DRAWN
-    if is_straight:  # It then stays out of the XPR.
-        rays["share"][:, 0] = 1.0
+    rays["kind"] = LOOSE
+    rays["is_straight"] = is_straight
     return rays

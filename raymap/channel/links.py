@@ -1,8 +1,8 @@
 """Summing each link's rays: the local mean, the coherent field, the spreads, the K-factor and the XPR.
 
-Rays from different mirror images fade against each other over a local area, so their powers add. A diffracted
-ray and the ray that it hugs do not: they arrive together, from one direction. The local mean keeps the cross
-term of such a pair, weighted by how alike the two are. See docs/physics.md.
+Rays that differ in length or direction fade against each other over a local area, so their powers add. Rays that
+arrive together and from one direction do not, such as a ray and the one that heals its shadow, or the two rays of a
+long link over the ground. The local mean keeps the cross term of each pair, weighted by how alike the two are.
 """
 
 import math
@@ -10,17 +10,18 @@ from typing import Any
 
 import numpy as np
 
-from raymap.arrays import Records
+from raymap.arrays import FloatArray, Records
 from raymap.compiled import helper, inlined, kernel, record
 from raymap.compiled.sorting import SHELL_GAPS
 from raymap.compiled.vectors import Vec, dot, vec
 from raymap.physics.coefficients import power
-from raymap.physics.fields import REMAINDER, UNTURNED
+from raymap.physics.fields import PHASED, REMAINDER
 from raymap.units import SPEED_OF_LIGHT_M_S
 
 LINK = record(
     mean_power="f8",
     remainder_power="f8",
+    turned_power="f8",
     field="c16",
     delay_spread_s="f8",
     path_count="i8",
@@ -37,17 +38,35 @@ STATISTICS = tuple(name for name in LINK.names or () if name.endswith(("_deg", "
 WIDEST_RATIO_DB = 100.0
 """A K-factor or XPR stops here, either way, in place of being infinite."""
 
-_RUN = record(first="i8", end="i8", count="i8", has_diffraction="?")
+_RUN = record(first="i8", end="i8", count="i8")
 _ENTRY = record(length_m="f8", ray="i8")
-_LENGTH_SPREAD_WAVELENGTHS = 0.5
-_AREA_SPREAD_WAVELENGTHS = 1.0
-_FURTHEST_SPREADS = 4.5
+_LENGTH_SPREAD_WAVELENGTHS = 0.35
+_AREA_SPREAD_WAVELENGTHS = 1.4
+_FURTHEST_SPREADS = 5.0
+_LEAST_SHARE = 0.03
 
 
 def sum_rays(rays: Records, receiver_count: int, wavelength_m: float) -> Records:
     """The remainder's rays must come after the exact ones. They count in all but `field` and `path_count`."""
+    return _summed(rays, receiver_count, wavelength_m, True)
+
+
+def least_multipath(rays: Records, receiver_count: int, wavelength_m: float) -> FloatArray:
+    """By receiver, the power of all but the straight ray, or the local mean if that is less."""
+    links = _summed(rays, receiver_count, wavelength_m, False)
+    return np.asarray(np.minimum(links["mean_power"], links["turned_power"]))
+
+
+def _summed(rays: Records, receiver_count: int, wavelength_m: float, with_statistics: bool) -> Records:
     links = np.zeros(receiver_count, LINK)
-    _sum(rays, wavelength_m, np.zeros(receiver_count, _RUN), np.empty(len(rays), _ENTRY), links)
+    _sum(
+        rays,
+        wavelength_m,
+        with_statistics,
+        np.zeros(receiver_count, _RUN),
+        np.empty(len(rays), _ENTRY),
+        links,
+    )
     return links
 
 
@@ -62,21 +81,17 @@ def _sort_by_length(entries: Records) -> None:
             entries[slot].length_m, entries[slot].ray = length_m, ray
 
 
-@inlined
-def _family_coherence(one: Any, other: Any) -> float:
-    coherence = 0.0
-    for mine in range(3):
-        for theirs in range(3):
-            coherence += one.share[mine] * other.share[theirs] * (one.family[mine] == other.family[theirs])
-    return coherence
-
-
 @helper
-def _cross_terms(rays: Records, entries: Records, wavelength_m: float) -> float:
+def _local_mean(rays: Records, entries: Records, wavelength_m: float) -> float:
+    """A Gaussian average would fill the null of two rays that cancel all the way, so its weight has a flat top."""
     _sort_by_length(entries)
-    spread_m, total = _LENGTH_SPREAD_WAVELENGTHS * wavelength_m, 0.0
+    spread_m = _LENGTH_SPREAD_WAVELENGTHS * wavelength_m
+    powers = crossed = flattening = 0.0
     for index in range(len(entries)):
         one = rays[entries[index].ray]
+        powers += power(one.amplitude)
+        if one.kind != PHASED:
+            continue
         for later in entries[index + 1 :]:
             spreads = (later.length_m - one.length_m) / spread_m
             if spreads > _FURTHEST_SPREADS:
@@ -88,10 +103,14 @@ def _cross_terms(rays: Records, entries: Records, wavelength_m: float) -> float:
                 - dot(vec(one.arrival), vec(other.arrival))
             )
             exponent = 0.5 * spreads**2 + (2.0 * math.pi * _AREA_SPREAD_WAVELENGTHS) ** 2 * apart
-            if exponent < 0.5 * _FURTHEST_SPREADS**2:
-                likeness = _family_coherence(one, other) * math.exp(-exponent)
-                total += 2.0 * likeness * (one.amplitude * other.amplitude.conjugate()).real
-    return total
+            if exponent < 0.5 * _FURTHEST_SPREADS**2 and other.kind == PHASED:
+                term = 2.0 * math.exp(-exponent) * (one.amplitude * other.amplitude.conjugate()).real
+                # A real wall is not flat enough, nor an antenna small enough, to cancel what is mounted on it.
+                term *= 1.0 - abs(one.mounting - other.mounting)
+                crossed += term
+                flattening += term * exponent
+    # Only the Gaussian average is sure to be positive.
+    return max(powers + crossed + flattening, _LEAST_SHARE * (powers + crossed), 1e-14 * powers)
 
 
 @inlined
@@ -127,12 +146,12 @@ def _describe(rays: Records, entries: Records, link: Any) -> None:
         weight = power(ray.amplitude)
         leaving, coming = _phasors(vec(ray.departure), weight), _phasors(vec(ray.arrival), weight)
         aod, zod, aoa, zoa = aod + leaving[0], zod + leaving[1], aoa + coming[0], zoa + coming[1]
-        if ray.family[0] == REMAINDER:
+        if ray.kind == REMAINDER:
             rest += weight
         else:
             rest += min(strongest, weight)
             strongest = max(strongest, weight)
-        if ray.family[1] != UNTURNED or ray.share[0] == 0.0:  # As in TR 38.901, the straight ray has no XPR.
+        if not ray.is_straight:  # As in TR 38.901, the straight ray has no XPR.
             kept, crossed = kept + power(ray.matrix[0, 0]), crossed + power(ray.matrix[1, 0])
     link.aod_azimuth_spread_deg = _circular_spread_deg(aod, strongest + rest)
     link.aoa_azimuth_spread_deg = _circular_spread_deg(aoa, strongest + rest)
@@ -142,7 +161,9 @@ def _describe(rays: Records, entries: Records, link: Any) -> None:
 
 
 @kernel
-def _sum(rays: Records, wavelength_m: float, runs: Records, entries: Records, links: Records) -> None:
+def _sum(
+    rays: Records, wavelength_m: float, with_statistics: bool, runs: Records, entries: Records, links: Records
+) -> None:
     for ray in rays:
         runs[ray.receiver].count += 1
     for receiver in range(1, len(runs)):
@@ -151,8 +172,7 @@ def _sum(rays: Records, wavelength_m: float, runs: Records, entries: Records, li
         ray, run = rays[index], runs[rays[index].receiver]
         entries[run.end].length_m, entries[run.end].ray = ray.length_m, index
         run.end += 1
-        links[ray.receiver].path_count += ray.family[0] != REMAINDER
-        run.has_diffraction |= ray.family[0] != ray.family[1]
+        links[ray.receiver].path_count += ray.kind != REMAINDER
 
     for receiver in range(len(runs)):
         link, own = links[receiver], entries[runs[receiver].first : runs[receiver].end]
@@ -160,20 +180,18 @@ def _sum(rays: Records, wavelength_m: float, runs: Records, entries: Records, li
         for entry in own:
             amplitude = rays[entry.ray].amplitude
             weight, off_m = power(amplitude), entry.length_m - mean_m
-            if rays[entry.ray].family[0] == REMAINDER:
+            if rays[entry.ray].kind == REMAINDER:
                 link.remainder_power += weight
             else:
                 link.field += amplitude
+            link.turned_power += weight * (not rays[entry.ray].is_straight)
             before = link.mean_power
             link.mean_power += weight
             share = weight / max(link.mean_power, 1e-300)
             mean_m += off_m * share
             spread_m2 += off_m**2 * before * share
         link.delay_spread_s = math.sqrt(spread_m2 / link.mean_power) / SPEED_OF_LIGHT_M_S
-        _describe(rays, own, link)
-        if runs[receiver].has_diffraction:
-            # No sum of unlike rays cancels this deeply, but the weights are cut off, so guard against it.
-            least = link.remainder_power + 1e-6 * (link.mean_power - link.remainder_power)
-            link.mean_power = max(
-                link.mean_power + _cross_terms(rays, own[: link.path_count], wavelength_m), least
-            )
+        if with_statistics:
+            _describe(rays, own, link)
+        if link.path_count > 1:
+            link.mean_power = link.remainder_power + _local_mean(rays, own[: link.path_count], wavelength_m)

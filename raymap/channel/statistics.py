@@ -21,7 +21,7 @@ def link_details(
     """The `DETAILS` of one link's rays. The clusters are those of its exact paths."""
     if len(rays) == 0:
         return np.nan, 0, np.nan
-    is_exact = rays["family"][:, 0] != REMAINDER
+    is_exact = rays["kind"] != REMAINDER
     amplitudes = rays["amplitude"]
     if not has_phases:  # Outside a channel the remainder has none, and any that are unrelated will do.
         amplitudes = amplitudes * np.exp(1j * _SCRAMBLING_RAD_PER_M * rays["length_m"] * ~is_exact)

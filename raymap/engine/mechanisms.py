@@ -7,12 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raymap.arrays import FloatArray, IntArray
+from raymap.arrays import FloatArray, IntArray, Records, concatenate_records
+from raymap.channel.links import least_multipath
 from raymap.engine.radio_scene import RadioScene
+from raymap.engine.strings import without_repeats
 from raymap.engine.tiles import Batch
 from raymap.physics.fields import Ends
 from raymap.remainder.solution import Remainder
 from raymap.scene.occlusion import NO_FACET, cast
+from raymap.scene.paths import Paths
 from raymap.tracing.beams import BeamGrower, BeamTree
 from raymap.tracing.diffracted import EdgeSearch, LitScene
 from raymap.tracing.edge_candidates import PairBuffer
@@ -49,7 +52,12 @@ class TileSearch:
     """The search from one transmitter to a tile of map points. A mechanism gives None where it plays no part."""
 
     def __init__(
-        self, radio: RadioScene, beams: TransmitterBeams, points: FloatArray, scratch: Scratch
+        self,
+        radio: RadioScene,
+        beams: TransmitterBeams,
+        points: FloatArray,
+        remainder: list[Records],
+        scratch: Scratch,
     ) -> None:
         self._radio = radio
         self._beams = beams
@@ -63,7 +71,12 @@ class TileSearch:
             receivers=receivers,
             receiver_nudges=receivers - (points - radio.scene.origin),
         )
-        self._limit_db = np.full((len(radio.bands), len(points)), radio.max_loss_db)
+        self._earth = radio.earth_loss(start, receivers)
+        self._most_db = np.full((len(radio.bands), len(points)), radio.max_loss_db)
+        self._remainder_power = (
+            _powers(remainder, len(points)) if remainder else np.zeros(self._most_db.shape)
+        )
+        self._range_db = radio.handover.range_db if remainder else np.inf
         self._found: dict[str, Batch] = {}
 
     def batches(self) -> list[Batch]:
@@ -76,11 +89,13 @@ class TileSearch:
     def specular(self, buffer: PathBuffer) -> Batch:
         """Straight, or by reflections, through any walls."""
         beams = self._beams
-        tree = (
-            aimed_at(beams.grower, beams.tree, self._ends.receivers) if beams.lacks_last_order else beams.tree
+        receivers = self._ends.receivers
+        tree = aimed_at(beams.grower, beams.tree, receivers) if beams.lacks_last_order else beams.tree
+        limit_db = self._limit_db(self._range_db)
+        found = specular_paths(
+            self._geometry, self._radio.budget, tree, receivers, self._budget_db(limit_db), buffer
         )
-        found = specular_paths(self._geometry, self._radio.budget, tree, self._ends.receivers, buffer)
-        return self._radio.with_fields(found, self._ends, self._limit_db)
+        return self._with_fields(found, limit_db)
 
     def scattered_once(self, buffer: PathBuffer) -> Batch | None:
         """Off one tile of a rough surface."""
@@ -91,14 +106,33 @@ class TileSearch:
         found = scattered_paths(
             self._geometry, radio.budget, radio.scatterers, self._beams.scatterers, ends, buffer
         )
-        return radio.with_fields(found, self._ends, self._limit_db)
+        return self._with_fields(found, self._most_db)
 
     def diffracted(self, buffer: PathBuffer) -> Batch | None:
         """Round one edge."""
         if self._beams.lit_scene is None:
             return None
-        found = self._edge_search.paths(range(1), self._budget_db(self._limit_db), buffer)
-        return self._radio.with_fields(found, self._ends, self._limit_db)
+        limit_db = self._limit_db(self._range_db)
+        return self._with_fields(
+            self._edge_search.paths(range(1), self._budget_db(limit_db), buffer), limit_db
+        )
+
+    def reflected_and_diffracted(self, buffer: PathBuffer) -> Batch | None:
+        """Round one edge, with reflections."""
+        lit_scene = self._beams.lit_scene
+        if lit_scene is None or lit_scene.most_reflections == 0:
+            return None
+        reflections = range(1, lit_scene.most_reflections + 1)
+        found = self._edge_search.paths(reflections, self._budget_db(self._later_limit_db), buffer)
+        return self._with_fields(found, self._later_limit_db)
+
+    def on_detours(self, buffer: PathBuffer) -> Batch | None:
+        """Round a curve, or two edges."""
+        lit_scene = self._beams.lit_scene
+        if lit_scene is None or not (lit_scene.has_detours or lit_scene.limits.edges == 2):
+            return None
+        found = self._edge_search.detours(self._budget_db(self._later_limit_db), buffer)
+        return self._with_fields(found, self._later_limit_db)
 
     def over_rooftops(self, buffer: PathBuffer) -> Batch | None:
         """Over everything in the upright plane through both ends."""
@@ -108,23 +142,21 @@ class TileSearch:
         start = self._ends.start
         receivers = self._ends.receivers
         shadowed = np.flatnonzero(cast(self._geometry, start, receivers, nearest=False)[0] != NO_FACET)
-        single = self._found["diffracted"].found
-        found = rooftop_paths(
-            self._geometry, radio.edges, radio.budget, start, receivers, shadowed, single, buffer
-        )
-        return radio.with_fields(found, self._ends, self._limit_db)
+        found = rooftop_paths(self._geometry, radio.budget, start, receivers, shadowed, buffer)
+        strings = self._with_fields(found, self._most_db)
+        for name in self._found.keys() & {"diffracted", "on_detours"}:
+            strings = without_repeats(strings, self._found[name], radio.edges)
+        return strings
 
-    def reflected_and_diffracted(self, buffer: PathBuffer) -> Batch | None:
-        """Round one edge, with reflections. These are dropped if far below all the others together."""
-        lit_scene = self._beams.lit_scene
-        if lit_scene is None or lit_scene.most_reflections == 0:
-            return None
-        limit_db = np.minimum(
-            self._limit_db, self._loss_so_far_db() + self._radio.settings.diffraction_range_db
-        )
-        reflections = range(1, lit_scene.most_reflections + 1)
-        found = self._edge_search.paths(reflections, self._budget_db(limit_db), buffer)
-        return self._radio.with_fields(found, self._ends, limit_db)
+    def _with_fields(self, found: Paths, limit_db: FloatArray) -> Batch:
+        return self._radio.with_fields(found, self._ends, limit_db, self._earth)
+
+    @cached_property
+    def _later_limit_db(self) -> FloatArray:
+        """For the paths with a reflection or a second edge, which are many and dear."""
+        if self._range_db == np.inf:
+            return self._limit_db(self._radio.settings.diffraction_range_db)
+        return self._limit_db(self._radio.handover.later_range_db)
 
     @cached_property
     def _edge_search(self) -> EdgeSearch:
@@ -135,18 +167,33 @@ class TileSearch:
         """By receiver, what the most generous band allows beyond free space at 1 m."""
         return np.asarray((limit_db - self._radio.at_1m_db[:, None]).max(axis=0))
 
-    def _loss_so_far_db(self) -> FloatArray:
-        power = np.zeros(self._limit_db.shape)
-        for batch in self._found.values():
-            for band_power, rays in zip(power, batch.rays, strict=True):
-                band_power += np.bincount(rays["receiver"], np.abs(rays["amplitude"]) ** 2, len(band_power))
-        return -10 * np.log10(np.maximum(power, 1e-300))
+    def _limit_db(self, range_db: float) -> FloatArray:
+        """(band, receiver): the loss that is so far below what has been found.
+
+        The straight ray does not count, since the spreads and the K-factor hang on the others however strong it is.
+        Where rays cancel each other, only what they leave counts.
+        """
+        if range_db == np.inf:
+            return self._most_db
+        power = self._remainder_power.copy()
+        for index, band in enumerate(self._radio.bands if self._found else ()):
+            rays = concatenate_records([batch.rays[index] for batch in self._found.values()])
+            power[index] += least_multipath(rays, power.shape[1], band.wavelength_m)
+        return np.minimum(self._most_db, range_db - 10 * np.log10(np.maximum(power, 1e-300)))
+
+
+def _powers(by_band: list[Records], receiver_count: int) -> FloatArray:
+    return np.array(
+        [np.bincount(rays["receiver"], np.abs(rays["amplitude"]) ** 2, receiver_count) for rays in by_band],
+        float,
+    )
 
 
 MECHANISMS: tuple[Callable[[TileSearch, PathBuffer], Batch | None], ...] = (
     TileSearch.specular,
     TileSearch.scattered_once,
     TileSearch.diffracted,
-    TileSearch.over_rooftops,
     TileSearch.reflected_and_diffracted,
+    TileSearch.on_detours,
+    TileSearch.over_rooftops,
 )

@@ -6,6 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from raymap.arrays import BoolArray, FloatArray, Records
+from raymap.engine.earth import EarthLoss
+from raymap.engine.handover import Handover, handover_of
 from raymap.engine.settings import Settings
 from raymap.engine.thin_air import ground_level_m, spared_db
 from raymap.engine.tiles import Batch
@@ -13,26 +15,24 @@ from raymap.materials.roughness import scattering_coefficient
 from raymap.physics.atmosphere import Air
 from raymap.physics.band import Band, Layer, free_space_at_1m_db, make_band, sheet_bounds
 from raymap.physics.coefficients import GRAZING_LOSS_DB
-from raymap.physics.fields import Ends, Medium, Rules, best_power, rays_of
+from raymap.physics.fields import LOOSE, PHASED, Ends, Rules, best_power, rays_of
 from raymap.physics.obstacles import obstacle_loss_db, pack_obstacles
 from raymap.physics.roughness import Scattering, by_finish, diffusion_in, natural_diffusion
 from raymap.physics.scattering import Diffusion
+from raymap.physics.turns import Medium
 from raymap.physics.walls import warn_outside_range
 from raymap.scene.edges import EDGE
-from raymap.scene.facets import facet_areas_m2
 from raymap.scene.geometry import Finish
 from raymap.scene.paths import Paths
 from raymap.scene.scatterers import SCATTERER, cut_scatterers
 from raymap.scene.scene import scene_of
+from raymap.scene.shapes import no_shapes
 from raymap.site import Blocker, Site
 from raymap.tracing.budget import UNLIMITED, Budget
 from raymap.units import warn_if_not_validated
 
 _MOST_LOSS_DB = 3000.0
 """A weaker power is not a number that floating point holds."""
-_MOST_MIRRORS = 12
-_FLOOR_RANK = 100.0
-"""A ray off the floor or the ground shares the straight ray's shadow boundaries, so it matters most."""
 _INDOOR_SCATTERER_M = 1.0
 _OUTDOOR_SCATTERER_M = 5.0
 _SCATTERERS_BEYOND_MAP = 10
@@ -81,31 +81,26 @@ class RadioScene:
         self.edges = self.scene.edges.edges if self.diffracts else np.zeros(0, EDGE)
         self.obstacles = pack_obstacles(site.zones, blockers, self.scene.origin)
         self.scatterers = self._cut_scatterers()
+        shapes = self.scene.shapes if self.diffracts else no_shapes()
         self.media = [
-            Medium(self.scene.geometry, self.edges, band, self._diffusion(band)) for band in self.bands
+            Medium(self.scene.geometry, self.edges, band, self._diffusion(band), shapes)
+            for band in self.bands
         ]
+        ground = self.scene.ground
+        is_plane_earth = settings.remainder and ground is not None and not ground.has_relief
+        self.is_ray_optics = not (settings.diffraction or is_plane_earth)
+        """Whether the paths' powers are simply added, over a flat Earth, as other ray tracers do."""
+        self.ground = None if self.is_ray_optics else ground
+
+    def earth_loss(self, start: FloatArray, ends: FloatArray) -> EarthLoss | None:
+        """Between local points."""
+        if self.ground is None:
+            return None
+        return EarthLoss(self.ground, start, ends, [band.wavelength_m for band in self.bands])
 
     @cached_property
-    def mirrors(self) -> BoolArray:
-        """By surface, whether a diffracted exact path may be reflected from it.
-
-        Each one costs a search of all edges. So where the remainder can stand in, only the main surfaces do.
-        """
-        geometry = self.scene.geometry
-        is_limited = self.settings.remainder and self.settings.diffraction_reflections == 1
-        if not is_limited or len(geometry.surfaces) <= _MOST_MIRRORS:
-            return np.ones(len(geometry.surfaces), bool)
-        facets = geometry.facets
-        is_roof = np.array([finish.role in ("solid", "shell") for finish in self.scene.finishes])[
-            facets["finish"]
-        ]
-        is_floor = (np.abs(facets["normal"][:, 2]) > 0.999) & ~is_roof
-        ranks = np.bincount(
-            facets["surface"], facet_areas_m2(geometry) * np.where(is_floor, _FLOOR_RANK, 1.0)
-        )
-        return np.asarray(
-            ranks > 1.001 * np.sort(ranks)[-_MOST_MIRRORS - 1]
-        )  # Equal ones all stay, or all go.
+    def handover(self) -> Handover:
+        return handover_of(self.scene, self.settings, has_antennas=self.polarimetric)
 
     def _diffusion(self, band: Band) -> Diffusion:
         if self.settings.remainder and self.settings.scattering is None:
@@ -147,20 +142,28 @@ class RadioScene:
         power = best_power(rays) if self.polarimetric else np.abs(rays["amplitude"]) ** 2
         return power >= self.least_power
 
-    def with_fields(self, found: Paths, ends: Ends, limit_db: FloatArray) -> Batch:
-        """The rays of those paths that lose no more than `limit_db` (band, receiver)."""
+    def with_fields(
+        self, found: Paths, ends: Ends, limit_db: FloatArray, earth: EarthLoss | None = None
+    ) -> Batch:
+        """The rays of those paths that lose no more than `limit_db` (band, receiver). `earth` saves working it out."""
+        earth = earth or self.earth_loss(ends.start, ends.receivers)
+        earth_db = np.zeros(len(self.bands)) if earth is None else earth.of_paths_db(found)
         rays = []
-        for medium, air, band_limit_db in zip(self.media, self.airs, limit_db, strict=True):
+        for medium, air, band_limit_db, band_earth_db in zip(
+            self.media, self.airs, limit_db, earth_db, strict=True
+        ):
             rules = Rules(
                 transmissions=self.budget.transmissions,
                 interactions=self.budget.interactions,
                 least_power=np.maximum(10 ** (-band_limit_db / 10), 1e-300),
                 polarisations=2 if self.polarimetric else 1,
+                least_straight_power=self.least_power,
+                kind=LOOSE if self.is_ray_optics else PHASED,
             )
             extra_db = obstacle_loss_db(
                 self.obstacles, found, ends.start, ends.receivers, medium.band.wavelength_m
             )
-            extra_db -= spared_db(air, found, ends, self.ground_m)
+            extra_db += band_earth_db - spared_db(air, found, ends, self.ground_m)
             rays.append(rays_of(medium, found, ends, rules, extra_db))
         return Batch(found, rays)
 

@@ -11,6 +11,7 @@ from raymap.engine.aloft import Lowered, sky_of
 from raymap.engine.radio_scene import RadioScene
 from raymap.errors import warn
 from raymap.materials import roughness
+from raymap.physics.fields import scale_rays
 from raymap.physics.obstacles import in_band
 from raymap.physics.roughness import Scattering
 from raymap.remainder.effort import INDOORS, OUTDOORS
@@ -94,11 +95,12 @@ class RemainderSolver:
             reflections=settings.order,
             diffraction_reflections=min(settings.diffraction_reflections, settings.order),
             interactions=radio.budget.interactions,
-            mirrors=radio.mirrors,
+            mirrors=radio.handover.mirrors,
+            most_bend_rad=radio.handover.most_bend_rad,
         )
         tree = widened(radio.scene.geometry.nodes)
         worlds = []
-        for (geometry, edges, band, diffusion), at_1m_db in zip(radio.media, radio.at_1m_db, strict=True):
+        for (geometry, edges, band, diffusion, _), at_1m_db in zip(radio.media, radio.at_1m_db, strict=True):
             depth_db = min(radio.max_loss_db - float(at_1m_db), _DEEPEST_DB)
             worlds.append(
                 World(
@@ -128,4 +130,10 @@ def remainder_rays(radio: RadioScene, remainders: list[Remainder], points: Float
     """By band, the rays at map points (n, 3)."""
     ends = radio.scene.link_ends(points)
     most = RAYS_FOR_BEAMS if radio.has_beams else USUAL_RAYS
-    return [concatenate_records(each.rays_at(ends, most)) for each in remainders]
+    by_band = [concatenate_records(each.rays_at(ends, most)) for each in remainders]
+    if by_band and radio.ground is not None and not radio.ground.has_relief:
+        earth = radio.earth_loss(np.array(remainders[0].resolution.source), ends)
+        if earth is not None and earth.of_all_db.any():
+            for rays, loss_db in zip(by_band, earth.of_all_db, strict=True):
+                scale_rays(rays, 10 ** (-loss_db[rays["receiver"]] / 20))
+    return by_band

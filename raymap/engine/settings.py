@@ -30,12 +30,15 @@ class Settings(TracingOptions):
         object.__setattr__(
             self, "remainder", is_unbounded if self.remainder is None else bool(self.remainder)
         )
-        if self.reflections is None:
-            is_chosen = self.remainder and self.interactions is None
-            object.__setattr__(self, "reflections", _ORDER_WITH_REMAINDER if is_chosen else USUAL_ORDER)
+        if self.reflections is None and not (self.remainder and is_unbounded):
+            object.__setattr__(self, "reflections", USUAL_ORDER)
+        if self.diffractions is not None and whole_number(self.diffractions, "diffractions") not in (1, 2):
+            raise InputError(
+                f"diffractions is {self.diffractions}, but must be 1 or 2. For none, give --no-diffraction."
+            )
         for name in ("reflections", "transmissions", "interactions", "diffraction_reflections"):
             value = getattr(self, name)
-            if value is not None or name.endswith("reflections"):
+            if value is not None or name == "diffraction_reflections":
                 object.__setattr__(self, name, whole_number(value, name))
         object.__setattr__(self, "quality", checks.number(self.quality, "the quality"))
         if not LEAST_QUALITY <= self.quality <= MOST_QUALITY:
@@ -60,8 +63,14 @@ class Settings(TracingOptions):
     @property
     def order(self) -> int:
         """The most reflections that an exact path can have."""
-        assert self.reflections is not None
+        if self.reflections is None:
+            return _ORDER_WITH_REMAINDER
         return self.reflections if self.interactions is None else min(self.reflections, self.interactions)
+
+    @property
+    def is_chosen(self) -> bool:
+        """Whether raymap chooses where the exact paths end and the remainder begins."""
+        return self.reflections is None
 
     @property
     def most_crossings(self) -> int:

@@ -18,7 +18,7 @@ from raymap.engine.settings import Settings
 from raymap.engine.tiles import Tile, neighbours_together
 from raymap.site import Blocker, Site
 from raymap.tracing.beams import BeamGrower
-from raymap.tracing.diffracted import LitScene
+from raymap.tracing.diffracted import EdgeLimits, LitScene
 from raymap.tracing.last_order import is_worth_aiming
 from raymap.tracing.packets import LANES
 from raymap.tracing.scattered import lit_scatterers
@@ -67,9 +67,16 @@ class Tracer(RadioScene):
         tree = grower.grow(start[None], max(order - 1, for_edges), _GROWING)
         lit_scene = None
         if self.diffracts:
-            lit_scene = LitScene(
-                grower, self.scene.edges, tree, (beside_edge, order), self.mirrors, self.site.is_outdoor
+            handover = self.handover
+            limits = EdgeLimits(
+                beside_edge,
+                order,
+                self.settings.diffractions,
+                handover.mirrors,
+                handover.main_mirrors,
+                handover.most_bend_rad,
             )
+            lit_scene = LitScene(grower, self.scene, tree, limits, self.site.is_outdoor)
         aims = (
             order > for_edges and receiver_count is not None and is_worth_aiming(tree, order, receiver_count)
         )
@@ -101,10 +108,9 @@ class Tracer(RadioScene):
         sequence = neighbours_together(receivers)
 
         def work(members: IntArray) -> Outcome:
-            search = TileSearch(self, beams, receivers[members], self._scratch())
-            return digest(
-                Tile(members, search.batches(), remainder_rays(self, beams.remainders, receivers[members]))
-            )
+            remainder = remainder_rays(self, beams.remainders, receivers[members])
+            search = TileSearch(self, beams, receivers[members], remainder, self._scratch())
+            return digest(Tile(members, search.batches(), remainder))
 
         return in_order(
             work, [sequence[first : first + size] for first in range(0, len(sequence), size)], stage
@@ -124,6 +130,7 @@ class Tracer(RadioScene):
             and len(beams.tree.beams) * len(self.bands) < _FEW_BEAMS
             and min(self.budget.transmissions, self.budget.interactions) <= _FEW_CROSSINGS
         )
+        is_light |= bool(beams.remainders) and self.handover.range_db < np.inf and not self.polarimetric
         largest = LANES * (_LIGHT_TILE_FACTOR if is_light else 1)
         return int(np.clip(receiver_count // (8 * thread_count()), _SMALLEST_TILE, largest))
 

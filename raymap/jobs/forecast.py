@@ -122,9 +122,7 @@ def warn_if_long(
     elif linking_s > launching_s:
         mends.append(_fewer(jobs, _BEARABLE_S / linking_s))
     settings = job.recipe.settings
-    mends.append(
-        f"lower --max-loss (now {settings.max_loss_db:g}) or --reflections (now {settings.reflections})"
-    )
+    mends.append(f"lower --max-loss (now {settings.max_loss_db:g}) or --reflections (now {settings.order})")
     mends.append("add workers" if speed_up else "share the work among machines with --scheduler")
     resuming = (
         "If it is stopped, the same command resumes it." if is_saved else 'With out="folder" it could resume.'

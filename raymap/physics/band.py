@@ -9,7 +9,8 @@ import numpy as np
 from raymap.arrays import ComplexArray, FloatArray, Records
 from raymap.materials import Material
 from raymap.physics.coefficients import OPTICS, tabulate
-from raymap.physics.utd import transition_table
+from raymap.physics.fock import fock_table
+from raymap.physics.fresnel import transition_table
 from raymap.physics.walls import permittivity, table_loss_db
 from raymap.units import SPEED_OF_LIGHT_M_S
 
@@ -24,6 +25,7 @@ class Band(NamedTuple):
     optics: Records
     """By finish."""
     transition: ComplexArray
+    fock: ComplexArray
 
 
 class Layer(NamedTuple):
@@ -51,7 +53,7 @@ def make_band(frequency_hz: float, layers: Sequence[Layer], *, as_slabs: bool, a
             as_slabs,
             is_opaque,
         )
-    return Band(wavelength_m, air_db_per_km / 1000, optics, transition_table())
+    return Band(wavelength_m, air_db_per_km / 1000, optics, transition_table(), fock_table())
 
 
 def free_space_at_1m_db(band: Band) -> float:

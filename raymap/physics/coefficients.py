@@ -74,6 +74,13 @@ def _interface(optics: Any, cosine: float) -> tuple[Pair, complex]:
     return (_over(cosine - root, cosine + root), _over(tilted - root, tilted + root)), root
 
 
+@inlined
+def grazing_impedances(optics: Any) -> tuple[float, float]:
+    """For TE and TM, the sine of the grazing angle below which a face reflects with -1."""
+    te = math.sqrt(abs(optics.permittivity - 1.0))
+    return te, te / abs(optics.permittivity)
+
+
 @helper
 def slab(optics: Any, cosine: float) -> tuple[Pair, Pair]:
     """Reflection and transmission of a slab, with all its inner echoes. ITU-R P.2040, section 2.2.2.2."""

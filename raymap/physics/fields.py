@@ -9,20 +9,18 @@ import numpy as np
 from raymap.arrays import ComplexArray, FloatArray, Records
 from raymap.compiled import inlined, kernel, record
 from raymap.compiled.vectors import VEC, Vec, cross, dot, mirrored, norm, store, sub, unit, vec
-from raymap.physics.band import Band
 from raymap.physics.coefficients import (
     Field,
     component,
     composed,
     power,
-    reflected,
     table_loss_at,
     transmitted,
 )
 from raymap.physics.knife_edges import knife_edges_db
-from raymap.physics.scattering import Diffusion, scattered, specular_share
-from raymap.physics.utd import Passage, diffracted, turned
-from raymap.scene.geometry import Geometry
+from raymap.physics.scattering import scattered
+from raymap.physics.turns import NO_EDGE, Approach, Medium, Turning, off_facet, round_edge
+from raymap.physics.utd import turned
 from raymap.scene.paths import DIFFRACTION, KNIFE_EDGE, REFLECTION, SCATTERING, TRANSMISSION, Paths
 from raymap.units import NEPERS_PER_DB
 
@@ -31,10 +29,11 @@ RAY = record(
     length_m="f8",
     departure=VEC,
     arrival=VEC,
-    family=("u8", 3),
-    share=("f8", 3),
     receiver="i4",
     path="i4",
+    mounting="f4",
+    kind="u1",
+    is_straight="?",
     matrix=("c16", (2, 2)),
 )
 """A path with its field. `amplitude` includes the phase of the delay, and starts as that between vertical antennas.
@@ -42,18 +41,14 @@ RAY = record(
 `matrix` takes the sent field (columns) to the received (rows). Both are on the unit vectors of growing zenith and
 azimuth, looking out from their own end. The second column is 0 unless both polarisations were asked for.
 
-A family stands for one sequence of reflecting surfaces. A geometric ray belongs wholly to its own. A diffracted
-ray has a share in those of the three rays that it may hug, and the squares of the shares add up to 1.
+`mounting` is near 1 for a ray off the wall or ceiling that one of its ends is mounted on, and else 0.
 """
 
-UNTURNED = 1
-"""The family of a ray that is never reflected."""
+REMAINDER, LOOSE, PHASED = range(3)
+"""The kinds of ray. The remainder's have no path. Only phased ones can cancel each other in the local mean."""
 
-REMAINDER = 0
-"""The family of the remainder's rays, which have no path and whose phase means nothing."""
-
+_MOUNTED_M = 0.1
 _UP = (0.0, 0.0, 1.0)
-_FAMILY_MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
 class Ends(NamedTuple):
@@ -65,22 +60,16 @@ class Ends(NamedTuple):
     receiver_nudges: FloatArray
 
 
-class Medium(NamedTuple):
-    """The scene in one band."""
-
-    geometry: Geometry
-    edges: Records
-    band: Band
-    diffusion: Diffusion
-
-
 class Rules(NamedTuple):
     transmissions: int
     interactions: int
     least_power: FloatArray
     """By receiver: weaker rays are dropped."""
+    least_straight_power: float
     polarisations: int = 1
     """1 sends a vertical field and judges a ray by that part of it. 2 sends both, and judges it at its best."""
+    kind: int = PHASED
+    """Of the rays whose phase is known."""
 
 
 def rays_of(medium: Medium, found: Paths, ends: Ends, rules: Rules, extra_loss_db: FloatArray) -> Records:
@@ -111,11 +100,12 @@ def _vertical(direction: Vec) -> Vec:
 
 
 @inlined
-def _next_corner(hits: Records, after: int, end: Vec) -> Vec:
+def _next_corner(hits: Records, after: int, end: Vec) -> tuple[Vec, int]:
+    """And the edge that it is on, if any."""
     for index in range(after + 1, len(hits)):
         if hits[index].kind != TRANSMISSION:
-            return vec(hits[index].point)
-    return end
+            return vec(hits[index].point), hits[index].part if hits[index].kind == DIFFRACTION else NO_EDGE
+    return end, NO_EDGE
 
 
 @inlined
@@ -127,84 +117,75 @@ def _crossings_left(hits: Records, rules: Rules) -> int:
 
 
 @inlined
-def _descendant(family: Any, surface: int) -> Any:
-    return (family + np.uint64(surface + 1)) * _FAMILY_MIXER
-
-
-@inlined
-def _face_share(diffusion: Diffusion, facet: Any, incoming: Vec, outgoing: Vec) -> float:
-    """On the reflection's shadow boundary the two rays meet the face alike, and this is the reflection's share."""
-    cosine = 0.5 * (abs(dot(incoming, vec(facet.normal))) + abs(dot(outgoing, vec(facet.normal))))
-    return specular_share(diffusion.roughness[facet.finish], cosine)
-
-
-@inlined
 def _carried(
     field: Field, medium: Medium, rules: Rules, path: Any, hits: Records, ends: tuple[Vec, Vec], ray: Any
 ) -> tuple[Field, float, bool]:
     """The field at the path's end, its loss to walls from the tables, and whether it went over rooftops.
 
-    Also sets the ray's families and shares.
+    Also sets the ray's kind.
     """
-    geometry, edges, band, diffusion = medium
+    geometry = medium.geometry
+    band = medium.band
     start, end = ends
-    wavenumber, direction, corner = 2.0 * math.pi / band.wavelength_m, vec(path.departure), start
-    travelled_m, loss_db, over_rooftops = 0.0, 0.0, False
-    ray.family[0] = ray.family[1] = ray.family[2] = UNTURNED
-    store(ray.share, (1.0, 0.0, 0.0))
+    direction = vec(path.departure)
+    corner = start
+    travelled_m = loss_db = 0.0
+    over_rooftops = False
+    approach = Approach(NO_EDGE, direction, 0.0, 0.0)
+    ray.kind = rules.kind
+    ray.is_straight = True
+    ray.mounting = 0.0
 
     for slot in range(len(hits)):
         hit = hits[slot]
         if hit.kind == TRANSMISSION:
             facet = geometry.facets[hit.part]
-            normal, optics = vec(facet.normal), band.optics[facet.finish]
+            optics = band.optics[facet.finish]
             if optics.is_slab:
-                field = transmitted(field, direction, normal, optics)
+                field = transmitted(field, direction, vec(facet.normal), optics)
             else:
-                loss_db += table_loss_at(optics, abs(dot(direction, normal)))
+                loss_db += table_loss_at(optics, abs(dot(direction, vec(facet.normal))))
             continue
-        travelled_m, corner = travelled_m + dot(sub(vec(hit.point), corner), direction), vec(hit.point)
+        travelled_m += dot(sub(vec(hit.point), corner), direction)
+        corner = vec(hit.point)
+        left_m = path.length_m - travelled_m
+        ray.is_straight = False
         if hit.kind == REFLECTION:
-            facet = geometry.facets[hit.part]
-            field = reflected(field, direction, vec(facet.normal), band.optics[facet.finish])
-            kept = specular_share(diffusion.roughness[facet.finish], dot(direction, vec(facet.normal)))
-            if kept < 1.0:
-                field = field[0] * kept, field[1] * kept, field[2] * kept
-            direction = mirrored(direction, vec(facet.normal))
-            for branch in range(3):
-                ray.family[branch] = _descendant(ray.family[branch], facet.surface)
+            normal = vec(geometry.facets[hit.part].normal)
+            outgoing = mirrored(direction, normal)
+            nearness = (min(travelled_m, left_m) * dot(direction, normal) / _MOUNTED_M) ** 2
+            if nearness < 9.0 and not (abs(normal[2]) > 0.7 and outgoing[2] > direction[2]):
+                ray.mounting = max(ray.mounting, math.exp(-nearness))
+            field = off_facet(
+                field, medium, hit.part, Turning(corner, direction, outgoing, travelled_m, left_m)
+            )
+            direction = outgoing
             continue
-        outgoing = unit(sub(_next_corner(hits, slot, end), corner))
+        following, next_edge = _next_corner(hits, slot, end)
+        outgoing = unit(sub(following, corner))
         if hit.kind == DIFFRACTION:
-            edge = edges[hit.part]
-            first, last = geometry.facets[edge.first_facet], geometry.facets[edge.last_facet]
-            distance_rad = wavenumber * max(travelled_m * (1.0 - travelled_m / path.length_m), 1e-30)
-            shares = (
-                _face_share(diffusion, first, direction, outgoing),
-                _face_share(diffusion, last, direction, outgoing),
-            )
-            passage = Passage(
-                direction, outgoing, distance_rad, wavenumber, _crossings_left(hits, rules), shares
-            )
-            field, closeness = diffracted(
-                field, passage, edge, (band.optics[first.finish], band.optics[last.finish]), band.transition
-            )
-            ray.family[1] = _descendant(ray.family[1], first.surface)
-            ray.family[2] = _descendant(ray.family[2], last.surface)
-            if first.surface == last.surface:
-                closeness = closeness[0], max(closeness[1], closeness[2]), 0.0
-            store(ray.share, unit(closeness))
+            turning = Turning(corner, direction, outgoing, travelled_m, left_m)
+            onward = next_edge, norm(sub(following, corner)), _crossings_left(hits, rules)
+            field, approach = round_edge(field, medium, hit.part, turning, approach, onward)
         elif hit.kind == KNIFE_EDGE:
-            field, over_rooftops = turned(field, unit(cross(_UP, sub(end, start))), direction, outgoing), True
-            store(ray.share, (0.0, 0.0, 0.0))
+            field = turned(field, unit(cross(_UP, sub(end, start))), direction, outgoing)
+            over_rooftops = True
+            ray.kind = LOOSE
         elif hit.kind == SCATTERING:
+            diffusion = medium.diffusion
             scatterer = diffusion.scatterers[hit.part]
-            facet, legs_m = geometry.facets[scatterer.facet], (travelled_m, path.length_m - travelled_m)
+            facet = geometry.facets[scatterer.facet]
             surface = band.optics[facet.finish], diffusion.roughness[facet.finish]
             field = scattered(
-                field, (direction, outgoing), legs_m, vec(facet.normal), scatterer, surface, diffusion
+                field,
+                (direction, outgoing),
+                (travelled_m, left_m),
+                vec(facet.normal),
+                scatterer,
+                surface,
+                diffusion,
             )
-            store(ray.share, (0.0, 0.0, 0.0))
+            ray.kind = LOOSE
         direction = outgoing
     return field, loss_db, over_rooftops
 
@@ -249,7 +230,10 @@ def _attach(
             spread_m = norm(sub(end, start))
         size = math.exp(-NEPERS_PER_DB * loss_db) / max(2.0 * wavenumber * spread_m, 1.0)
         strength = power(matrix[0, 0]) if rules.polarisations == 1 else _best_power(matrix)
-        if strength * size**2 >= rules.least_power[path.receiver]:
+        least_power = rules.least_power[path.receiver]
+        if strength * size**2 >= (
+            min(least_power, rules.least_straight_power) if ray.is_straight else least_power
+        ):
             factor = cmath.rect(size, -wavenumber * length_m)
             for column in range(rules.polarisations):
                 matrix[0, column] *= factor

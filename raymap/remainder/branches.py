@@ -301,6 +301,7 @@ def _diffract(
             child.travelled_m += dot(sub(bend.start, point), incoming)
             child.surface = NONE
             child.diffractions += 1
+            child.is_bent_far = bend.angle_rad > world.exact.most_bend_rad
             child.has_left_storey |= abs(edge.direction[2]) < LEAST_ALIGNMENT
     return left
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from raymap.remainder.branches import Quota
 
 _SHARP_ALONE = 4
+_USUAL_DEPTH_DB, _DOUBLING_DB, _MOST_FOR_DEPTH = 26.0, 5.0, 4.0
 _LEAST_FLIGHTS, _FLIGHTS_PER_HIT, _MOST_BOOST = 100_000, 25_000, 32.0
 
 
@@ -39,6 +40,21 @@ class Effort(NamedTuple):
             radii=(self.smooth_radius, self.radii[1]),
         )
 
+    def for_depth(self, depth_db: float) -> tuple["Effort", float]:
+        """For a plan whose middling places are so far below its strong ones; and how many times the flights it takes.
+
+        Each heavy wall on the way adds its own noise.
+        """
+        factor = _in_steps(
+            min(max(2.0 ** ((depth_db - _USUAL_DEPTH_DB) / _DOUBLING_DB), 1.0), _MOST_FOR_DEPTH)
+        )
+        more = self.times(factor)
+        quota = more.quota._replace(
+            sharp_tracks=factor**0.7 * self.quota.sharp_tracks,
+            spread_tracks=self.quota.spread_tracks,
+        )
+        return more._replace(quota=quota), factor
+
     def fitted(self, flights: float, hits: float, quality: float) -> tuple["Effort", float]:
         """For a map on which this effort takes so many flights; and the flights that the new one will take.
 
@@ -63,10 +79,10 @@ class Effort(NamedTuple):
 
 
 INDOORS = Effort(
-    particles=24_000,
-    quota=Quota(sharp=16.0, spread=2.4, first_scattered=3.6, sharp_tracks=4.0, spread_tracks=0.4),
-    most_flights=600_000,
-    radii=(1.3, 2.2),
+    particles=40_000,
+    quota=Quota(sharp=16.0, spread=1.8, first_scattered=5.0, sharp_tracks=6.0, spread_tracks=0.22),
+    most_flights=2_400_000,
+    radii=(1.2, 1.9),
     smooth_radius=1.3,
     box_m=1.4,
     box_growth=0.03,

@@ -15,7 +15,7 @@ from raymap.compiled.vectors import Vec, along, dot, norm, scale, store, sub, un
 from raymap.physics.fields import RAY, REMAINDER
 from raymap.remainder.cubes import THICKNESS_M, cubes_of
 from raymap.remainder.grid import TrackGrid
-from raymap.remainder.nearby import Nearby, collect, measure_passages, middle_of, new_nearby
+from raymap.remainder.nearby import Nearby, collect, measure_passages, new_nearby, step_to_middle
 from raymap.remainder.neighbourhood import (
     DIRECTIONS,
     Neighbourhood,
@@ -39,6 +39,8 @@ _LEAST_GAIN = 1e-150
 
 class Scratch(NamedTuple):
     nearby: Nearby
+    order: Any
+    """Places in `nearby`."""
     seen: Records
     steps: Steps
     walk: Walk
@@ -66,7 +68,9 @@ def gather(
     order = np.argsort(cubes["name"], kind="stable")
     room = _USUAL_TRACKS
     while True:
-        scratch = Scratch(new_nearby(room), np.empty(room, SEEN), new_steps(room), new_walk())
+        scratch = Scratch(
+            new_nearby(room), np.empty(room, np.uint32), np.empty(room, SEEN), new_steps(room), new_walk()
+        )
         count = _gather(world, resolution, tracks, (points, cubes, order), scratch, rays)
         if count != _TOO_MANY:
             return rays[:count]
@@ -85,8 +89,9 @@ def _write_ray(track: Track, gain: float, length_m: float, ray: Any) -> None:
     ray.length_m = length_m
     store(ray.departure, unit(vec(track.departure)))
     store(ray.arrival, direction)
-    ray.family[0] = ray.family[1] = ray.family[2] = REMAINDER
-    store(ray.share, (0.0, 0.0, 0.0))
+    ray.kind = REMAINDER
+    ray.is_straight = False
+    ray.mounting = 0.0
     ray.path = track.trail
 
 
@@ -97,21 +102,23 @@ def _list_seen(
     """List the nearby tracks that pass in sight of the receiver, each with its power times its length."""
     nearby = scratch.nearby
     steps = scratch.steps
-    seen_count = 0
+    passing = np.uint64(0)
     for index in range(count):
-        scratch.seen[seen_count].track = index
-        seen_count += nearby.weighted_m[index] > 0.0
-    passing = seen_count
-    for place in range(passing):
-        step = sub(middle_of(nearby, scratch.seen[place].track), offset)
-        steps.x[DIRECTIONS + place], steps.y[DIRECTIONS + place], steps.z[DIRECTIONS + place] = step
+        scratch.order[passing] = index
+        passing += np.uint64(nearby.weighted_m[index] > 0.0)
+    order = scratch.order[:passing]
+    x, y, z = steps.x[DIRECTIONS:], steps.y[DIRECTIONS:], steps.z[DIRECTIONS:]
+    for place in range(len(order)):
+        x[place], y[place], z[place] = step_to_middle(nearby, order[place], offset)
     if passing:
-        shade(world, scratch.walk, around, steps, DIRECTIONS + passing)
+        shade(world, scratch.walk, around, steps, DIRECTIONS + len(order))
+    clear = steps.clear[DIRECTIONS:]
+    visible = np.uint64(0)
+    for place in range(len(order)):
+        order[visible] = order[place]
+        visible += np.uint64(clear[place] >= 1.0)
     seen_count = 0
-    for place in range(passing):
-        index = scratch.seen[place].track
-        if steps.clear[DIRECTIONS + place] < 1.0:
-            continue
+    for index in order[:visible]:
         gain = float(nearby.weighted_m[index]) * float(nearby.power[index])
         if world.air_per_m > 0.0 or len(world.volumes.nodes):
             track = tracks[nearby.track[index]]
@@ -121,14 +128,14 @@ def _list_seen(
             gain *= unabsorbed(
                 world.volumes, along(around.centre, direction, -along_m), scale(direction, along_m)
             )
-        rate = nearby.rate_x[index], nearby.rate_y[index], nearby.rate_z[index]
-        beyond_m = steps.x[DIRECTIONS + place] * rate[0] + steps.y[DIRECTIONS + place] * rate[1]
-        beyond_m += steps.z[DIRECTIONS + place] * rate[2]
-        seen = scratch.seen[seen_count]
+        beyond_m = (nearby.x[index] - offset[0]) * nearby.rate_x[index]
+        beyond_m += (nearby.y[index] - offset[1]) * nearby.rate_y[index]
+        beyond_m += (nearby.z[index] - offset[2]) * nearby.rate_z[index]
+        seen = scratch.seen[np.uint64(seen_count)]
         seen.track = nearby.track[index]
         seen.gain = gain
         seen.vertical = nearby.vertical[index]
-        seen.length_m = nearby.travelled_m[index] + nearby.middle_m[index] - beyond_m
+        seen.length_m = nearby.travelled_m[index] - beyond_m
         seen_count += gain > _LEAST_GAIN
     return seen_count
 
@@ -176,11 +183,11 @@ def _gather(
         seen_m3 = volume_m3(around, scratch.steps)
         gain_per_m = tracks.power_scale * world.wavelength_m**2 / (4.0 * math.pi * seen_m3)
         straight_m = norm(sub(centre, resolution.source))
-        for each in seen[: thin_out(seen, len(rays) // len(points) - 1)]:
+        for each in seen[: thin_out(seen, len(rays) // len(points) - 1, straight_m)]:
             _write_ray(
                 tracks.grid.tracks[each.track],
                 gain_per_m * each.gain,
-                max(each.length_m, straight_m),
+                each.length_m,
                 rays[count],
             )
             rays[count].receiver = order[place]

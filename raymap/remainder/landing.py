@@ -88,7 +88,7 @@ def land(world: World, resolution: Resolution, cells: Records, particle: Particl
     detail_m = particle.detail_m = scale_m(resolution, point)
     goes_through = leaving[PASSED] + leaving[SCATTERED_ON] > 0.0
     particle.front_cell, particle.back_cell = cells_at(
-        cells, resolution, (point, detail_m), landing.facing, goes_through
+        cells, resolution, (point, detail_m), (landing.facing, direction), goes_through
     )
     particle.lateness = lateness(resolution, point, particle.travelled_m + particle.flight_m)
     # With all of the lateness, the early particles would be too few, and all later ones descend from them.

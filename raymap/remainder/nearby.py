@@ -52,11 +52,14 @@ def collect(grid: TrackGrid, centre: Vec, reach_m: float, height_m: float, nearb
             for x in columns:
                 low = sub((planes.x[x], planes.y[y], planes.z[z]), centre)
                 high = sub((planes.x[x + 1], planes.y[y + 1], planes.z[z + 1]), centre)
+                gap = max(low[0], -high[0], 0.0), max(low[1], -high[1], 0.0), max(low[2], -high[2], 0.0)
+                if gap[0] ** 2 + gap[1] ** 2 + squash * gap[2] ** 2 >= reach_m**2:
+                    continue
                 box = box_number(planes, x, y, z)
                 if count + grid.ends[box + 1] - grid.ends[box] >= len(nearby.track):
                     return len(nearby.track)
                 for index in grid.members[grid.ends[box] : grid.ends[box + 1]]:
-                    track = grid.tracks[index]
+                    track = grid.tracks[np.uint32(index)]
                     start = sub(vec(track.start), centre)
                     rate = vec(track.direction)
                     squashed = rate[0], rate[1], rate[2] * squash
@@ -107,7 +110,11 @@ def measure_passages(nearby: Nearby, count: int, offset: Vec, radius_m: float, h
 
 
 @inlined
-def middle_of(nearby: Nearby, index: int) -> Vec:
-    point = float(nearby.x[index]), float(nearby.y[index]), float(nearby.z[index])
-    rate = float(nearby.rate_x[index]), float(nearby.rate_y[index]), float(nearby.rate_z[index])
-    return along(point, rate, float(nearby.middle_m[index]))
+def step_to_middle(nearby: Nearby, index: int, offset: Vec) -> tuple[Any, Any, Any]:
+    """From the receiver to the middle of a track's passage, in single precision."""
+    middle_m = nearby.middle_m[index]
+    return (
+        nearby.x[index] + middle_m * nearby.rate_x[index] - np.float32(offset[0]),
+        nearby.y[index] + middle_m * nearby.rate_y[index] - np.float32(offset[1]),
+        nearby.z[index] + middle_m * nearby.rate_z[index] - np.float32(offset[2]),
+    )

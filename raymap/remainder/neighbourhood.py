@@ -66,27 +66,47 @@ def step_to_surface(resolution: Resolution, around: Neighbourhood, steps: Steps)
 
 
 @inlined
+def _bound(geometry: Geometry, facet: Any, index: Any, centre: Vec, towards: Vec) -> tuple[Any, Any, Any]:
+    """The normal of the plane through the centre and one of a facet's sides, or its last. It is in single precision."""
+    side = geometry.sides[min(index, facet.end_side - 1)]
+    inside_m = dot(vec(side.inward), centre) - side.offset + CRACK_M
+    x, y, z = along(
+        scale(towards, inside_m), vec(side.inward), abs(facet.offset - dot(vec(facet.normal), centre))
+    )
+    return np.float32(x), np.float32(y), np.float32(z)
+
+
+@inlined
 def _shade_by(geometry: Geometry, facet: Any, centre: Vec, steps: Steps, count: int) -> None:
-    """A facet's shadow is bounded by the planes through the centre and each of its sides."""
+    """A facet's shadow is bounded by the planes through the centre and each of its sides. Most have four."""
     single = np.float32
     ahead_m = facet.offset - dot(vec(facet.normal), centre)
     towards = scale(vec(facet.normal), math.copysign(1.0, ahead_m))
-    for index in range(count):
-        steps.margin[index] = 1.0
-    for side in geometry.sides[facet.first_side : facet.end_side]:
-        inside_m = dot(vec(side.inward), centre) - side.offset + CRACK_M
-        bound = along(scale(towards, inside_m), vec(side.inward), abs(ahead_m))
-        x, y, z = single(bound[0]), single(bound[1]), single(bound[2])
+    first = np.int64(facet.first_side)
+    has_more = facet.end_side > first + 4
+    for side in range(first + 4, np.int64(facet.end_side)):
+        a = _bound(geometry, facet, side, centre, towards)
         for index in range(count):
-            steps.margin[index] = min(
-                steps.margin[index], x * steps.x[index] + y * steps.y[index] + z * steps.z[index]
-            )
-    x, y, z = single(towards[0]), single(towards[1]), single(towards[2])
+            margin = a[0] * steps.x[index] + a[1] * steps.y[index] + a[2] * steps.z[index]
+            steps.margin[index] = margin if side == first + 4 else min(margin, steps.margin[index])
+    a, b = (
+        _bound(geometry, facet, first, centre, towards),
+        _bound(geometry, facet, first + 1, centre, towards),
+    )
+    c, d = (
+        _bound(geometry, facet, first + 2, centre, towards),
+        _bound(geometry, facet, first + 3, centre, towards),
+    )
+    normal = single(towards[0]), single(towards[1]), single(towards[2])
     distance_m = single(abs(ahead_m))
     least_m = single(max(abs(ahead_m) - CONTACT_M, 0.0))
+    none = single(0.0)
     for index in range(count):
-        advance_m = x * steps.x[index] + y * steps.y[index] + z * steps.z[index]
-        is_cut = (advance_m > least_m) & (steps.margin[index] >= single(0.0))
+        x, y, z = steps.x[index], steps.y[index], steps.z[index]
+        advance_m = normal[0] * x + normal[1] * y + normal[2] * z
+        is_cut = (advance_m > least_m) & ((steps.margin[index] >= none) | (not has_more))
+        is_cut &= (a[0] * x + a[1] * y + a[2] * z >= none) & (b[0] * x + b[1] * y + b[2] * z >= none)
+        is_cut &= (c[0] * x + c[1] * y + c[2] * z >= none) & (d[0] * x + d[1] * y + d[2] * z >= none)
         share = min(distance_m / advance_m, single(_BLOCKED)) if is_cut else single(1.0)
         steps.clear[index] = min(steps.clear[index], share)
 

@@ -47,12 +47,13 @@ PARTICLE = record(
     is_scattered="?",
     has_left_mirrors="?",
     has_left_storey="?",
+    is_bent_far="?",
 )
 """`power` is a share of the transmitter's. `surface` is the one that it left, and `part` what it met next.
 
 `leaving` holds the shares of its power that go on, REFLECTED and so on, and `detail_m` is the `scale_m` there.
 Its last flight was `flight_m` long, `kept` that share of its power, and began in a cell of that `level`,
-for one of its `lateness`. The two flags at the end are for `is_remainder`.
+for one of its `lateness`. The three flags at the end are for `is_remainder`.
 """
 Particle = Any
 

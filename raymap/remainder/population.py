@@ -11,10 +11,11 @@ import numpy as np
 
 from raymap.arrays import Records
 from raymap.compiled import as_index, inlined, kernel, record
-from raymap.compiled.vectors import Vec, sub
+from raymap.compiled.vectors import Vec, add, along, scale, sub
 from raymap.remainder.draws import derived
 from raymap.remainder.particles import SHARP, SPREAD
 from raymap.remainder.resolution import Resolution, to_map_axes
+from raymap.remainder.rooms import room_at
 
 CELL = record(name="u4", fill="f4", seen=("f4", 2), expected=("f4", 2))
 """The levels are by sharpness, and are the power that leaves an area of `scale_m` squared: `fill` times the cell's.
@@ -29,6 +30,7 @@ _OFF_GRID = (0.3183, 0.4142, 0.2718)
 """Keeps walls at round distances, and square to the map's axes, clear of the borders between cells."""
 _SHARP_IN_SPREAD = 3e-4
 """Spread power that is far below the sharp may still be all that a side street gets."""
+_INTO_ROOM_M = 0.25
 _LONE_SHARE = 0.3
 """For a cell that only one pilot reached."""
 
@@ -51,13 +53,14 @@ def _slot_of(cells: Records, name: int) -> int:
 
 @inlined
 def cells_at(
-    cells: Records, resolution: Resolution, place: tuple[Vec, float], facing: Vec, both: bool
+    cells: Records, resolution: Resolution, place: tuple[Vec, float], sides: tuple[Vec, Vec], both: bool
 ) -> tuple[int, int]:
     """The slots for the side of a surface that faces that way and, if `both`, for its other side.
 
-    `place` is a point, and the `scale_m` there.
+    `place` is a point, and the `scale_m` there. `sides` holds that way, and the direction that the particle came in.
     """
     point, detail_m = place
+    facing, incoming = sides
     level = math.frexp(resolution.cell_scales * detail_m)[1]
     per_m = math.ldexp(1.0, -level)
     offset = to_map_axes(resolution, sub(point, resolution.source))
@@ -68,11 +71,16 @@ def cells_at(
     if abs(z) > 0.8:
         side = int(z > 0.0)
     else:
-        along, across = x + _OFF_GRID[0] * y, y - _OFF_GRID[0] * x
-        side = 2 + int(along > 0.0) if abs(along) > abs(across) else 4 + int(across > 0.0)
-    front = back = _slot_of(cells, _name(code, side))
+        east = x + _OFF_GRID[0] * y
+        north = y - _OFF_GRID[0] * x
+        side = 2 + int(east > 0.0) if abs(east) > abs(north) else 4 + int(north > 0.0)
+    # A floor's point may be in the pixel of a wall, so the room is looked up along the particle's own line.
+    inward = along(scale(incoming, -_INTO_ROOM_M * abs(z)), facing, _INTO_ROOM_M)
+    room = room_at(resolution.rooms, to_map_axes(resolution, add(point, inward)))
+    front = back = _slot_of(cells, _name(code * 65_521 + room, side))
     if both:
-        back = _slot_of(cells, _name(code, side ^ 1))
+        room = room_at(resolution.rooms, to_map_axes(resolution, along(point, facing, -_INTO_ROOM_M)))
+        back = _slot_of(cells, _name(code * 65_521 + room, side ^ 1))
     cells[front].fill = cells[back].fill = (detail_m * per_m) ** 2
     return front, back
 

@@ -1,13 +1,16 @@
 """How finely the remainder is resolved at each place."""
 
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from raymap.arrays import FloatArray
 from raymap.compiled import inlined
 from raymap.compiled.vectors import Vec, norm, sub
+from raymap.remainder.rooms import Rooms, no_rooms, rooms_of
 from raymap.scene.facets import facet_areas_m2
+from raymap.scene.probes import section
 from raymap.scene.scene import Scene
 from raymap.site import Site
 
@@ -29,7 +32,11 @@ _TALLER_PER_M = 0.5
 _MOST_LATENESS = 50.0
 _NOWHERE = (1e30, 1e30, 1e30)
 
+_MOST_STOREYS = 30
+_CUT_HEIGHT_M = 1.3183
+
 Box = tuple[Vec, Vec]
+_rooms_by_scene: WeakKeyDictionary[Scene, Rooms] = WeakKeyDictionary()
 
 
 class Resolution(NamedTuple):
@@ -53,6 +60,7 @@ class Resolution(NamedTuple):
     """A particle that has come this much further than the straight line is worth twice as much."""
     heading: tuple[float, float]
     """The map's own x axis. Particles are laid out from it, so that they turn with the map."""
+    rooms: Rooms
 
 
 def resolution_of(site: Site, scene: Scene, source: FloatArray) -> Resolution:
@@ -77,7 +85,19 @@ def resolution_of(site: Site, scene: Scene, source: FloatArray) -> Resolution:
         cell_scales=_OUTDOOR_CELL_SCALES if site.is_outdoor else _INDOOR_CELL_SCALES,
         late_m=_OUTDOOR_LATE_M if site.is_outdoor else _INDOOR_LATE_M,
         heading=(float(scene.frame.axes[0, 0]), float(scene.frame.axes[0, 1])),
+        rooms=_rooms(site, scene),
     )
+
+
+def _rooms(site: Site, scene: Scene) -> Rooms:
+    if site.is_outdoor:
+        return no_rooms()
+    if scene not in _rooms_by_scene:
+        floors_m = np.unique([storey.elevation_m for storey in site.storeys] or [0.0])[:_MOST_STOREYS]
+        axes = scene.frame.axes[:2, :2]
+        walls = [(section(scene, z_m + _CUT_HEIGHT_M)[0] - scene.origin[:2]) @ axes.T for z_m in floors_m]
+        _rooms_by_scene[scene] = rooms_of(walls, floors_m - scene.origin[2])
+    return _rooms_by_scene[scene]
 
 
 def _tallest_m(scene: Scene) -> float:

@@ -42,6 +42,7 @@ class Bend(NamedTuple):
     direction: Vec
     share: float
     """Of the power of the particle that landed."""
+    angle_rad: float
 
 
 def rims_of(geometry: Geometry, edges: Records, band: Band) -> Rims:
@@ -102,7 +103,7 @@ def bent(edge: Any, point: Vec, incoming: Vec, width_m: float, wavelength_m: flo
     sense = 1.0 if source_rad < math.pi else -1.0
     shadow_rad = edge.opening_rad - math.pi - source_rad if sense > 0.0 else source_rad - math.pi
     if shadow_rad <= 0.0 or source_rad > edge.opening_rad:
-        return Bend(point, incoming, 0.0)
+        return Bend(point, incoming, 0.0, 0.0)
     span = math.log(1.0 + shadow_rad / _LEAST_BEND_RAD)
     bend_rad = _LEAST_BEND_RAD * (math.exp(draw * span) - 1.0)
     n = edge.opening_rad / math.pi
@@ -118,7 +119,10 @@ def bent(edge: Any, point: Vec, incoming: Vec, width_m: float, wavelength_m: flo
     on_edge = along(vec(edge.start), axis, dot(sub(point, vec(edge.start)), axis))
     # An edge whose face is narrower than the wavelength cannot send more than landed on it.
     return Bend(
-        along(on_edge, _about(edge, 0.5 * edge.opening_rad), _STAND_OFF_M), direction, min(share, 0.5)
+        along(on_edge, _about(edge, 0.5 * edge.opening_rad), _STAND_OFF_M),
+        direction,
+        min(share, 0.5),
+        bend_rad,
     )
 
 

@@ -64,7 +64,8 @@ def solve(
     found = {
         name: float(np.mean([pilot.tally[name] for pilot in pilots])) for name in ("flights", "hits", "way_m")
     }
-    effort, flights = effort.fitted(found["flights"] / _PILOT_SHARE, found["hits"], quality)
+    effort, factor = (effort, 1.0) if resolution.is_outdoor else effort.for_depth(_depth_db(cells))
+    effort, flights = effort.fitted(factor * found["flights"] / _PILOT_SHARE, found["hits"], quality)
     late_m = max(resolution.late_m, 2.0 ** round(math.log2(_LATE_SHARE * found["way_m"] + 1.0)))
     resolution = resolution._replace(late_m=late_m)
 
@@ -90,6 +91,13 @@ def solve(
     flights = sum(int(batch.tally["flights"]) for batch in batches)
     hits = float(np.mean([batch.tally["hits"] for batch in batches]))
     return Remainder(world, resolution, tracks, trail, flights, hits)
+
+
+def _depth_db(cells: Records) -> float:
+    """From the level that a tenth of the places exceed, to the median."""
+    levels = cells["expected"].sum(axis=1)
+    levels = levels[levels > 0]
+    return float(10 * np.diff(np.log10(np.quantile(levels, [0.5, 0.9])))[0]) if len(levels) else 0.0
 
 
 def _run(

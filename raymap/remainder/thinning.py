@@ -14,6 +14,7 @@ SEEN = record(track="i8", gain="f8", vertical="f8", length_m="f8")
 
 _LEAST_VARIANCE_M2 = 1e-4
 _MOST_STRETCH = 2.0
+_MOST_ROUNDS = 6
 _CROSSED_WORTH = 0.3
 """Against the vertical power, which is what most links use."""
 
@@ -40,12 +41,14 @@ def _moments_of(seen: Records) -> _Moments:
 
 
 @inlined
-def thin_out(seen: Records, most: int) -> int:
+def thin_out(seen: Records, most: int, least_m: float) -> int:
     """Move the chosen ones to the front, and give their count. It is at most one over `most`.
 
     A comb chooses them by their gain, and late ones more often. Between vertical antennas, they are then given the
-    power, mean delay and delay spread of all.
+    power, mean delay and delay spread of all. None is left shorter than `least_m`.
     """
+    for each in seen:
+        each.length_m = max(each.length_m, least_m)
     if len(seen) <= most:
         return len(seen)
     whole = _moments_of(seen)
@@ -66,11 +69,17 @@ def thin_out(seen: Records, most: int) -> int:
             each.gain *= pitch / width
         seen[count] = each
         count += 1
-    kept = _moments_of(seen[:count])
-    stretch = min(math.sqrt(whole.variance_m2 / kept.variance_m2), _MOST_STRETCH)
-    for each in seen[:count]:
-        each.gain *= whole.gain / kept.gain
-        each.length_m = whole.mean_m + stretch * (each.length_m - kept.mean_m)
+    for _ in range(_MOST_ROUNDS):
+        kept = _moments_of(seen[:count])
+        stretch = min(math.sqrt(whole.variance_m2 / kept.variance_m2), _MOST_STRETCH)
+        shortest_m = math.inf
+        for each in seen[:count]:
+            each.gain *= whole.gain / kept.gain
+            length_m = whole.mean_m + stretch * (each.length_m - kept.mean_m)
+            shortest_m = min(shortest_m, length_m)
+            each.length_m = max(length_m, least_m)
+        if shortest_m >= least_m:
+            break
     return min(count, most + 1)
 
 

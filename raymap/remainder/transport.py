@@ -60,7 +60,9 @@ def _launch(resolution: Resolution, launch: Launch, swarm: Swarm) -> None:
         particle.key = derived(np.uint64(total), number)
         particle.surface = particle.trail = NONE
         particle.reflections = particle.crossings = particle.diffractions = 0
-        particle.is_scattered = particle.has_left_mirrors = particle.has_left_storey = False
+        particle.is_scattered = particle.has_left_mirrors = particle.has_left_storey = (
+            particle.is_bent_far
+        ) = False
     swarm.tally[0].waiting = swarm.tally[0].flights = launch.particles
 
 

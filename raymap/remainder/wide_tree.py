@@ -19,7 +19,8 @@ WIDE_NODE = record(boxes=("f4", (6, WIDTH)), child=("i4", WIDTH), used="i8")
 _WAITING = record(child="i4", entry_m="f4")
 _DEEPEST = 512
 _SINGLE_ROUNDING = 5e-7
-"""Of the map's size. The boxes grow by that much, since they are tested in single precision."""
+"""Of a box's distance from the origin, or of a city's size. Boxes are tested in single precision, and so grow."""
+_CITY_M = 2000.0
 _STEEPEST = 1e20
 
 
@@ -38,9 +39,8 @@ def widened(nodes: Records) -> Records:
     if len(nodes) == 0:
         return np.zeros(1, WIDE_NODE)
     wide = np.zeros(len(nodes), WIDE_NODE)
-    padding_m = CRACK_M + _SINGLE_ROUNDING * float(np.abs([nodes["low"][0], nodes["high"][0]]).max())
     spans = np.empty((len(nodes) + WIDTH, 2), np.int64)
-    return wide[: _widen(nodes, padding_m, spans, wide)].copy()
+    return wide[: _widen(nodes, spans, wide)].copy()
 
 
 @inlined
@@ -62,7 +62,7 @@ def _middle_of_span(nodes: Records, first: int, end: int) -> int:
 
 
 @kernel
-def _widen(nodes: Records, padding_m: float, spans: IntArray, wide: Records) -> int:
+def _widen(nodes: Records, spans: IntArray, wide: Records) -> int:
     """Each wide node takes a span, and cuts its largest part in two until it has eight."""
     parts = spans[len(nodes) :]
     spans[0, 0], spans[0, 1] = 0, len(nodes)
@@ -93,6 +93,7 @@ def _widen(nodes: Records, padding_m: float, spans: IntArray, wide: Records) -> 
             first, end = parts[lane, 0], parts[lane, 1]
             low, high = _box_of_span(nodes, first, end)
             for axis in range(3):
+                padding_m = CRACK_M + _SINGLE_ROUNDING * max(-low[axis], high[axis], _CITY_M)
                 node.boxes[axis, lane] = low[axis] - padding_m
                 node.boxes[3 + axis, lane] = high[axis] + padding_m
             node.child[lane] = ~nodes[first].item

@@ -18,6 +18,8 @@ class ExactPaths(NamedTuple):
     interactions: int
     mirrors: BoolArray
     """By surface, whether a diffracted exact path may be reflected from it."""
+    most_bend_rad: float
+    """Of a diffracted exact path that is also reflected."""
 
 
 class World(NamedTuple):
@@ -49,6 +51,8 @@ def is_remainder(exact: ExactPaths, particle: Particle) -> bool:
         return True
     if particle.diffractions == 0:
         return bool(particle.reflections > exact.reflections)
+    if particle.is_bent_far and particle.reflections > 0:
+        return True
     if particle.reflections <= exact.diffraction_reflections:
         return bool(particle.has_left_mirrors)
     # Round an upright edge, bounces between the floor and the ceiling go on to the full order.

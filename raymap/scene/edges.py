@@ -2,7 +2,8 @@
 
 All faces that touch a stretch of a facet's side are wings about that line. The stretch is an edge if the
 wings leave a gap of more than half a turn, or exactly half a turn between two materials. So inside corners,
-a wall's foot on the floor and seams within one material are not edges.
+a wall's foot on the floor and seams within one material are not edges. Nor are the terrain's creases, since
+hills have a method of their own. A floor or a wall that ends behind glass has an edge there.
 """
 
 import math
@@ -10,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from raymap.arrays import BoolArray, FloatArray, IntArray, Records
+from raymap.arrays import BoolArray, FloatArray, IntArray, Records, groups_of
 from raymap.compiled import as_index, helper, inlined, kernel, record
 from raymap.compiled.threads import in_order
 from raymap.compiled.vectors import VEC, Vec, along, cross, dot, norm, scale, store, sub, unit, vec
@@ -28,18 +29,22 @@ EDGE = record(
     opening_rad="f8",
     first_facet="i4",
     last_facet="i4",
+    cover_facet="i4",
+    run="i4",
     is_seam="?",
 )
 """Angles about `direction` run from `along_face` (0, the first facet) by `off_face` to `opening_rad` (the last).
 
-`run_m` is the length of the whole straight line of edges that this one is part of.
-A seam joins two materials in one plane, and is open on both sides.
+`run` numbers the whole straight line of edges that this one is part of, and `run_m` is its length.
+A seam joins two materials in one plane, and is open on both sides. `cover_facet` is the glass that a sheet ends behind.
 """
 Edge = Any  # One EDGE record.
+NOT_COVERED = NO_SURFACE = -1
 
 _WING = record(low_m="f8", high_m="f8", angle_rad="f8", facet="i8")
 _FLAT_RAD = math.radians(0.5)
 """Faces that meet at less than this are in one plane."""
+_PLACE_M = 4e-3
 _MOST_WINGS = 4096
 _FACETS_PER_JOB = 2048
 _TURN_RAD = 2.0 * math.pi
@@ -57,6 +62,8 @@ class _Kinds(NamedTuple):
 
     material: IntArray
     has_rim: BoolArray
+    is_terrain: BoolArray
+    is_glass: BoolArray
 
 
 def find_edges(geometry: Geometry, finishes: tuple[Finish, ...]) -> Edges:
@@ -64,6 +71,8 @@ def find_edges(geometry: Geometry, finishes: tuple[Finish, ...]) -> Edges:
     kinds = _Kinds(
         np.array([materials.index(finish.material) for finish in finishes], np.int64),
         np.array([finish.role not in ("terrain", "span") for finish in finishes], bool),
+        np.array([finish.role == "terrain" for finish in finishes], bool),
+        np.array(["glass" in finish.material and finish.role == "sheet" for finish in finishes], bool),
     )
 
     def search(first: int) -> Records:
@@ -77,7 +86,8 @@ def find_edges(geometry: Geometry, finishes: tuple[Finish, ...]) -> Edges:
 
     jobs = range(0, len(geometry.facets), _FACETS_PER_JOB)
     edges = np.concatenate([np.zeros(0, EDGE), *in_order(search, jobs, "Finding edges")], dtype=EDGE)
-    edges["run_m"] = _run_lengths_m(edges)
+    edges["run"] = _runs(edges)
+    edges["run_m"] = np.bincount(edges["run"], edges["length_m"])[edges["run"]]
     surface_of = geometry.facets["surface"]
     first = surface_of[edges["first_facet"]]
     last = surface_of[edges["last_facet"]]
@@ -90,21 +100,21 @@ def find_edges(geometry: Geometry, finishes: tuple[Finish, ...]) -> Edges:
     )
 
 
-def _run_lengths_m(edges: Records) -> FloatArray:
+def place_numbers(points: FloatArray) -> FloatArray:
+    """(n, 3), which are alike for points that touch."""
+    # The offset keeps round coordinates, and those half way between, clear of the rounding's steps.
+    return np.floor(points / _PLACE_M + 0.318)
+
+
+def _runs(edges: Records) -> IntArray:
     ends = np.concatenate([edges["start"], edges["start"] + edges["direction"] * edges["length_m"][:, None]])
     owner = np.tile(np.arange(len(edges)), 2)
-    # The offset keeps round coordinates, and those half way between, clear of the rounding's steps.
-    place = np.floor(ends / (4 * CONTACT_M) + 0.318)
+    place = place_numbers(ends)
     order = np.lexsort((np.abs(edges["direction"] @ (0.27, 0.53, 0.8))[owner], *place.T))
     one, other = owner[order[:-1]], owner[order[1:]]
     in_line = np.abs((edges["direction"][one] * edges["direction"][other]).sum(axis=1)) > math.cos(_FLAT_RAD)
     joined = in_line & ~np.diff(place[order], axis=0).any(axis=1)
-    one, other, run = one[joined], other[joined], np.arange(len(edges))
-    while (run[one] != run[other]).any():
-        np.minimum.at(run, np.maximum(run[one], run[other]), np.minimum(run[one], run[other]))
-        while (run[run] != run).any():
-            run = run[run]
-    return np.asarray(np.bincount(run, edges["length_m"])[run], float)
+    return groups_of(len(edges), one[joined], other[joined])
 
 
 @inlined
@@ -112,6 +122,29 @@ def angle_about(edge: Edge, offset: Vec) -> float:
     """The angle, from 0 to a full turn, of a point given relative to the edge."""
     angle_rad = math.atan2(dot(offset, vec(edge.off_face)), dot(offset, vec(edge.along_face)))
     return angle_rad if angle_rad >= 0.0 else angle_rad + _TURN_RAD
+
+
+@inlined
+def is_thin(edge: Edge) -> bool:
+    """Whether it is a seam or a sheet's end, and not a wedge."""
+    return bool(edge.is_seam or edge.first_facet == edge.last_facet)
+
+
+@inlined
+def surfaces_of(geometry: Geometry, edge: Edge) -> tuple[int, int]:
+    """The two that an edge lies on, which may be the same."""
+    other = edge.last_facet if edge.cover_facet == NOT_COVERED else edge.cover_facet
+    return geometry.facets[edge.first_facet].surface, geometry.facets[other].surface
+
+
+@inlined
+def shared_surface(geometry: Geometry, one: Edge, other: Edge) -> int:
+    """One that two edges both lie on, or NO_SURFACE."""
+    first, last = surfaces_of(geometry, one)
+    theirs = surfaces_of(geometry, other)
+    if last == theirs[0] or last == theirs[1]:
+        return as_index(last)
+    return first if first == theirs[0] or first == theirs[1] else NO_SURFACE
 
 
 @inlined
@@ -162,7 +195,7 @@ def _list_wings(geometry: Geometry, line: Any, wings: Records) -> int:
                 outward, span_m = scale(cross(vec(facet.normal), direction), sign), 0.0
                 for index in range(facet.first_side, facet.end_side):
                     span_m = max(span_m, dot(sub(vec(geometry.sides[index].corner), middle), outward))
-                if span_m > 2 * CONTACT_M:
+                if span_m > CONTACT_M:
                     wing = wings[count]
                     wing.low_m = low_m
                     wing.high_m = high_m
@@ -174,21 +207,24 @@ def _list_wings(geometry: Geometry, line: Any, wings: Records) -> int:
 
 
 @helper
-def _neighbour(wings: Records, at_m: float, own: int, sense: float) -> tuple[float, int]:
+def _neighbour(geometry: Geometry, wings: Records, at_m: float, own: int, sense: float) -> tuple[float, int]:
     """Turning one way from the own facet (angle 0), the angle to the next wing and its facet.
 
-    The angle is 0 if a facet that comes before the own one lies on top of it, and so answers for the edge.
+    The angle is 0 if the own facet is too narrow to be a wing, or if an earlier one of its surface lies on top of it,
+    and so answers for the edge.
     """
     gap_rad, facet = _TURN_RAD, own
+    is_wing = False
     for wing in wings:
         if wing.low_m < at_m < wing.high_m:
+            is_wing |= wing.facet == own
             angle_rad = wing.angle_rad if sense > 0 else _TURN_RAD - wing.angle_rad
             if min(angle_rad, _TURN_RAD - angle_rad) < _FLAT_RAD:
-                if wing.facet < own:
+                if wing.facet < own and geometry.facets[wing.facet].surface == geometry.facets[own].surface:
                     return 0.0, own
             elif angle_rad < gap_rad - _FLAT_RAD or (angle_rad < gap_rad + _FLAT_RAD and wing.facet < facet):
                 gap_rad, facet = angle_rad, wing.facet
-    return gap_rad, facet
+    return gap_rad * is_wing, facet
 
 
 @inlined
@@ -201,13 +237,28 @@ def _next_change(wings: Records, after_m: float, length_m: float) -> float:
     return change_m
 
 
+@inlined
+def _is_behind_glass(geometry: Geometry, kinds: _Kinds, wings: Records, at_m: float, own: int) -> bool:
+    """Whether all the other wings are glass, and the own one is not."""
+    for wing in wings:
+        is_own = min(wing.angle_rad, _TURN_RAD - wing.angle_rad) < _FLAT_RAD
+        finish = geometry.facets[wing.facet].finish
+        if wing.low_m < at_m < wing.high_m and kinds.is_glass[finish] == is_own:
+            return False
+    return not kinds.is_terrain[geometry.facets[own].finish]
+
+
 @helper
 def _describe(geometry: Geometry, kinds: _Kinds, wings: Records, at_m: float, edge: Edge) -> bool:
     """Complete an edge whose line and first facet are set. False if it is none, or another facet answers for it."""
     own = as_index(edge.first_facet)
-    gap_rad, other = _neighbour(wings, at_m, own, 1.0)
-    back_gap_rad, back_other = _neighbour(wings, at_m, own, -1.0)
+    gap_rad, other = _neighbour(geometry, wings, at_m, own, 1.0)
+    back_gap_rad, back_other = _neighbour(geometry, wings, at_m, own, -1.0)
     edge.is_seam = abs(gap_rad - math.pi) < _FLAT_RAD and abs(back_gap_rad - math.pi) < _FLAT_RAD
+    edge.cover_facet = NOT_COVERED
+    if abs(gap_rad + back_gap_rad - math.pi) < _FLAT_RAD and min(gap_rad, back_gap_rad) > 0.0:
+        edge.opening_rad, edge.last_facet, edge.cover_facet = _TURN_RAD, own, other
+        return _is_behind_glass(geometry, kinds, wings, at_m, own)
     if back_gap_rad > gap_rad:
         gap_rad, other = back_gap_rad, back_other
         store(edge.start, along(vec(edge.start), vec(edge.direction), edge.length_m))
@@ -217,6 +268,8 @@ def _describe(geometry: Geometry, kinds: _Kinds, wings: Records, at_m: float, ed
     edge.opening_rad, edge.last_facet = math.pi if is_flat else gap_rad, other
     finish, other_finish = geometry.facets[own].finish, geometry.facets[other].finish
     if gap_rad < math.pi - _FLAT_RAD or other < own:
+        return False
+    if kinds.is_terrain[finish] and kinds.is_terrain[other_finish]:
         return False
     if is_flat:
         return bool(kinds.material[finish] != kinds.material[other_finish])

@@ -8,10 +8,13 @@ import numpy as np
 
 from raymap import progress
 from raymap.arrays import BoolArray, FloatArray
+from raymap.scene.borders import Borders, find_borders
 from raymap.scene.edges import Edges, find_edges
 from raymap.scene.facets import merge_facets
 from raymap.scene.geometry import Finish, Geometry
+from raymap.scene.ground import Ground, ground_of
 from raymap.scene.occlusion import NO_FACET, cast
+from raymap.scene.shapes import Shapes, find_shapes
 from raymap.scene.sheets import sheets_of
 from raymap.scene.surfaces import group_surfaces
 from raymap.scene.ties import Frame, frame_of
@@ -35,13 +38,27 @@ class Scene:
     def edges(self) -> Edges:
         return find_edges(self.geometry, self.finishes)
 
+    @cached_property
+    def borders(self) -> Borders:
+        return find_borders(self.geometry, self.edges.edges)
+
+    @cached_property
+    def shapes(self) -> Shapes:
+        return find_shapes(self.geometry, self.edges.edges, self.borders)
+
+    @cached_property
+    def ground(self) -> Ground | None:
+        return ground_of(self.geometry, self.finishes)
+
     def link_ends(self, points: FloatArray) -> FloatArray:
         """Map points as the tracer takes them: about the local origin, and nudged off any tie."""
         return self.frame.nudged(points - self.origin, float(np.abs(self.origin).max()))
 
     def line_of_sight(self, starts: FloatArray, ends: FloatArray) -> BoolArray:
-        """Whether nothing cuts each straight line between map points (n, 3)."""
-        return cast(self.geometry, self.link_ends(starts), self.link_ends(ends), nearest=False)[0] == NO_FACET
+        """Whether nothing cuts each straight line between map points (n, 3), not even the horizon."""
+        starts, ends = self.link_ends(starts), self.link_ends(ends)
+        is_clear = cast(self.geometry, starts, ends, nearest=False)[0] == NO_FACET
+        return is_clear if self.ground is None else is_clear & ~self.ground.hides(starts, ends)
 
 
 def build_scene(site: Site) -> Scene:
@@ -52,7 +69,8 @@ def build_scene(site: Site) -> Scene:
     corners = np.concatenate([np.empty((0, 3, 3)), *(triangles for triangles, _ in sheets)])
     counts = [len(triangles) for triangles, _ in sheets]
     finish = np.repeat(np.array([index_of[finish] for _, finish in sheets], np.int64), counts)
-    origin = np.median(corners[:, 0], axis=0).round() if len(corners) else np.zeros(3)
+    built = corners[: sum(counts[:-1])] if site.ground else corners  # The ground's corners are far away.
+    origin = np.median(built[:, 0], axis=0).round() if len(built) else np.zeros(3)
     corners -= origin
 
     progress.report(_STAGE, 1, 3)

@@ -18,8 +18,8 @@ COPLANAR_M = 5e-4
 NEIGHBOURHOOD_M = 2.0
 """Coplanar faces this near are one surface even if they do not touch, as on both sides of a doorway."""
 
-CONTACT_M = 1e-3
-"""Faces this near to an edge or a device touch it."""
+CONTACT_M = 1.03e-3
+"""Faces this near to an edge or a device touch it. Rounding must not decide that for a plate of just 1 mm."""
 
 PARALLEL_SINE = 0.02
 """A line at less than this to a face or a side runs along it."""

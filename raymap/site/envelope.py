@@ -19,7 +19,8 @@ _SAME_LEVEL_M = 0.5
 _LEAST_STOREY_M = 2.0
 _NARROWEST_FLOOR_M = 1.0
 _LEAST_MARGIN_M = 50.0
-_GROUND_MARGIN_M = 2000.0
+GROUND_MARGIN_M = 200e3
+"""A ray that would meet the ground further off is over the horizon, or too steep to cancel the straight one."""
 _FACADE_DEPTH_M = 0.5
 """A wall this near to a building's outline, and along it, is that building's facade."""
 
@@ -114,7 +115,7 @@ def _inside_in_city(site: Site, walls: list[Wall]) -> Geometry:
 
 
 def ground_outline(site: Site) -> Polygon:
-    return _around(site, _GROUND_MARGIN_M)
+    return _around(site, GROUND_MARGIN_M)
 
 
 def _around(site: Site, least_margin_m: float) -> Polygon:

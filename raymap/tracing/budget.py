@@ -26,6 +26,8 @@ class Budget(NamedTuple):
     """The most that a ray's amplitude can change by passing a wall instead of missing it, as a share of itself."""
     wavelength_m: float
     """The longest, which diffracts the most."""
+    most_bend_rad: float = math.inf
+    """A path that turns further at an edge, to either side, is left out."""
 
 
 class Allowance(NamedTuple):

@@ -1,19 +1,24 @@
-"""Paths with one diffraction: a transmitter's lit edges, met by the beams of the receivers."""
+"""Diffracted paths: a transmitter's lit edges, met by the beams of the receivers."""
 
 from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from raymap.arrays import BoolArray, FloatArray, Records
-from raymap.scene.edges import Edges
+from raymap.arrays import BoolArray, FloatArray, Records, concatenate_records
 from raymap.scene.paths import Paths
+from raymap.scene.scene import Scene
 from raymap.tracing import edge_candidates
 from raymap.tracing.beams import BeamGrower, BeamTree
+from raymap.tracing.detour_paths import Ways, write_detours
+from raymap.tracing.detours import find_detours
 from raymap.tracing.edge_candidates import Images, PairBuffer, Scenery
+from raymap.tracing.edge_pairs import Sightings, write_pairs
 from raymap.tracing.edge_paths import EdgeCandidates, confirm
 from raymap.tracing.images import each_once, images_of
 from raymap.tracing.legs import PathBuffer, PathWriter
-from raymap.tracing.lit_edges import find_lit_edges, seen_stretches
+from raymap.tracing.lit_edges import indexed, lit_stretches, seen_stretches
 from raymap.tracing.storey_bounces import storey_bounces
 from raymap.units import NEPERS_PER_DB
 
@@ -23,39 +28,65 @@ _INDOOR_FACTOR = 5
 """Indoors it sees through walls, which is slower to work out."""
 
 
+class EdgeLimits(NamedTuple):
+    """Which diffracted paths are looked for."""
+
+    reflections: int
+    storey_reflections: int
+    """The most beside an edge, and the most if all are within a storey."""
+    edges: int | None
+    """1, or any 2, or None for two that border one face."""
+    mirrors: BoolArray
+    """By surface, whether it may reflect such a path. Unless `reflections` is 1, that must be all."""
+    main_mirrors: BoolArray
+    """Those that may reflect a detour."""
+    most_bend_rad: float
+    """Of a path that is also reflected."""
+
+
 class LitScene:
     """The edges as one transmitter lights them, which all its receivers share."""
 
     def __init__(
-        self,
-        grower: BeamGrower,
-        edges: Edges,
-        tree: BeamTree,
-        orders: tuple[int, int],
-        mirrors: BoolArray,
-        is_outdoor: bool,
+        self, grower: BeamGrower, scene: Scene, tree: BeamTree, limits: EdgeLimits, is_outdoor: bool
     ) -> None:
-        """`orders` are the most reflections beside an edge, and within a storey. The tree goes beyond the first.
-
-        `mirrors` says which surfaces may reflect such a path. Unless the first order is 1, that must be all.
-        """
-        most_reflections, order = orders
+        """The tree goes one order beyond the limit on reflections."""
         geometry, budget = grower.geometry, grower.budget
         self.grower = grower
-        self.edges = edges
-        self.most_reflections = most_reflections
-        self.beams, most_mirrors = tree.beams, _MOST_MIRRORS * (1 if is_outdoor else _INDOOR_FACTOR)
-        self.mirrors = np.flatnonzero(mirrors)
-        self.mirrors_receivers = most_reflections <= 1 and len(self.mirrors) <= most_mirrors
-        self.lit = [
-            find_lit_edges(geometry, budget, edges, tree, before, mirrors)
-            for before in range(most_reflections + 1)
+        self.edges = edges = scene.edges
+        self.limits = limits
+        self.most_reflections = limits.reflections
+        self.beams = tree.beams
+        self.mirrors = np.flatnonzero(limits.mirrors)
+        most_mirrors = _MOST_MIRRORS * (1 if is_outdoor else _INDOOR_FACTOR)
+        self.mirrors_receivers = limits.reflections <= 1 and len(self.mirrors) <= most_mirrors
+        self.is_sharp = scene.shapes.radius_m == 0
+        lit = [
+            lit_stretches(geometry, budget, edges, tree, before, limits.mirrors)
+            for before in range(limits.reflections + 1)
         ]
+        self.lit = [indexed(edges, each.compress(self.is_sharp[each["edge"]])) for each in lit]
         self.scenery = Scenery(
             geometry.surfaces, edge_candidates.surface_boxes(geometry), edges.edges, budget
         )
-        counts = range(most_reflections + 1, min(order + 1, budget.interactions))
-        self.bounces = storey_bounces(geometry, edges.edges, tree.beams["source"][0], counts)
+        self.mirrored_scenery = self.scenery._replace(
+            budget=budget._replace(most_bend_rad=limits.most_bend_rad)
+        )
+        counts = range(limits.reflections + 1, min(limits.storey_reflections + 1, budget.interactions))
+        self.bounces = storey_bounces(geometry, edges.edges, self.is_sharp, tree.beams["source"][0], counts)
+        starts = concatenate_records(lit[:2])
+        starts = starts.compress(
+            (starts["beam"] == 0) | limits.main_mirrors[tree.beams["surface"][starts["beam"]]]
+        )
+        two_edges = limits.edges != 1 and budget.interactions > 1
+        self.detours = find_detours(
+            scene,
+            self.mirrored_scenery.budget,
+            starts,
+            tree.beams["source"][starts["beam"]],
+            two_edges=two_edges,
+        )
+        self.has_detours = bool(self.detours["gain"].any())
 
 
 class EdgeSearch:
@@ -65,6 +96,8 @@ class EdgeSearch:
         self._lit_scene = lit_scene
         self._receivers = receivers
         self._buffer = buffer
+        self._scenery = lit_scene.scenery
+        """That of the search under way."""
         self._geometry, self._forest = lit_scene.grower.geometry, None
         surfaces = self._geometry.surfaces
         if lit_scene.mirrors_receivers:
@@ -80,13 +113,43 @@ class EdgeSearch:
 
     def paths(self, reflections: range, budget_db: FloatArray, buffer: PathBuffer) -> Paths:
         """Those with any of these numbers of reflections. `budget_db` stands in for the budget's, by receiver."""
-        budget_amplitude, scenery = np.exp(budget_db * NEPERS_PER_DB), self._lit_scene.scenery
+        budget_amplitude = np.exp(budget_db * NEPERS_PER_DB)
+        scenery = self._scenery = (
+            self._lit_scene.mirrored_scenery if reflections.start else self._lit_scene.scenery
+        )
 
         def search(writer: PathWriter) -> None:
             for candidates in self._all_candidates(reflections, budget_amplitude):
                 confirm(self._geometry, scenery.edges, scenery.budget, candidates, budget_amplitude, writer)
 
         return buffer.fill(search)
+
+    def detours(self, budget_db: FloatArray, buffer: PathBuffer) -> Paths:
+        """Those round a curve or two edges."""
+        lit_scene = self._lit_scene
+        geometry, scenery = self._geometry, lit_scene.mirrored_scenery
+        budget_amplitude = np.exp(budget_db * NEPERS_PER_DB)
+        mirrors = np.flatnonzero(lit_scene.limits.main_mirrors & (lit_scene.most_reflections > 0))
+        images = images_of(geometry.surfaces, each_once(mirrors), self._receivers)
+
+        def search(writer: PathWriter) -> None:
+            if lit_scene.has_detours:
+                ways = Ways(lit_scene.beams, lit_scene.detours)
+                write_detours(
+                    geometry, scenery, ways, Images(images, 0, len(images), budget_amplitude), writer
+                )
+            if lit_scene.limits.edges == 2:
+                sightings = Sightings(lit_scene.beams, lit_scene.lit[0].stretches), self._sightings
+                write_pairs(geometry, scenery.edges, scenery.budget, sightings, budget_amplitude, writer)
+
+        return buffer.fill(search)
+
+    @cached_property
+    def _sightings(self) -> Sightings:
+        lit_scene = self._lit_scene
+        forest = lit_scene.grower.grow(self._receivers, 1)
+        seen = seen_stretches(lit_scene.edges, forest, 0)
+        return Sightings(forest.beams, seen.compress(lit_scene.is_sharp[seen["edge"]]))
 
     def _all_candidates(self, reflections: range, budget_amplitude: FloatArray) -> Iterator[EdgeCandidates]:
         """The pairs of each overwrite those of the last."""
@@ -123,4 +186,4 @@ class EdgeSearch:
         return EdgeCandidates(lit_scene.beams, lit.stretches, self._forest.beams, pairs)
 
     def _by_strength(self, stretches: Records, images: Images) -> Records:
-        return edge_candidates.by_strength(self._lit_scene.scenery, stretches, images, self._buffer)
+        return edge_candidates.by_strength(self._scenery, stretches, images, self._buffer)

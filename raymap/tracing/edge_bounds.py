@@ -39,7 +39,7 @@ class _Wedge(NamedTuple):
     """The cosine and sine of the opening."""
 
 
-class _Stretch(NamedTuple):
+class Stretch(NamedTuple):
     low_m: float
     high_m: float
     source_along_m: float
@@ -56,8 +56,8 @@ def wedge_of(edge: Edge) -> _Wedge:
 
 
 @inlined
-def stretch_of(lit: LitEdge) -> _Stretch:
-    return _Stretch(lit.low_m, lit.high_m, lit.source_along_m, lit.source_off_m, lit.source_angle_rad)
+def stretch_of(lit: LitEdge) -> Stretch:
+    return Stretch(lit.low_m, lit.high_m, lit.source_along_m, lit.source_off_m, lit.source_angle_rad)
 
 
 @inlined
@@ -120,6 +120,8 @@ def utd_amplitude_bound(budget: Budget, edge: Edge, lit: LitEdge, keller: Keller
     """The most amplitude that the diffracted path can have, against free space at 1 m."""
     source_rad, receiver_rad = lit.source_angle_rad, _rough_angle(keller.off_face_m, keller.along_face_m)
     spread_rad = keller.spread_rad + _ANGLE_ERROR_RAD
+    bend_rad = abs(abs(receiver_rad - source_rad) - math.pi)
+    is_wanted = bend_rad - spread_rad <= budget.most_bend_rad
     if edge.is_seam:
         source_rad, receiver_rad = math.pi - abs(math.pi - source_rad), math.pi - abs(math.pi - receiver_rad)
     elif edge.opening_rad + spread_rad < receiver_rad < 2.0 * math.pi - spread_rad:
@@ -140,4 +142,4 @@ def utd_amplitude_bound(budget: Budget, edge: Edge, lit: LitEdge, keller: Keller
         bound += budget.through_contrast * passing
     # The transition function never exceeds 1, and 1 / sqrt(2 pi k) is sqrt(wavelength) / (2 pi).
     spreading = budget.wavelength_m / (lit.source_off_m * keller.off_m * keller.length_m)
-    return bound * rate * math.sqrt(spreading) * (0.5 / math.pi)
+    return bound * is_wanted * rate * math.sqrt(spreading) * (0.5 / math.pi)

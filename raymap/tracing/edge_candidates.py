@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from raymap.arrays import FloatArray, IntArray, Records
+from raymap.arrays import FloatArray, IntArray, Records, joined_on
 from raymap.compiled import helper, inlined, kernel, record
 from raymap.compiled.vectors import VEC, Vec, along, dot, norm, store, sub, vec
 from raymap.scene.geometry import Geometry, Surface
@@ -21,9 +21,9 @@ from raymap.tracing.windows import NONE, collect_inside
 PAIR = record(lit="i4", beam="i4")
 Pair = Any  # One PAIR record.
 
-_BALL = record(centre=VEC, radius_m="f8", budget_amplitude="f8")
-Ball = Any  # One _BALL record.
-_CLUSTER = 16
+BALL = record(centre=VEC, radius_m="f8", budget_amplitude="f8")
+Ball = Any  # One BALL record.
+CLUSTER = 16
 
 
 class Scenery(NamedTuple):
@@ -45,11 +45,10 @@ class Images(NamedTuple):
 
 def by_shared_edge(lit: LitEdges, seen: Records) -> Records:
     """Pair each stretch that the receivers' beams see with the lit stretches of the same edge."""
-    first, end = (np.searchsorted(lit.stretches["edge"], seen["edge"], side) for side in ("left", "right"))
-    counts = end - first
-    pairs = np.empty(counts.sum(), PAIR)
-    pairs["lit"] = np.arange(len(pairs)) + np.repeat(first - (np.cumsum(counts) - counts), counts)
-    pairs["beam"] = np.repeat(seen["beam"], counts)
+    place, stretch = joined_on(seen["edge"], lit.stretches["edge"])
+    pairs = np.empty(len(place), PAIR)
+    pairs["lit"] = stretch
+    pairs["beam"] = seen["beam"][place]
     return pairs
 
 
@@ -86,7 +85,7 @@ def surface_boxes(geometry: Geometry) -> FloatArray:
 
 def by_strength(scenery: Scenery, stretches: Records, images: Images, buffer: PairBuffer) -> Records:
     """Pair lit stretches with the receivers' images, but for clusters of receivers that they are too weak for."""
-    balls = np.empty(-(-images.beams.shape[1] // _CLUSTER) + 1, _BALL)
+    balls = np.empty(-(-images.beams.shape[1] // CLUSTER) + 1, BALL)
     return buffer.fill(lambda pairs: _strong_enough(scenery, stretches, images, balls, pairs))
 
 
@@ -115,7 +114,7 @@ def _in_windows(
 
 
 @inlined
-def _may_reflect(
+def may_reflect(
     surface: Surface, box: FloatArray, start: Vec, reach_m: float, image: Vec, radius_m: float
 ) -> bool:
     """Whether a line between two balls may cross a surface's plane within its box."""
@@ -136,7 +135,7 @@ def _may_reflect(
 
 
 @inlined
-def _enclose(beams: Records, budget_amplitude: FloatArray, ball: Ball) -> None:
+def enclose(beams: Records, budget_amplitude: FloatArray, ball: Ball) -> None:
     centre, radius_m, spare = (0.0, 0.0, 0.0), 0.0, 0.0
     for beam in beams:
         centre = along(centre, vec(beam.source), 1.0 / len(beams))
@@ -156,7 +155,7 @@ def _may_serve(scenery: Scenery, lit: LitEdge, ball: Ball, surface: int) -> bool
         return False
     middle = along(vec(edge.start), vec(edge.direction), 0.5 * (keller.low_m + keller.high_m))
     reach_m = 0.5 * (keller.high_m - keller.low_m)
-    if surface != NONE and not _may_reflect(
+    if surface != NONE and not may_reflect(
         scenery.surfaces[surface], scenery.boxes[surface], middle, reach_m, centre, ball.radius_m
     ):
         return False
@@ -172,10 +171,10 @@ def _strong_enough(
     count, receivers, whole = 0, images.beams.shape[1], balls[len(balls) - 1]
     for row in range(images.first_row, images.end_row):
         beams, surface = images.beams[row], images.beams[row, 0].surface
-        _enclose(beams, images.budget_amplitude, whole)
+        enclose(beams, images.budget_amplitude, whole)
         for cluster in range(len(balls) - 1):
-            _enclose(
-                beams[cluster * _CLUSTER : (cluster + 1) * _CLUSTER], images.budget_amplitude, balls[cluster]
+            enclose(
+                beams[cluster * CLUSTER : (cluster + 1) * CLUSTER], images.budget_amplitude, balls[cluster]
             )
         for index in range(len(stretches)):
             if count + receivers > len(pairs):
@@ -184,7 +183,7 @@ def _strong_enough(
                 continue
             for cluster in range(len(balls) - 1):
                 if _may_serve(scenery, stretches[index], balls[cluster], surface):
-                    for receiver in range(cluster * _CLUSTER, min((cluster + 1) * _CLUSTER, receivers)):
+                    for receiver in range(cluster * CLUSTER, min((cluster + 1) * CLUSTER, receivers)):
                         pairs[count].lit, pairs[count].beam = index, row * receivers + receiver
                         count += 1
     return count

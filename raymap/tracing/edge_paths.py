@@ -7,7 +7,6 @@ from raymap.arrays import FloatArray, Records
 from raymap.compiled import as_index, inlined, kernel
 from raymap.compiled.vectors import along, store, vec
 from raymap.scene.geometry import Geometry
-from raymap.scene.paths import DIFFRACTION
 from raymap.tracing.budget import Allowance, Budget, crossings_allowed
 from raymap.tracing.edge_bounds import (
     is_in_the_open,
@@ -17,7 +16,7 @@ from raymap.tracing.edge_bounds import (
     wedge_of,
 )
 from raymap.tracing.edge_candidates import Pair
-from raymap.tracing.legs import PathWriter, Turn, is_affordable, reflections_bound, unfold, write_path
+from raymap.tracing.legs import PathWriter, is_affordable, reflections_bound, set_edge, unfold, write_path
 from raymap.tracing.packet_occlusion import KnownLegs, write_packet
 from raymap.tracing.packets import (
     FEWEST_LANES,
@@ -38,15 +37,6 @@ class EdgeCandidates(NamedTuple):
     stretches: Records
     receiver_beams: Records
     pairs: Records
-
-
-@inlined
-def _set_edge(geometry: Geometry, edges: Records, index: int, turn: Turn) -> None:
-    edge = edges[index]
-    store(turn.edge_direction, vec(edge.direction))
-    turn.part, turn.kind = index, DIFFRACTION
-    turn.surface = geometry.facets[edge.first_facet].surface
-    turn.other_surface = geometry.facets[edge.last_facet].surface
 
 
 @inlined
@@ -95,7 +85,7 @@ def _confirm_one(
     slot = candidates.transmitter_beams[lit.beam].order + 1
     legs, turn = slot + beam.order + 1, turns[slot]
     store(turn.point, along(vec(edge.start), vec(edge.direction), keller.low_m))
-    _set_edge(geometry, edges, lit.edge, turn)
+    set_edge(geometry, edges, lit.edge, turn)
     if not unfold(geometry, candidates.receiver_beams, pair.beam, turns, slot, 1):
         return
     if not unfold(geometry, candidates.transmitter_beams, lit.beam, turns, slot, -1):
@@ -170,7 +160,7 @@ def confirm(
         slot, least_margin = candidates.transmitter_beams[lit.beam].order + 1, 1.0 / lit.wall_gain
         legs = slot + candidates.receiver_beams[pairs[0].beam].order + 1
         _fill_lanes(edges, budget, candidates, pairs, budget_amplitude, packet.corners[slot], lanes)
-        _set_edge(geometry, edges, lit.edge, writer.turns[slot])
+        set_edge(geometry, edges, lit.edge, writer.turns[slot])
         compact(packet, legs + 1, least_margin)
         for step in range(1, -2, -2):  # Out to the receivers, and then back to the transmitter.
             beams = candidates.receiver_beams if step > 0 else candidates.transmitter_beams

@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from raymap.arrays import IntArray, Records
-from raymap.compiled import helper, inlined, record
+from raymap.compiled import as_index, helper, inlined, record
 from raymap.compiled.vectors import VEC, Vec, along, dot, norm, scale, store, sub, unit, vec
 from raymap.scene import rtree
+from raymap.scene.edges import surfaces_of
 from raymap.scene.geometry import Facet, Geometry
 from raymap.scene.occlusion import MISSED, NO_FACET, crossing, facet_at, plane_crossing
 from raymap.scene.paths import DIFFRACTION, HIT, PATH, REFLECTION, TRANSMISSION, Paths
@@ -79,6 +80,15 @@ class PathBuffer:
 def set_end(turn: Turn, point: Vec) -> None:
     store(turn.point, point)
     turn.kind = turn.surface = turn.other_surface = NONE
+
+
+@inlined
+def set_edge(geometry: Geometry, edges: Records, index: int, turn: Turn) -> None:
+    edge = edges[index]
+    store(turn.edge_direction, vec(edge.direction))
+    turn.part = index
+    turn.kind = DIFFRACTION
+    turn.surface, turn.other_surface = surfaces_of(geometry, edge)
 
 
 @inlined
@@ -164,7 +174,14 @@ def _insert_crossing(geometry: Geometry, hits: Records, first: int, end: int, fa
 def is_affordable(
     geometry: Geometry, budget: Budget, start: Turn, end: Turn, budget_db: float, crossings: int
 ) -> bool:
-    """A quick look along one leg, in no order. False only if it surely costs too much."""
+    return first_too_dear(geometry, budget, start, end, budget_db, crossings) == NO_FACET
+
+
+@helper
+def first_too_dear(
+    geometry: Geometry, budget: Budget, start: Turn, end: Turn, budget_db: float, crossings: int
+) -> int:
+    """A quick look along one leg, in no order. Gives the facet with which it surely costs too much, or NO_FACET."""
     origin = vec(start.point)
     step = sub(vec(end.point), origin)
     direction = unit(step)
@@ -181,9 +198,9 @@ def is_affordable(
             crossings_left = crossings_left - 1
             paid = paid | mark
             if crossings_left < 0 or not left_db >= 0.0:
-                return False
+                return as_index(geometry.nodes[leaf].item)
         leaf = rtree.next_on_segment(geometry.nodes, leaf + 1, origin, inverse_step)
-    return True
+    return NO_FACET
 
 
 @inlined

@@ -43,15 +43,18 @@ class LitEdges(NamedTuple):
     """An R-tree over the stretches."""
 
 
-def find_lit_edges(
+def lit_stretches(
     geometry: Geometry, budget: Budget, edges: Edges, tree: BeamTree, order: int, mirrors: BoolArray
-) -> LitEdges:
+) -> Records:
     """By beams of that order whose last surface is among the `mirrors`."""
     stretches = seen_stretches(edges, tree, order)
     if order:
         stretches = stretches.compress(mirrors[tree.beams["surface"][stretches["beam"]]])
     dim_behind_walls(geometry, budget, edges.edges, tree.beams, stretches)
-    stretches = stretches.compress(stretches["wall_gain"] > 0)
+    return stretches.compress(stretches["wall_gain"] > 0)
+
+
+def indexed(edges: Edges, stretches: Records) -> LitEdges:
     lines = edges.edges[stretches["edge"]]
     ends = [lines["start"] + lines["direction"] * stretches[field][:, None] for field in ("low_m", "high_m")]
     return LitEdges(stretches, rtree.pack(np.minimum(*ends), np.maximum(*ends)))

@@ -4,10 +4,10 @@ import numpy as np
 
 from raymap.arrays import FloatArray, Records
 from raymap.compiled import helper, inlined, kernel, record
-from raymap.compiled.vectors import Vec, along, cross, dot, norm, store, sub, vec
+from raymap.compiled.vectors import Vec, along, dot, norm, store, sub, vec
 from raymap.scene import rtree
 from raymap.scene.geometry import Geometry
-from raymap.scene.paths import DIFFRACTION, KNIFE_EDGE, Paths
+from raymap.scene.paths import KNIFE_EDGE, Paths
 from raymap.scene.rtree import Node
 from raymap.scene.tolerances import CONTACT_M
 from raymap.tracing.budget import Allowance, Budget, crossings_allowed
@@ -17,28 +17,20 @@ MOST_EDGES = 256
 
 _PEAK = record(t="f8", above_m="f8", facet="i8")
 """A point of the profile, by its t along the link and its height above the direct line."""
-_SAME_EDGE_M = 0.05
 
 
 def rooftop_paths(
     geometry: Geometry,
-    edges: Records,
     budget: Budget,
     transmitter: FloatArray,
     receivers: FloatArray,
     shadowed: np.ndarray,
-    single: Paths,
     buffer: PathBuffer,
 ) -> Paths:
-    """At most one path to each of the `shadowed` receivers (indices).
-
-    A string over one edge is left out if `single`, the paths diffracted without reflection, has that edge.
-    """
+    """At most one path to each of the `shadowed` receivers (indices)."""
     peaks = np.empty(len(geometry.sides) + 1, _PEAK)
     return buffer.fill(
-        lambda writer: _search(
-            geometry, edges, budget, transmitter, receivers, shadowed, single, peaks, writer
-        )
+        lambda writer: _search(geometry, budget, transmitter, receivers, shadowed, peaks, writer)
     )
 
 
@@ -106,27 +98,13 @@ def _pull_taut(peaks: Records, start: Vec, step: Vec, turns: Records) -> int:
     return 0
 
 
-@helper
-def _is_traced(edges: Records, single: Paths, receiver: int, point: Vec) -> bool:
-    for path in single.paths:
-        if path.receiver == receiver:
-            for hit in single.hits[path.first_hit : path.end_hit]:
-                if hit.kind == DIFFRACTION:
-                    edge = edges[hit.part]
-                    if norm(cross(sub(point, vec(edge.start)), vec(edge.direction))) < _SAME_EDGE_M:
-                        return True
-    return False
-
-
 @kernel
 def _search(
     geometry: Geometry,
-    edges: Records,
     budget: Budget,
     transmitter: FloatArray,
     receivers: FloatArray,
     shadowed: np.ndarray,
-    single: Paths,
     peaks: Records,
     writer: PathWriter,
 ) -> None:
@@ -137,10 +115,6 @@ def _search(
             peaks[: _profile(geometry, start, step, peaks)], start, step, turns[: MOST_EDGES + 2]
         )
         crossings = crossings_allowed(budget, legs - 1)
-        if (
-            legs > 1
-            and crossings >= 0
-            and not (legs == 2 and _is_traced(edges, single, receiver, vec(turns[1].point)))
-        ):
+        if legs > 1 and crossings >= 0:
             store(turns[legs].point, vec(receivers[receiver]))
             write_path(geometry, budget, writer, legs, receiver, Allowance(budget.loss_db, crossings), False)

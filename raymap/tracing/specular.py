@@ -27,17 +27,28 @@ from raymap.tracing.packets import (
 from raymap.tracing.windows import frustum_of, in_frustum, meets_frustum
 from raymap.units import NEPERS_PER_DB
 
-_RECEIVER_BLOCK = record(point=("f8", (3, LANES)), is_lit=("i8", LANES), count="i8")
+_RECEIVER_BLOCK = record(
+    point=("f8", (3, LANES)), budget_amplitude=("f8", LANES), is_lit=("i8", LANES), count="i8"
+)
 """As many receivers as a packet holds."""
 ReceiverBlock = Any  # One _RECEIVER_BLOCK record.
 
 
 def specular_paths(
-    geometry: Geometry, budget: Budget, tree: BeamTree, receivers: FloatArray, buffer: PathBuffer
+    geometry: Geometry,
+    budget: Budget,
+    tree: BeamTree,
+    receivers: FloatArray,
+    budget_db: FloatArray,
+    buffer: PathBuffer,
 ) -> Paths:
-    """All such paths to local points (n, 3). Each receiver's paths come in the order of the beams."""
+    """All such paths to local points (n, 3). Each receiver's paths come in the order of the beams.
+
+    For the reflected ones, `budget_db` stands in for the budget's, by receiver.
+    """
+    ends = receivers, np.exp(budget_db * NEPERS_PER_DB)
     return buffer.fill(
-        lambda writer: _search(geometry, budget, tree, receivers, np.zeros(1, _RECEIVER_BLOCK), writer)
+        lambda writer: _search(geometry, budget, tree, ends, np.zeros(1, _RECEIVER_BLOCK), writer)
     )
 
 
@@ -61,7 +72,7 @@ def _light(
 
 @inlined
 def _fill_lanes(
-    block: ReceiverBlock, first: int, source: Vec, budget_amplitude: float, last_corner: Corner, lanes: Lanes
+    block: ReceiverBlock, first: int, source: Vec, least_amplitude: float, last_corner: Corner, lanes: Lanes
 ) -> None:
     """Give a lane to each marked receiver, and unmark it. The block's are numbered from `first`."""
     count = 0
@@ -70,9 +81,12 @@ def _fill_lanes(
         count, block.is_lit[member] = count + block.is_lit[member], 0
     lanes.count = count
     for lane in range(count):
-        point = point_in(block, lanes.receiver[lane] - first)
+        member = lanes.receiver[lane] - first
+        point = point_in(block, member)
         put_point(last_corner, lane, point)
-        lanes.margin[lane] = budget_amplitude / max(norm(sub(point, source)), 1e-3)
+        lanes.margin[lane] = max(block.budget_amplitude[member], least_amplitude) / max(
+            norm(sub(point, source)), 1e-3
+        )
 
 
 @inlined
@@ -96,16 +110,18 @@ def _search(
     geometry: Geometry,
     budget: Budget,
     tree: BeamTree,
-    receivers: FloatArray,
+    ends: tuple[FloatArray, FloatArray],
     blocks: Records,
     writer: PathWriter,
 ) -> None:
     block, packet, lanes = blocks[0], writer.packet, writer.packet.lanes[0]
-    budget_amplitude = math.exp(budget.loss_db * NEPERS_PER_DB)
+    receivers, budget_amplitude = ends
+    straight_amplitude = math.exp(budget.loss_db * NEPERS_PER_DB)
     for first in range(0, len(receivers), LANES):
         block.count = min(len(receivers) - first, LANES)
         for lane in range(block.count):
             put_point(block, lane, vec(receivers[first + lane]))
+            block.budget_amplitude[lane] = budget_amplitude[first + lane]
         low, high = box_around(block, block.count)
         box = scale(add(low, high), 0.5), scale(sub(high, low), 0.5)
         for index in range(len(tree.beams)):
@@ -115,7 +131,7 @@ def _search(
             if least_loss_db == math.inf:
                 continue
             legs, least_margin = beam.order + 1, math.exp(least_loss_db * NEPERS_PER_DB)
-            _fill_lanes(block, first, source, budget_amplitude, packet.corners[legs], lanes)
+            _fill_lanes(block, first, source, straight_amplitude * (legs == 1), packet.corners[legs], lanes)
             for lane in range(lanes.count):
                 lanes.beam[lane] = index
             set_end(writer.turns[legs], source)

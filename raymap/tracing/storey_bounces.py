@@ -34,10 +34,12 @@ class Bounces(NamedTuple):
         return np.asarray((_floor_and_ceiling(geometry, receivers) == self.levels).all(axis=1))
 
 
-def storey_bounces(geometry: Geometry, edges: Records, source: FloatArray, counts: range) -> Bounces | None:
+def storey_bounces(
+    geometry: Geometry, edges: Records, is_sharp: BoolArray, source: FloatArray, counts: range
+) -> Bounces | None:
     """For each of these numbers of bounces, each first surface and each place of the edge among them."""
     levels = _floor_and_ceiling(geometry, source[None])[0]
-    upright = np.flatnonzero(np.abs(edges["direction"][:, 2]) > LEAST_ALIGNMENT)
+    upright = np.flatnonzero(is_sharp & (np.abs(edges["direction"][:, 2]) > LEAST_ALIGNMENT))
     if not counts or NONE in levels or len(upright) == 0:
         return None
     mirrors = in_turn(levels, counts[-1])

@@ -40,7 +40,9 @@ def test_two_rays(floor):
     np.testing.assert_allclose(
         table.coherent_loss_db, -20 * np.log10(np.abs(rays.sum(axis=0)) / (2 * wavenumber)), atol=1e-4
     )
-    np.testing.assert_allclose(table.path_loss_db, -10 * np.log10(power.sum(axis=0)), atol=1e-4)
+    # Further out, the two rays no longer fade against each other. Without diffraction, their powers add all the same.
+    fades = (bounced_m - direct_m > 2 * C / 3.5e9) | (not isinstance(floor, Ground))
+    np.testing.assert_allclose(table.path_loss_db[fades], -10 * np.log10(power.sum(axis=0))[fades], atol=1e-4)
     spread_ns = np.sqrt(power.prod(axis=0)) / power.sum(axis=0) * (bounced_m - direct_m) / C * 1e9
     np.testing.assert_allclose(table.delay_spread_ns, spread_ns, rtol=1e-3)
 

@@ -103,6 +103,6 @@ def test_a_few_rays_keep_the_power_and_the_delays_of_all():
         return [(own["gain"] * own["vertical"] * own["length_m"] ** order).sum() for order in range(3)]
 
     before = moments(seen)
-    count = numba.njit(thin_out)(seen, 40)
+    count = numba.njit(thin_out)(seen, 40, 0.0)
     assert count <= 41
     assert moments(seen[:count]) == pytest.approx(before, rel=1e-4)

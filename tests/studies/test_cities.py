@@ -130,7 +130,8 @@ def test_a_single_roof_edge_is_not_counted_twice():
 
 
 def test_the_string_takes_over_where_a_second_edge_hides_the_first():
-    table = paths(rows(20), (160, 0, 1.5), [(0, 0, 19.9), (0, 0, 20.1)], reflections=0)
-    table = table[table.length_m < 300]
-    assert table.interactions.tolist() == ["DD", "D"]
-    assert np.ptp(table.gain_db) < 10  # The two methods differ by less than P.526's own allowance.
+    rx = [(0, 0, z) for z in np.linspace(18, 30, 241)]
+    table = paths(rows(20), (160, 0, 1.5), rx, reflections=0)
+    power = (10 ** (table.gain_db / 10)).groupby(table.rx).sum()
+    assert len(power) == len(rx)
+    assert np.abs(np.diff(10 * np.log10(power))).max() < 2

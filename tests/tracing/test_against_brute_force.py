@@ -92,6 +92,7 @@ def test_diffraction(seed, most_reflections, most_mirrors, monkeypatch):
             plate_site(plates),
             tx,
             rx,
+            diffractions=1,
             diffraction_reflections=most_reflections,
             transmissions=transmissions,
             **EVERYTHING,

@@ -112,7 +112,7 @@ class SionnaArrays:
         opens_slot[1:] = ~(is_random[1:] & is_random[:-1]) | (np.diff(link.rays["length_m"]) > 0)
         firsts = np.flatnonzero(opens_slot)
         delays_s = link.rays["length_m"][firsts] / SPEED_OF_LIGHT_M_S
-        is_passing = link.rays["family"][firsts, 0] == REMAINDER
+        is_passing = link.rays["kind"][firsts] == REMAINDER
         slots = self._slots[rx, tx].of(identities(link.courses)[firsts], delays_s, is_passing)
         self._width = max(self._width, self._slots[rx, tx].count)
         if np.prod(self._shape, dtype=float) * self._width * len(self._times_s) > _MOST_COEFFICIENTS:

@@ -17,7 +17,7 @@ _MOST_LATENESS = 100.0
 
 
 def has_remainder(link: LinkRays) -> bool:
-    return bool((link.rays["family"][:, 0] == REMAINDER).any())
+    return bool((link.rays["kind"] == REMAINDER).any())
 
 
 def fewer_rays(link: LinkRays, count: int | None) -> LinkRays:
@@ -41,8 +41,8 @@ def fewer_rays(link: LinkRays, count: int | None) -> LinkRays:
     names = identities(link.courses)[rest]
     chosen, gains = _sampled(_sizes(link.rays[rest], wanted), names, count - len(kept))
     rays = link.rays[rest[chosen]]
-    rays["family"] = REMAINDER
-    rays["share"] = 0.0
+    rays["kind"] = REMAINDER
+    rays["is_straight"] = False
     scale_rays(rays, np.sqrt(gains))
     give_moments(rays, wanted, math.dist(link.sender.position, link.taker.position))
     return link.taken(kept).with_random_rays(rays, names[chosen])

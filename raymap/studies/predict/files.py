@@ -200,7 +200,8 @@ def _description(job: Job, tables: dict[str, str]) -> dict[str, Any]:
         "grid": job.grid and job.grid._asdict(),
         "noise_dbm": job.noise_dbm,
         "calibrated": job.calibration is not None,
-        "settings": asdict(job.recipe.settings),
+        "settings": asdict(job.recipe.settings)
+        | ({"reflections": job.recipe.settings.order} if job.recipe.settings.is_chosen else {}),
     }
 
 
