@@ -4,7 +4,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq, minimize_scalar
+import scipy  # Its modules load when first used, and a plain prediction uses none of these.
 
 from raymap.arrays import FloatArray
 from raymap.errors import InputError
@@ -57,7 +57,9 @@ def search_breakpoint(sample: Sample, form: Form, allowed_deviance: float) -> Pr
     points = list(grid)
     for dip in dips[np.argsort(padded[dips + 1])[:_DIPS_REFINED]]:
         for bounds in {(grid[max(dip - 1, 0)], grid[dip]), (grid[dip], grid[min(dip + 1, len(grid) - 1)])}:
-            points.append(minimize_scalar(deviance, bounds=bounds, options={"xatol": _TOLERANCE_DB}).x)
+            points.append(
+                scipy.optimize.minimize_scalar(deviance, bounds=bounds, options={"xatol": _TOLERANCE_DB}).x
+            )
     points.sort()
     best_db = min(points, key=deviance)
 
@@ -66,9 +68,17 @@ def search_breakpoint(sample: Sample, form: Form, allowed_deviance: float) -> Pr
 
     inside = [index for index, point in enumerate(points) if excess(point) <= 0]
     first, last = inside[0], inside[-1]
-    low_db = brentq(excess, points[first - 1], points[first], xtol=_TOLERANCE_DB) if first else points[0]
+    low_db = (
+        scipy.optimize.brentq(excess, points[first - 1], points[first], xtol=_TOLERANCE_DB)
+        if first
+        else points[0]
+    )
     at_end = last == len(points) - 1
-    high_db = points[-1] if at_end else brentq(excess, points[last], points[last + 1], xtol=_TOLERANCE_DB)
+    high_db = (
+        points[-1]
+        if at_end
+        else scipy.optimize.brentq(excess, points[last], points[last + 1], xtol=_TOLERANCE_DB)
+    )
     across = [*np.linspace(low_db, high_db, _PLAUSIBLE_POINTS), *points[first : last + 1]]
     plausible = [
         (solve(float(point)), -excess(point) / allowed_deviance) for point in across if excess(point) <= 0

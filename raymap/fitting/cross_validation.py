@@ -1,7 +1,7 @@
 """Judging a fit on links that it has not seen."""
 
 import numpy as np
-from scipy.optimize import nnls
+import scipy  # Its modules load when first used, and a plain prediction uses none of these.
 
 from raymap.arrays import FloatArray, IntArray
 
@@ -66,6 +66,6 @@ def held_out_linear(
 def error_variance(errors_db: FloatArray, excess_db: FloatArray) -> tuple[float, float]:
     """The squared error as a + b * (loss beyond free space). Its mean over the links is theirs."""
     squares, excess_db = errors_db**2, np.maximum(excess_db, 0.0)
-    slope = nnls(np.column_stack([np.ones(len(squares)), excess_db]), squares)[0][1]
+    slope = scipy.optimize.nnls(np.column_stack([np.ones(len(squares)), excess_db]), squares)[0][1]
     slope = min(slope, (1 - _LEAST_CONSTANT_SHARE) * squares.mean() / max(excess_db.mean(), 1.0))
     return float(squares.mean() - slope * excess_db.mean()), float(slope)

@@ -7,10 +7,7 @@ from dataclasses import astuple, dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
-from scipy.linalg.lapack import dpotri
-from scipy.optimize import minimize
-from scipy.spatial.distance import cdist
+import scipy  # Its modules load when first used, and a plain prediction uses none of these.
 
 from raymap.arrays import FloatArray, IntArray
 from raymap.fitting.cross_validation import equal_blocks
@@ -66,15 +63,15 @@ class Covariance:
 
     def between(self, one: LinkEnds, other: LinkEnds, carried: float) -> FloatArray:
         """(one, other), in dB², without the noise. Only the `carried` share of the place part joins two masts."""
-        apart_m = cdist(one.rx, other.rx)
-        masts_apart_m = cdist(one.tx, other.tx)
+        apart_m = scipy.spatial.distance.cdist(one.rx, other.rx)
+        masts_apart_m = scipy.spatial.distance.cdist(one.tx, other.tx)
         shared = self.place_db**2 * np.exp(apart_m / -self.place_m)
         shared[masts_apart_m > SAME_MAST_M] *= carried
         shared += self.route_db**2 * np.exp((apart_m + masts_apart_m) / -self.route_m)
         for sender in np.intersect1d(one.sender, other.sender):
             rows = one.sender == sender
             columns = other.sender == sender
-            turn_rad = cdist(one.only(rows).directions, other.only(columns).directions)
+            turn_rad = scipy.spatial.distance.cdist(one.only(rows).directions, other.only(columns).directions)
             own = np.ix_(rows, columns)
             shared[own] += (
                 self.transmitter_db**2
@@ -110,12 +107,12 @@ def fit_covariance(
     links = links.only(kept)
     residuals_db = residuals_db[kept]
     is_own = links.sender[:, None] == links.sender
-    apart_m = cdist(links.rx, links.rx)
+    apart_m = scipy.spatial.distance.cdist(links.rx, links.rx)
     separations = (
         (apart_m, is_own),
-        (cdist(links.directions, links.directions), is_own),
+        (scipy.spatial.distance.cdist(links.directions, links.directions), is_own),
         (apart_m, True),
-        (apart_m + cdist(links.tx, links.tx), True),
+        (apart_m + scipy.spatial.distance.cdist(links.tx, links.tx), True),
     )
 
     def cost(logarithms: FloatArray) -> tuple[float, FloatArray]:
@@ -126,7 +123,7 @@ def fit_covariance(
         ]
         matrix = sum(parts) + transmitter_db**2 * is_own + np.diag(noise_db**2 + extra_db2[kept])
         factor = np.linalg.cholesky(matrix)
-        half = dpotri(factor, lower=True)[0]
+        half = scipy.linalg.lapack.dpotri(factor, lower=True)[0]
         inverse = half + np.tril(half, -1).T
         weights = inverse @ residuals_db
         pull = inverse - np.outer(weights, weights)
@@ -140,7 +137,9 @@ def fit_covariance(
         return float(misfit), slopes + off / _PRIOR_SPREAD
 
     bounds = np.column_stack([usual - 4, usual + 4])
-    found = minimize(cost, usual, jac=True, bounds=bounds, options={"maxfun": 15, "ftol": 2e-4})
+    found = scipy.optimize.minimize(
+        cost, usual, jac=True, bounds=bounds, options={"maxfun": 15, "ftol": 2e-4}
+    )
     return Covariance(*np.exp(found.x).tolist())
 
 
@@ -166,7 +165,7 @@ class ResidualField:
         """It takes several masts to tell what belongs to a place from the shadows of one of them."""
         self._matrix = covariance.between(links, links, self._carried)
         self._matrix[np.diag_indices(len(residuals_db))] += covariance.noise_db**2 + extra_db2
-        self._weights = cho_solve(cho_factor(self._matrix), residuals_db)
+        self._weights = scipy.linalg.cho_solve(scipy.linalg.cho_factor(self._matrix), residuals_db)
 
     def at(self, links: LinkEnds) -> tuple[FloatArray, FloatArray]:
         """The expected residual in dB, and the share of its variance that is left.

@@ -1,7 +1,7 @@
 """The share of links in sight against distance, with intervals."""
 
 import numpy as np
-from scipy.special import ndtri, stdtrit
+import scipy  # Its modules load when first used, and a plain prediction uses none of these.
 
 from raymap.arrays import BoolArray, FloatArray, IntArray
 from raymap.fitting.cross_validation import equal_blocks
@@ -31,7 +31,7 @@ def los_curve(
     bins = np.clip(np.searchsorted(edges_m, distance_m, side="right") - 1, 0, count - 1)
     links = np.bincount(bins, minlength=count)
     share, mean_m = (np.bincount(bins, values, count) / np.maximum(links, 1) for values in (los, distance_m))
-    effective, reach = links.astype(float), np.full(count, ndtri((1 + _CONFIDENCE) / 2))
+    effective, reach = links.astype(float), np.full(count, scipy.special.ndtri((1 + _CONFIDENCE) / 2))
     if cluster is not None:
         cells, cell_of = np.unique(cluster * count + bins, return_inverse=True)
         surplus, size = np.bincount(cell_of, los - share[bins]), np.bincount(cell_of)
@@ -45,7 +45,7 @@ def los_curve(
             share * (1 - share) * links**2.0 * freedom / np.maximum(squares * clusters, 1e-9),
             links**2.0 / np.maximum(sizes, 1),
         )
-        effective, reach = np.minimum(effective, links), stdtrit(freedom, (1 + _CONFIDENCE) / 2)
+        effective, reach = np.minimum(effective, links), scipy.special.stdtrit(freedom, (1 + _CONFIDENCE) / 2)
     kept = links >= min(_LEAST_LINKS, links.max())
     share, pull = share[kept], reach[kept] ** 2 / effective[kept]
     middle = (share + pull / 2) / (1 + pull)

@@ -6,9 +6,8 @@ from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy  # Its modules load when first used, and a plain prediction uses none of these.
 from numpy.typing import ArrayLike, NDArray
-from scipy.optimize import minimize
-from scipy.special import ndtri
 
 from raymap.arrays import FloatArray, IntArray
 from raymap.errors import InputError, did_you_mean
@@ -79,7 +78,9 @@ def fit_los_probability(
     check_confidence(confidence)
     problem = _problem(SHAPES[form], distance_m, los, counts)
     point = problem.search(by_likelihood=method == "likelihood")
-    parameters = problem.estimates(point, method == "likelihood", float(ndtri((1 + confidence) / 2)))
+    parameters = problem.estimates(
+        point, method == "likelihood", float(scipy.special.ndtri((1 + confidence) / 2))
+    )
     unknown = [name for name, estimate in parameters.items() if not estimate.identified]
     return LosFit(
         form=form,
@@ -176,7 +177,9 @@ class _Problem(NamedTuple):
         def descend(start: FloatArray, tolerance: float) -> FloatArray:
             simplex = start - 0.4 * np.eye(len(start) + 1, len(start))
             options = {"initial_simplex": simplex.clip(*bounds.T), "xatol": tolerance, "fatol": tolerance}
-            return minimize(cost, start, method="Nelder-Mead", bounds=bounds, options=options).x
+            return scipy.optimize.minimize(
+                cost, start, method="Nelder-Mead", bounds=bounds, options=options
+            ).x
 
         return descend(
             min((descend(start, 0.03) for start in sorted(grid, key=cost)[:_STARTS]), key=cost), 1e-5

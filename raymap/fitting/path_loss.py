@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import scipy  # Its modules load when first used, and a plain prediction uses none of these.
 from numpy.typing import ArrayLike
-from scipy.special import chdtri, stdtrit
 
 from raymap.arrays import FloatArray
 from raymap.errors import InputError, did_you_mean
@@ -172,7 +172,7 @@ def _estimate(
     if freedom < 1:
         raise InputError(f"{count} measured link(s) leave nothing to judge the fit by. Add links.")
     # Student's t, for a deviation that was estimated without allowing for the fitted parameters.
-    reach = float(stdtrit(freedom, (1 + confidence) / 2) * np.sqrt(count / freedom))
+    reach = float(scipy.special.stdtrit(freedom, (1 + confidence) / 2) * np.sqrt(count / freedom))
     breakpoint_db, plausible, extra, notes = np.nan, [], {}, []
     if form.dual:
         profile = search_breakpoint(sample, form, allowed_deviance=count * np.log1p(reach**2 / count))
@@ -222,7 +222,9 @@ def _sigma(solution: Solution, count: int, freedom: int, confidence: float) -> E
     effective = 0.5 / max(
         solution.log_sigma_variance, 0.25 / count
     )  # Noiseless links leave no curvature to go by.
-    quantiles = chdtri(effective * freedom / count, [(1 - confidence) / 2, (1 + confidence) / 2])
+    quantiles = scipy.special.chdtri(
+        effective * freedom / count, [(1 - confidence) / 2, (1 + confidence) / 2]
+    )
     return Estimate(float(solution.sigma), *(solution.sigma * np.sqrt(effective / quantiles)).tolist())
 
 

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import erfcx, log_ndtr
+import scipy  # Its modules load when first used, and a plain prediction uses none of these.
 
 from raymap.arrays import BoolArray, FloatArray
 
@@ -69,7 +69,7 @@ def regress(measured: Rows, censored: Rows, scatter: float = 0.0) -> Solution:
 
 def mean_beyond(limits: FloatArray) -> FloatArray:
     """The mean of a standard normal value that is known to exceed each limit."""
-    return np.sqrt(2 / np.pi) / erfcx(limits / np.sqrt(2))
+    return np.sqrt(2 / np.pi) / scipy.special.erfcx(limits / np.sqrt(2))
 
 
 class _Tobit(NamedTuple):
@@ -97,7 +97,7 @@ class _Tobit(NamedTuple):
     def _evaluate(self, point: FloatArray) -> tuple[float, FloatArray, FloatArray]:
         """The log-likelihood, its gradient and its negated Hessian."""
         margins = point @ self.censored
-        log_tails = log_ndtr(margins)
+        log_tails = scipy.special.log_ndtr(margins)
         hazards = mean_beyond(-margins)
         bends = np.clip(
             hazards * (hazards + margins), 0, 1

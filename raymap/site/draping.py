@@ -5,9 +5,8 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy  # Its modules load when first used, and a plain prediction uses none of these.
 import shapely
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from raymap.arrays import BoolArray, FloatArray, IntArray
 from raymap.site.elements import Building, Mesh, Zone
@@ -249,5 +248,5 @@ def _raised(mesh: Mesh, lift_m: float) -> Mesh:
 
 def _groups(pairs: IntArray, count: int) -> IntArray:
     """By item, the number of the group that pairs (2, n) join it to."""
-    joined = coo_array((np.ones(pairs.shape[1]), tuple(pairs)), shape=(count, count))
-    return np.asarray(connected_components(joined, directed=False)[1])
+    joined = scipy.sparse.coo_array((np.ones(pairs.shape[1]), tuple(pairs)), shape=(count, count))
+    return np.asarray(scipy.sparse.csgraph.connected_components(joined, directed=False)[1])
