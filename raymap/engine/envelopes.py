@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from raymap.arrays import BoolArray, FloatArray, IntArray, Records
+from raymap.compiled.threads import in_order
 from raymap.engine.settings import Settings
 from raymap.engine.tiles import Batch, Tile
 from raymap.engine.tracer import Tracer
@@ -78,10 +79,10 @@ class Envelopes:
             np.column_stack([interiors.block_of[solid[inside]], level_m]), axis=0, return_inverse=True
         )
         order = np.argsort(member_of, kind="stable")
-        for (block, height_m), members in zip(
-            keys, np.split(inside[order], np.cumsum(np.bincount(member_of))[:-1]), strict=True
-        ):
-            patches = interiors.facades(int(block), height_m)
+        by_floor = np.split(inside[order], np.cumsum(np.bincount(member_of))[:-1])
+        stage = "Finding the facades" if len(keys) > 1 else None
+        facades = in_order(lambda key: interiors.facades(int(key[0]), key[1]), keys.tolist(), stage)
+        for height_m, members, patches in zip(keys[:, 1], by_floor, facades, strict=True):
             if len(patches.middle):
                 plan = patches.middle + _STAND_OFF_M * patches.outward
                 yield Floor(members, patches, np.column_stack([plan, np.full(len(plan), height_m)]))

@@ -6,17 +6,19 @@ straight line where that is open.
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from raymap.arrays import ComplexArray, FloatArray, IntArray, Records, concatenate_records
+from raymap.compiled.threads import in_order
 from raymap.engine.envelopes import Envelopes, Floor, indoor_factors, lengthen
 from raymap.engine.indoor_to_outdoor import IndoorLaunch, Launch, trace_outdoors
 from raymap.engine.straight_rays import StraightRays
 from raymap.engine.tiles import Batch, Tile, by_receiver
 from raymap.models.penetration import INDOOR_DB_PER_M
-from raymap.scene.interiors import OUTSIDE
+from raymap.scene.interiors import OUTSIDE, Patches
 from raymap.scene.paths import Paths
 
 _RECEIVERS_PER_TILE = 256
@@ -31,6 +33,17 @@ class _Arrivals(NamedTuple):
     power: list[float]
     length_m: list[float]
     """How far that power has come, on average. All are by band."""
+
+
+class _Entry(NamedTuple):
+    """A tile of one floor's receivers, and what reaches that floor's patches."""
+
+    receivers: IntArray
+    patches: Patches
+    arrivals: list[_Arrivals]
+    power: FloatArray
+    outside_m: FloatArray
+    """Those two are the arrivals' own, as (band, 1, patch)."""
 
 
 class _Ways(NamedTuple):
@@ -74,11 +87,13 @@ class FacadeTracer:
             arrivals: dict[int, _Arrivals] = {}
             for part in trace_outdoors(self._envelopes, launch, anchors, digest, stage):
                 arrivals.update(part)
-            first = 0
-            for floor in floors:
-                own = [arrivals[first + patch] for patch in range(len(floor.anchors))]
-                first += len(own)
-                yield from map(straight.added_to, self._enter(floor, own))
+            in_turn = (arrivals[anchor] for anchor in range(len(anchors)))
+            entries = [
+                entry
+                for floor in floors
+                for entry in _entries(floor, list(islice(in_turn, len(floor.anchors))))
+            ]
+            yield from map(straight.added_to, in_order(self._enter, entries, "Entering the buildings"))
 
     def _arrivals(self, anchors: FloatArray, outward: FloatArray, tile: Tile) -> dict[int, _Arrivals]:
         count = len(tile.receivers)
@@ -101,34 +116,39 @@ class FacadeTracer:
             for local, anchor in enumerate(tile.receivers)
         }
 
-    def _enter(self, floor: Floor, arrivals: list[_Arrivals]) -> Iterator[Tile]:
-        power = np.transpose([each.power for each in arrivals])[:, None]
-        outside_m = np.transpose([each.length_m for each in arrivals])[:, None]
-        for first in range(0, len(floor.members), _RECEIVERS_PER_TILE):
-            receivers = floor.members[first : first + _RECEIVERS_PER_TILE]
-            depth_m = floor.patches.distance_m(self._receivers[receivers, :2])
-            spreading = (outside_m / (outside_m + depth_m)) ** 2
-            best = (power * spreading * 10 ** (-INDOOR_DB_PER_M * depth_m / 10)).argmax(axis=2)
-            ways = [self._ways_in(band, receivers, depth_m, own) for band, own in enumerate(best)]
-            batches = []
-            for patch in np.unique(best):
-                served = [
-                    _led_in([arrivals[patch].rays[band]], way.through(patch)) for band, way in enumerate(ways)
-                ]
-                strong = [rays[self._tracer.are_strong_enough(rays)] for rays in served]
-                batches.append(Batch(arrivals[patch].found, strong))
-            remainder = [
-                _led_in([each.remainder[band] for each in arrivals], way)
-                for band, way in enumerate(ways)
-                if arrivals[0].remainder
+    def _enter(self, entry: _Entry) -> Tile:
+        receivers, patches, arrivals, power, outside_m = entry
+        depth_m = patches.distance_m(self._receivers[receivers, :2])
+        spreading = (outside_m / (outside_m + depth_m)) ** 2
+        best = (power * spreading * 10 ** (-INDOOR_DB_PER_M * depth_m / 10)).argmax(axis=2)
+        ways = [self._ways_in(band, receivers, depth_m, own) for band, own in enumerate(best)]
+        batches = []
+        for patch in np.unique(best):
+            served = [
+                _led_in([arrivals[patch].rays[band]], way.through(patch)) for band, way in enumerate(ways)
             ]
-            yield Tile(receivers, batches, remainder)
+            strong = [rays[self._tracer.are_strong_enough(rays)] for rays in served]
+            batches.append(Batch(arrivals[patch].found, strong))
+        remainder = [
+            _led_in([each.remainder[band] for each in arrivals], way)
+            for band, way in enumerate(ways)
+            if arrivals[0].remainder
+        ]
+        return Tile(receivers, batches, remainder)
 
     def _ways_in(self, band: int, receivers: IntArray, depth_m: FloatArray, patch: IntArray) -> _Ways:
         local = np.arange(len(receivers))
         wavelength_m = self._tracer.bands[band].wavelength_m
         way = indoor_factors(depth_m[local, patch], self._facade_db[band, receivers], wavelength_m)
         return _Ways(local, patch, *way)
+
+
+def _entries(floor: Floor, arrivals: list[_Arrivals]) -> Iterator[_Entry]:
+    power = np.transpose([each.power for each in arrivals])[:, None]
+    outside_m = np.transpose([each.length_m for each in arrivals])[:, None]
+    for first in range(0, len(floor.members), _RECEIVERS_PER_TILE):
+        receivers = floor.members[first : first + _RECEIVERS_PER_TILE]
+        yield _Entry(receivers, floor.patches, arrivals, power, outside_m)
 
 
 def _mean_lengths_m(rays: Records, count: int) -> FloatArray:

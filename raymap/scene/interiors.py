@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import shapely
 
-from raymap.arrays import BoolArray, FloatArray, IntArray
+from raymap.arrays import BoolArray, FloatArray, IntArray, groups_of
 from raymap.scene.probes import UP, has_role, probe
 from raymap.scene.scene import Scene
 from raymap.site import Building, Site
@@ -40,9 +40,11 @@ class Patches(NamedTuple):
 
     def distance_m(self, plan: FloatArray) -> FloatArray:
         """From each point (n, 2) to each patch."""
-        offset = plan[:, None] - self.middle
-        beside_m = np.maximum(np.abs((offset * self.along).sum(axis=-1)) - self.half_width_m, 0.0)
-        return np.asarray(np.hypot(beside_m, (offset * self.outward).sum(axis=-1)))
+        east_m = plan[:, :1] - self.middle[:, 0]
+        north_m = plan[:, 1:] - self.middle[:, 1]
+        along_x, along_y = self.along.T
+        beside_m = np.maximum(np.abs(east_m * along_x + north_m * along_y) - self.half_width_m, 0.0)
+        return np.asarray(np.hypot(beside_m, east_m * along_y - north_m * along_x))
 
 
 class _Solids(NamedTuple):
@@ -54,6 +56,7 @@ class _Solids(NamedTuple):
 
 
 _solids_by_scene: WeakKeyDictionary[Scene, _Solids] = WeakKeyDictionary()
+_blocks_by_scene: WeakKeyDictionary[Scene, IntArray] = WeakKeyDictionary()
 
 
 def _solids_of(site: Site) -> _Solids:
@@ -70,6 +73,20 @@ def _solids_of(site: Site) -> _Solids:
     base_m = np.append([building.base_m for building in buildings], np.full(len(roofs), -np.inf))
     top_m = np.append([building.top_m for building in buildings], roofs[..., 2].max(axis=1))
     return _Solids(buildings, footprints, base_m, top_m, BoxIndex.of_prisms(footprints, base_m, top_m))
+
+
+def _blocks_of(footprints: np.ndarray) -> IntArray:
+    """Most neighbours share a corner, which spares measuring the gap between them."""
+    corners, owner = shapely.get_coordinates(footprints, return_index=True)
+    order = np.lexsort(corners.T)
+    shared = np.flatnonzero((corners[order[:-1]] == corners[order[1:]]).all(axis=1))
+    group = groups_of(len(footprints), owner[order[shared]], owner[order[shared + 1]])
+    boxes = shapely.box(*(shapely.bounds(footprints) + _SEAM_M * np.array([-1, -1, 1, 1])).T)
+    one, other = shapely.STRtree(footprints).query(boxes)
+    asked = np.flatnonzero(group[one] < group[other])
+    near = asked[shapely.dwithin(footprints[one[asked]], footprints[other[asked]], _SEAM_M)]
+    merged = groups_of(len(footprints), group[one[near]], group[other[near]])
+    return np.asarray(np.unique(merged[group], return_inverse=True)[1])
 
 
 class Interiors:
@@ -121,14 +138,9 @@ class Interiors:
     @cached_property
     def block_of(self) -> IntArray:
         """By solid, the number of the block of touching solids that it belongs to."""
-        from scipy.sparse import coo_array
-        from scipy.sparse.csgraph import connected_components
-
-        pairs = shapely.STRtree(self._footprints).query(
-            self._footprints, predicate="dwithin", distance=_SEAM_M
-        )
-        touching = coo_array((np.ones(pairs.shape[1]), tuple(pairs)), shape=(len(self._footprints),) * 2)
-        return np.asarray(connected_components(touching, directed=False)[1])
+        if self.scene not in _blocks_by_scene:
+            _blocks_by_scene[self.scene] = _blocks_of(self._footprints)
+        return _blocks_by_scene[self.scene]
 
     def are_in_block_of(self, points: FloatArray, solid: IntArray) -> BoolArray:
         """Whether each map point is in the block that its solid belongs to."""
