@@ -5,17 +5,21 @@ import io
 import math
 import os
 from collections.abc import Iterable, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from html import escape
 from numbers import Integral, Real
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import pandas as pd
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from PIL import Image
 
 from raymap import __version__
 from raymap.formats.files.atomic import staged_file
 from raymap.report.view.document import View
 
+_DPI = 130
 _STYLE = """
 body { margin: 0; background: #f4f6f8; color: #1c2530; font: 16px/1.5 system-ui, sans-serif; }
 main { max-width: 62rem; margin: 0 auto; padding: 2rem clamp(1rem, 4vw, 3rem); background: #fff; }
@@ -46,15 +50,43 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def png_bytes(figure: Figure, dpi: int = 130) -> bytes:
-    """A figure as PNG. No text in it is parsed as mathtext, except the powers of ten on a log axis."""
+def png_bytes(figure: Figure, dpi: int = _DPI) -> bytes:
+    return start_png(figure, dpi).result()
+
+
+def start_png(figure: Figure, dpi: int = _DPI) -> Future[bytes]:
+    """Draw a figure now, and pack it as PNG on another thread, so that the next one can be drawn meanwhile.
+
+    No text in it is parsed as mathtext, except the powers of ten on a log axis.
+    """
     for text in figure.findobj(lambda artist: hasattr(artist, "set_parse_math")):
         content = text.get_text()  # type: ignore[attr-defined]
         if content.count("$") > content.count(r"\$") and r"\mathdefault" not in content:
             text.set_parse_math(False)  # type: ignore[attr-defined]
+    figure.set_dpi(dpi)
+    pixels, size = FigureCanvasAgg(figure).print_to_buffer()
+    packer = ThreadPoolExecutor(1)
+    packed = packer.submit(_packed, pixels, size, dpi)
+    packer.shutdown(wait=False)
+    return packed
+
+
+def _packed(pixels: bytes, size: tuple[int, int], dpi: int) -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=dpi, metadata={"Software": None})
+    Image.frombytes("RGBA", size, pixels).convert("RGB").save(buffer, format="png", dpi=(dpi, dpi))
     return buffer.getvalue()
+
+
+class _Picture(NamedTuple):
+    png: Future[bytes] | bytes
+    caption: str
+
+    def __str__(self) -> str:
+        encoded = base64.b64encode(self.png if isinstance(self.png, bytes) else self.png.result()).decode()
+        return (
+            f'<figure><img alt="{escape(self.caption)}" src="data:image/png;base64,{encoded}">'
+            f"<figcaption>{escape(self.caption)}</figcaption></figure>"
+        )
 
 
 class Page:
@@ -62,7 +94,7 @@ class Page:
 
     def __init__(self, title: str, subtitle: str = "") -> None:
         self._title = escape(title)
-        self._parts = [f"<h1>{self._title}</h1>"]
+        self._parts: list[str | _Picture] = [f"<h1>{self._title}</h1>"]
         if subtitle:
             self._add(f'<p class="subtitle">{escape(subtitle)}</p>')
 
@@ -98,19 +130,16 @@ class Page:
             f'<div class="table"><table><thead>{head}</thead><tbody>{body}</tbody></table></div>'
         )
 
-    def figure(self, figure: Figure | bytes, caption: str = "") -> Self:
-        """A matplotlib figure, or the bytes of a PNG."""
-        encoded = base64.b64encode(figure if isinstance(figure, bytes) else png_bytes(figure)).decode()
-        return self._add(
-            f'<figure><img alt="{escape(caption)}" src="data:image/png;base64,{encoded}">'
-            f"<figcaption>{escape(caption)}</figcaption></figure>"
-        )
+    def figure(self, figure: Figure | Future[bytes] | bytes, caption: str = "") -> Self:
+        """A matplotlib figure, or a PNG."""
+        self._parts.append(_Picture(start_png(figure) if isinstance(figure, Figure) else figure, caption))
+        return self
 
     def view(self, view: View, caption: str) -> Self:
         return self._add(f"<figure>{view._repr_html_()}<figcaption>{escape(caption)}</figcaption></figure>")
 
     def html(self) -> str:
-        body = "\n".join(self._parts)
+        body = "\n".join(map(str, self._parts))
         return (
             '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
             '<meta name="viewport" content="width=device-width, initial-scale=1">'

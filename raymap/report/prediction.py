@@ -1,5 +1,7 @@
 """The report of a prediction."""
 
+from concurrent.futures import Future
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -21,8 +23,8 @@ _LIMITS = (
 
 def prediction_page(
     coverage: Coverage,
-    picture: bytes,
-    rays_picture: bytes | None,
+    picture: Future[bytes],
+    rays_picture: Future[bytes] | None,
     view: View,
     method: dict[str, str],
     remarks: list[str],

@@ -155,7 +155,7 @@ def _paths_watcher(best: BestLinks) -> Callable[[pd.DataFrame], None]:
 
 def _write_pictures(job: Job, best: BestLinks, remarks: list[str], rays_to: Any, folder: Path) -> None:
     from raymap.report.coverage import coverage_figure
-    from raymap.report.page import png_bytes
+    from raymap.report.page import start_png
     from raymap.report.plan import plain_axes
     from raymap.report.prediction import prediction_page
     from raymap.report.rays import DrawnRay, draw_rays
@@ -163,22 +163,25 @@ def _write_pictures(job: Job, best: BestLinks, remarks: list[str], rays_to: Any,
 
     progress.report("Drawing", 0, 1)
     coverage = coverage_of(job, best)
-    picture, rays_picture = png_bytes(coverage_figure(coverage), dpi=160), None
-    if job.grid is not None:
-        (folder / "coverage.png").write_bytes(picture)
-        if "tx_beam_azimuth_deg" in best.columns:
-            (folder / "beams.png").write_bytes(png_bytes(coverage_figure(coverage, ("best_beam",)), dpi=160))
+    pictures = {"coverage.png": start_png(coverage_figure(coverage), dpi=160)}
+    if job.grid is not None and "tx_beam_azimuth_deg" in best.columns:
+        pictures["beams.png"] = start_png(coverage_figure(coverage, ("best_beam",)), dpi=160)
     rays: list[DrawnRay] = []
     if rays_to is not None or job.shape[1] == 1:
         axes: Any = plain_axes(coverage.plan)
         point = job.receivers.positions[0] if rays_to is None else point_of(job, rays_to)
         sender, rays = rays_to_point(job, point, None, 0)
         draw_rays(axes, coverage, sender, point, rays, 0)
-        rays_picture = png_bytes(axes.get_figure(root=True), dpi=160)
-        (folder / "rays.png").write_bytes(rays_picture)
+        pictures["rays.png"] = start_png(axes.get_figure(root=True), dpi=160)
     view = coverage_view(coverage, job.tracer.scene, job.floor_m, "path_loss", 0, rays)
-    page = prediction_page(coverage, picture, rays_picture, view, method_of(job), remarks)
+    page = prediction_page(
+        coverage, pictures["coverage.png"], pictures.get("rays.png"), view, method_of(job), remarks
+    )
     page.write(folder / "report.html")
+    if job.grid is None:  # Its dots are only for the report.
+        del pictures["coverage.png"]
+    for name, picture in pictures.items():
+        (folder / name).write_bytes(picture.result())
 
 
 def _description(job: Job, tables: dict[str, str]) -> dict[str, Any]:
