@@ -39,12 +39,12 @@ from raymap.studies.calibrate.apply import OTHER_SETTINGS
 
 Results = Iterator[dict[str, Any]]
 
-_PASSES: tuple[tuple[int, dict[str, Any]], ...] = (
-    (2_500, {"reflections": 1, "diffraction": False, "remainder": True, "quality": 0.05}),
-    (10_000, {"diffraction": False, "quality": 0.2}),
-    (10_000, {}),
-)
-"""The most cells, and the search, of each heat map in turn. The last is `predict` with its defaults."""
+_Pass = tuple[int, dict[str, Any]]
+"""The most cells of a heat map, and its search."""
+_FIRST_PASS: _Pass = 2_500, {"reflections": 1, "diffraction": False, "remainder": True, "quality": 0.05}
+_FIRST_PASS_IN_CITY: _Pass = 10_000, {"diffraction": False, "quality": 0.2}
+"""Few rays get far there, so a finer one is quick enough."""
+_FINAL_PASS: _Pass = 10_000, {}
 _PLACING = {"diffraction": False, "quality": 0.5}
 _MOST_PATHS = 300
 _MOST_TRACES = 128
@@ -86,9 +86,9 @@ def mount(ask: MountAsk) -> Results:
 
 def coverage(ask: CoverageAsk) -> Results:
     floor = _floor(ask.map, ask.storey)
-    # Few rays get far in a city, so its second pass is quick enough to come first.
-    passes = [(_grid(ask, floor.site, cells), search) for cells, search in _PASSES[floor.site.is_outdoor :]]
-    # Whatever is traced already is shown at once, in place of the coarser maps before it.
+    coarse = _FIRST_PASS_IN_CITY if floor.site.is_outdoor else _FIRST_PASS
+    passes = [(_grid(ask, floor.site, cells), search) for cells, search in (coarse, _FINAL_PASS)]
+    # Whatever is traced already is shown at once, in place of the coarser map before it.
     ready = [all(_key(ask, each, *one) in _traces for each in ask.transmitters) for one in passes]
     first = max((index for index, is_ready in enumerate(ready) if is_ready), default=0)
     for index in range(first, first + 1 if ask.preview else len(passes)):
@@ -215,7 +215,7 @@ def placement(ask: PlaceAsk) -> Results:
 
 def report(ask: RadioAsk) -> Results:
     site = _site(ask.map)
-    result = raymap.predict(site, **_senders(ask), **_grid_options(ask, _grid(ask, site, _PASSES[-1][0])))
+    result = raymap.predict(site, **_senders(ask), **_grid_options(ask, _grid(ask, site, _FINAL_PASS[0])))
     with tempfile.TemporaryDirectory(prefix="raymap-") as folder:
         result.save(folder)
         page = Path(folder, "report.html").read_text(encoding="utf-8")

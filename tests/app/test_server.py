@@ -188,7 +188,7 @@ def test_heat_maps_refine_to_predicts_and_spare_what_is_traced(monkeypatch):
     buried = SENDER | {"name": "b", "position": [6e4, 3, 2.5]}
     question = {"map": text_of(site), "frequency_ghz": 28, "area": area, "transmitters": [SENDER, buried]}
     answers = events(client.post("/api/coverage", json=question))
-    assert [each["result"]["is_final"] for each in answers] == [False, False, True]
+    assert [each["result"]["is_final"] for each in answers] == [False, True]
     assert '"b" at (60000, 3, 2.5) is 59,988 m off' in answers[-1]["warnings"][0]
     final = answers[-1]["result"]
     links = raymap.predict(
