@@ -6,8 +6,10 @@ BIN := .venv/bin
 demo: .venv/has-test
 	$(BIN)/raymap predict office --freq 28GHz --out raymap-out
 
+# The kernels are compiled first, or each core would do that for itself. Idle BLAS threads would spin.
 test: .venv/has-test
-	$(BIN)/pytest -q
+	$(BIN)/python tools/compile_kernels.py
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q --numprocesses auto --maxprocesses 8 --dist loadfile
 
 lint: .venv/has-lint
 	$(BIN)/ruff check .
