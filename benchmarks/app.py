@@ -1,4 +1,7 @@
-"""Times the heat map after a drag in `office`, from the pointer's move to the frame that shows it in Chromium."""
+"""Times the heat map after a drag, from the pointer's move to the frame that shows it in Chromium.
+
+python benchmarks/app.py [MAP]; by default `office`.
+"""
 
 import sys
 import time
@@ -9,8 +12,10 @@ from statistics import median
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
 
 from browser import CHROMIUM, PATIENCE_MS, User, chromium, serving
+from studies import spots_on
 
-SPOTS = [(22, 12), (26, 10), (33, 15), (6, 12), (18, 3), (44, 9)]
+import raymap
+
 STOPWATCH = """async () => {
     const { state, watch } = await import("./core/store.js");
     addEventListener("pointermove", (event) => (window.lap = { start: event.timeStamp }), true);
@@ -23,7 +28,7 @@ STOPWATCH = """async () => {
 }"""
 
 
-def timed_drags(user: User, spots: list[tuple[int, int]]) -> list[tuple[float, float, float]]:
+def timed_drags(user: User, spots: list[list[float]]) -> list[tuple[float, float, float]]:
     """For each drag, the seconds to the first map and to the final one, and the server's CPU seconds."""
     laps = []
     for start, end in pairwise(spots):
@@ -38,12 +43,16 @@ def timed_drags(user: User, spots: list[tuple[int, int]]) -> list[tuple[float, f
 def main() -> None:
     if CHROMIUM is None:
         sys.exit("This needs Chromium on the PATH, or named by RAYMAP_CHROMIUM.")
-    with chromium() as browser, serving("office") as address:
+    site = raymap.load(sys.argv[1] if len(sys.argv) > 1 else "office")
+    mounts = spots_on(site, 6)
+    site.transmitters = [raymap.Transmitter("AP", tuple(mounts[0]))]
+    places = mounts[:, :2].tolist()
+    with chromium() as browser, serving(site) as address:
         user = User(browser, address, 1440, 900)
         user.page.set_default_timeout(PATIENCE_MS)
         user.wait_for_final()
         user.page.evaluate(STOPWATCH)
-        for band_ghz, spots in ((5, SPOTS), (28, SPOTS[::-1])):
+        for band_ghz, spots in ((5, places), (28, places[::-1])):
             user.type("Band (GHz)", band_ghz)
             user.wait_for_final()
             columns = zip(*timed_drags(user, spots), strict=True)

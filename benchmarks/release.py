@@ -21,6 +21,7 @@ JOBS = {
     "`compare` on `office`": ["compare", "office", "--freq", 28, "--scenario", "3gpp-inh-office"],
     "`compare` on `street_grid`": ["compare", "street_grid", "--freq", 28, "--scenario", "3gpp-umi"],
     "`compare` on Manhattan": ["compare", MANHATTAN, "--freq", 28, "--scenario", "3gpp-umi"],
+    "`place` on `office`": ["place", "office", "--freq", 5],
     "`calibrate` to a flat's survey": [
         *("calibrate", WARSAW / "walls.csv", "--freq", 2.44),
         *("--measurements", WARSAW / "cell_means.csv"),

@@ -10,12 +10,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-import raymap
+from raymap.cli.reading import MapLoader
 from raymap.errors import InputError
 from raymap.tracing_options import FLAGS, Flag, Function, TracingOptions
 
 if TYPE_CHECKING:
-    from raymap.site import Site
     from raymap.site.points import Points
 
 SavedFrequencies = Annotated[
@@ -31,6 +30,10 @@ OwnMaterials = Annotated[
 ]
 CalibrationFile = Annotated[
     str | None, Option("--calibration", metavar="FILE", help="From raymap calibrate.")
+]
+Scheduler = Annotated[
+    str | None,
+    Option(metavar="ADDRESS", help="Trace on a Dask cluster; local starts one here.  [default: threads]"),
 ]
 DEFAULT_OUT = Path("raymap-out")
 
@@ -117,32 +120,32 @@ def map_options(
         ),
     ] = None,
     page: Annotated[int | None, Option(metavar="N", help="The page of a PDF.  [default: 1]")] = None,
-) -> Callable[[], "Site"]:
+) -> MapLoader:
     """Gives the loader, so that a command can check its other options first."""
-    return lambda: raymap.load(
-        source,
-        materials=materials or (),
-        floor=or_none(floor),
-        ceiling=or_none(ceiling),
-        merge_faces=merge_faces,
-        units=units,
-        up=up and up.lower(),
-        crs=crs,
-        crop=None if crop is None else parse_numbers(crop, "--crop", "X1,Y1,X2,Y2"),
-        height_m=height,
-        wall_layers=[
+    options = {
+        "materials": materials or (),
+        "floor": or_none(floor),
+        "ceiling": or_none(ceiling),
+        "merge_faces": merge_faces,
+        "units": units,
+        "up": up and up.lower(),
+        "crs": crs,
+        "crop": None if crop is None else parse_numbers(crop, "--crop", "X1,Y1,X2,Y2"),
+        "height_m": height,
+        "wall_layers": [
             name.strip() for names in wall_layers or [] for name in names.split(",") if name.strip()
         ],
-        material_map=_parse_material_map(material_map or []),
-        terrain=terrain,
-        terrain_error_m=terrain_error,
-        surface=surface,
-        canopy=canopy,
-        layers=layer or (),
-        height_field=height_field,
-        scale=scale,
-        page=page,
-    )
+        "material_map": _parse_material_map(material_map or []),
+        "terrain": terrain,
+        "terrain_error_m": terrain_error,
+        "surface": surface,
+        "canopy": canopy,
+        "layers": layer or (),
+        "height_field": height_field,
+        "scale": scale,
+        "page": page,
+    }
+    return MapLoader(source, options)
 
 
 def _parse_material_map(values: list[str]) -> dict[str, str]:
@@ -178,11 +181,11 @@ def map_options_for(source: Any, default: Any = inspect.Parameter.empty) -> Call
     return lambda function: _declare(function, [first.replace(annotation=source, default=default), *reading])
 
 
-def several_maps(meaning: str) -> Callable[..., list[Callable[[], "Site"]]]:
+def several_maps(meaning: str) -> Callable[..., list[MapLoader]]:
     """As `map_options`, for one map or several."""
 
     @map_options_for(Annotated[list[str], Argument(metavar="MAP...", help=meaning)])
-    def loaders(source: list[str], **reading: Any) -> list[Callable[[], "Site"]]:
+    def loaders(source: list[str], **reading: Any) -> list[MapLoader]:
         return [map_options(each, **reading) for each in source]
 
     return loaders
@@ -219,11 +222,13 @@ def parse_point(text: str, option: str) -> "Points":
 def parse_points(values: list[str] | None, role: str) -> "Points | None":
     """All the points and files given to --tx or --rx, as one list."""
 
+    if not values:  # Before the imports, so that the map is read the sooner.
+        return None
     from raymap.formats.radio.point_table import read_points
     from raymap.site.points import join_points
 
     parts = []
-    for value in values or []:
+    for value in values:
         is_file = os.path.isfile(value) or ("," not in value and any(map(str.isalpha, value)))  # noqa: PTH113
         parts.append(read_points(value, role) if is_file else parse_point(value, f"--{role}"))
-    return join_points(parts) if parts else None
+    return join_points(parts)

@@ -1,12 +1,12 @@
 """raymap place"""
 
-from collections.abc import Callable
 from typing import Annotated, Any
 
 from typer import Option
 
 import raymap
 from raymap.cli import options
+from raymap.cli.reading import MapLoader, sites_for
 from raymap.cli.terminal import print_notes, shown_progress
 from raymap.formats.files.atomic import check_writable
 from raymap.units import parse_frequencies
@@ -37,18 +37,19 @@ def place(
     storey: Annotated[str | None, Option(metavar="NAME", help="The storey, by name or number.")] = None,
     calibration: options.CalibrationFile = None,
     out: options.OutDirectory = options.DEFAULT_OUT,
+    scheduler: options.Scheduler = None,
     tracing: dict[str, Any],
-    load: Callable[[], Any],
+    load: MapLoader,
 ) -> None:
     """Place the fewest access points that reach a coverage target."""
     frequencies_hz = None if freq is None else parse_frequencies(freq)
     spots = options.parse_points(candidates, "candidates")
     edges = None if area is None else options.parse_numbers(area, "--area", "X1,Y1,X2,Y2")
     check_writable(out)
-    from raymap.inputs.saved_radios import bands_on  # Here, so that the command line starts quickly.
-
     with shown_progress():
-        site = load()
+        (site,) = sites_for("place", [load])
+        from raymap.inputs.saved_radios import bands_on  # Here, so that the command line starts quickly.
+
         placement = raymap.place(
             site,
             bands_on(site, frequencies_hz),
@@ -64,6 +65,7 @@ def place(
             tx_power_dbm=tx_power,
             tx_antenna=tx_antenna,
             calibration=calibration,
+            scheduler=scheduler,
             **tracing,
         )
         written = placement.save(out)

@@ -1,6 +1,5 @@
 """raymap predict"""
 
-from collections.abc import Callable
 from typing import Annotated, Any
 
 from typer import Option
@@ -11,6 +10,7 @@ from raymap.cli.options import (
     DEFAULT_OUT,
     OutDirectory,
     SavedFrequencies,
+    Scheduler,
     parse_numbers,
     parse_point,
     parse_points,
@@ -18,6 +18,7 @@ from raymap.cli.options import (
     trace_options,
     with_shared,
 )
+from raymap.cli.reading import MapLoader, sites_for
 from raymap.cli.terminal import print_notes, shown_progress, stop_explained
 from raymap.formats.files.atomic import check_writable
 from raymap.units import parse_bandwidth, parse_frequencies
@@ -56,10 +57,7 @@ def predict(
     format: Annotated[
         str, Option("--format", metavar="FORMAT", help="Of the tables: csv or parquet.")
     ] = "csv",
-    scheduler: Annotated[
-        str | None,
-        Option(metavar="ADDRESS", help="Trace on a Dask cluster; local starts one here.  [default: threads]"),
-    ] = None,
+    scheduler: Scheduler = None,
     paths: Annotated[bool, Option("--paths", help="Also write paths.csv.")] = False,
     geojson: Annotated[bool, Option("--geojson", help="Also write links.geojson, for QGIS.")] = False,
     clusters: Annotated[
@@ -79,7 +77,7 @@ def predict(
     people: Annotated[float, Option(metavar="PER_M2", help="Strew people over the free floor.")] = 0.0,
     vehicles: Annotated[float, Option(metavar="PER_M2", help="Strew vehicles over the free ground.")] = 0.0,
     seed: Annotated[int, Option(metavar="N", help="For where they stand.")] = 0,
-    loaders: list[Callable[[], Any]],
+    loaders: list[MapLoader],
 ) -> None:
     """Predict coverage over a map, or given links."""
     frequencies_hz = None if freq is None else parse_frequencies(freq)
@@ -88,7 +86,7 @@ def predict(
     rays_to = None if rays is None else parse_point(rays, "--rays")
     check_writable(out)
     with stop_explained(), shown_progress():
-        sites = [load() for load in loaders]
+        sites = sites_for("predict", loaders)
         results = raymap.predict(
             sites if len(sites) > 1 else sites[0],
             transmitters,

@@ -12,18 +12,17 @@ from raymap.cli.options import (
     CalibrationFile,
     Frequencies,
     OutDirectory,
+    Scheduler,
     map_options,
     parse_points,
     several_maps,
     trace_options,
     with_shared,
 )
+from raymap.cli.reading import MapLoader, sites_for
 from raymap.cli.terminal import print_notes, shown_progress
 from raymap.formats.files.atomic import check_writable
 from raymap.units import parse_frequencies
-
-Loader = Callable[[], Any]
-
 
 _several_maps = several_maps("Map files or examples. Several are pooled.")
 
@@ -61,10 +60,10 @@ def _scenario_options(
 _SCENARIO_HELP = "Such as 3gpp-inh-office or 3gpp-umi, or one of its models: 3gpp-umi-nlos-ci."
 
 
-def _run(study: Callable[[list[Any]], Any], loaders: list[Loader], out: Path) -> None:
+def _run(name: str, study: Callable[[list[Any]], Any], loaders: list[MapLoader], out: Path) -> None:
     check_writable(out)
     with shown_progress():
-        sites = [load() for load in loaders]
+        sites = sites_for(name, loaders)
         result = study(sites)
         result.save(out)
     print_notes(note for site in sites for note in site.notes)
@@ -81,14 +80,14 @@ def los(
     ] = 0.0,
     places: dict[str, Any],
     out: OutDirectory = DEFAULT_OUT,
-    loaders: list[Loader],
+    loaders: list[MapLoader],
 ) -> None:
     """Find a place's LOS probability from its map, and fit it.
 
     Try: raymap los office
     """
     options = {"rx_height": rx_height.split(","), "samples": samples, "indoor_share": indoor_share, **places}
-    _run(lambda sites: raymap.los(sites, **options), loaders, out)
+    _run("los", lambda sites: raymap.los(sites, **options), loaders, out)
 
 
 def _channel_options(
@@ -120,8 +119,9 @@ def compare(
     drawing: dict[str, Any],
     places: dict[str, Any],
     out: OutDirectory = DEFAULT_OUT,
+    scheduler: Scheduler = None,
     tracing: dict[str, Any],
-    load: Loader,
+    load: MapLoader,
 ) -> None:
     """Set the published models against a map.
 
@@ -129,8 +129,17 @@ def compare(
     """
     bands_hz = parse_frequencies(freq)
     _run(
+        "compare",
         lambda sites: raymap.compare(
-            sites[0], bands_hz, scenario, calibration=calibration, **whole, **drawing, **places, **tracing
+            sites[0],
+            bands_hz,
+            scenario,
+            calibration=calibration,
+            scheduler=scheduler,
+            **whole,
+            **drawing,
+            **places,
+            **tracing,
         ),
         [load],
         out,
@@ -156,8 +165,9 @@ def calibrate(
     drawing: dict[str, Any],
     places: dict[str, Any],
     out: OutDirectory = DEFAULT_OUT,
+    scheduler: Scheduler = None,
     tracing: dict[str, Any],
-    load: Loader,
+    load: MapLoader,
 ) -> None:
     """Tune a map's losses to a survey or to a published model.
 
@@ -171,7 +181,10 @@ def calibrate(
         "sensitivity_dbm": sensitivity,
     }
     _run(
-        lambda sites: raymap.calibrate(sites[0], bands_hz, **target, **drawing, **places, **tracing),
+        "calibrate",
+        lambda sites: raymap.calibrate(
+            sites[0], bands_hz, scheduler=scheduler, **target, **drawing, **places, **tracing
+        ),
         [load],
         out,
     )

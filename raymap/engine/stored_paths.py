@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raymap import progress
 from raymap.arrays import FloatArray, IntArray, Records
 from raymap.channel.links import sum_rays
 from raymap.engine.indoor_to_outdoor import USUAL_EXITS, IndoorLaunch, Launch, launch_from
 from raymap.engine.receiver_set import ReceiverSet
 from raymap.engine.settings import Settings
+from raymap.engine.side_by_side import Runner, run_here
 from raymap.engine.tiles import Tile
 from raymap.engine.tracer import Tracer
 from raymap.materials import Material
@@ -95,21 +95,17 @@ class StoredPaths:
         frequency_hz: float,
         settings: Settings,
         most_paths: int | None = None,
+        run: Runner = run_here,
     ) -> None:
-        self._site, self._settings, self._most_paths = replace(site), settings, most_paths
+        self._site = replace(site)
+        self._settings = settings
         self.link_count, self.frequency_hz = len(tx), frequency_hz
         tracer = Tracer(self._site, [frequency_hz], settings)
-        self.scene, self._band = tracer.scene, tracer.bands[0]
-        interiors = Interiors(self._site, self.scene)
-        sources = by_source(interiors, tx, rx)
+        self.scene = tracer.scene
+        sources = by_source(Interiors(self._site, self.scene), tx, rx)
         self.source_count = len(sources)
-        self._bundles: list[_Bundle] = []
-        for index, (source, links, ends) in enumerate(sources):
-            with progress.part("Tracing", index, len(sources)):
-                launch = launch_from(tracer, interiors, source, len(ends), with_remainder=False)
-                digest = partial(self._bundles_of, tracer, launch, ends, links)
-                for bundles in ReceiverSet(tracer, interiors, ends).tiles_from(launch, digest):
-                    self._bundles += bundles
+        by_sources = run(tracer, partial(_bundles_from, most_paths), sources, "Tracing")
+        self._bundles: list[_Bundle] = [bundle for own in by_sources for bundle in own]
         self.link: IntArray = np.concatenate([bundle.link for bundle in self._bundles])
         """By path."""
 
@@ -150,75 +146,85 @@ class StoredPaths:
             yield bundle, first
             first += len(bundle.link)
 
-    def _bundles_of(
-        self, tracer: Tracer, launch: Launch, points: FloatArray, links: IntArray, tile: Tile
-    ) -> list[_Bundle]:
-        """One for each point that paths start from: the transmitter, or the exits of its building."""
-        (paths, hits), (rays,) = tile.merged()
-        if self._most_paths is not None:
-            rays = rays[self._strongest(Paths(paths[rays["path"]], hits), rays, self._most_paths)]
-        found = Paths(paths[rays["path"]], hits)
-        receiver = tile.receivers[rays["receiver"]]
-        if not isinstance(launch, IndoorLaunch):
-            return [self._bundle(tracer, launch.position, found, rays, points[receiver], links[receiver])]
 
-        leaving = np.flatnonzero(found.paths["end_hit"] > found.paths["first_hit"])
-        starts = np.tile(launch.position, (len(rays), 1))
-        starts[leaving] = hits["point"][found.paths["first_hit"][leaving]] + self.scene.origin
-        found.paths["first_hit"][leaving] += 1
-        # The straight lines each leave at a point of their own, but have no turn that would need it.
-        sources = np.array([*(each.beams.position for each in launch.exits), launch.position])
-        is_from = np.linalg.norm(starts[:, None] - sources, axis=2) < CONTACT_M
-        is_from[:, -1] = True
-        bundles = []
-        for number, source in enumerate(sources):
-            own = is_from.argmax(axis=1) == number
-            ends = points[receiver[own]], links[receiver[own]]
-            bundles.append(self._bundle(tracer, source, Paths(found.paths[own], hits), rays[own], *ends))
-        return bundles
+def _bundles_from(most_paths: int | None, tracer: Tracer, source: Source) -> list[_Bundle]:
+    interiors = Interiors(tracer.site, tracer.scene)
+    launch = launch_from(tracer, interiors, source.position, len(source.ends), with_remainder=False)
+    digest = partial(_bundles_of, tracer, most_paths, launch, source.ends, source.links)
+    by_tile = ReceiverSet(tracer, interiors, source.ends).tiles_from(launch, digest)
+    return [bundle for own in by_tile for bundle in own]
 
-    def _bundle(
-        self,
-        tracer: Tracer,
-        source: FloatArray,
-        found: Paths,
-        rays: Records,
-        points: FloatArray,
-        link: IntArray,
-    ) -> _Bundle:
-        """Each path has its ray, its end and its link."""
-        paths, hits = found
-        start = self.scene.link_ends(source)
-        ends = self.scene.link_ends(points)
-        nudges = ends - (points - self.scene.origin)
 
-        entering = np.flatnonzero(paths["end_hit"] > paths["first_hit"])
-        last = hits[paths["end_hit"][entering] - 1]
-        at_facade = last["kind"] == FACADE
-        entering = entering[at_facade]
-        ends[entering], nudges[entering] = last["point"][at_facade], 0.0
-        paths["end_hit"][entering] -= 1
+def _bundles_of(
+    tracer: Tracer, most_paths: int | None, launch: Launch, points: FloatArray, links: IntArray, tile: Tile
+) -> list[_Bundle]:
+    """One for each point that paths start from: the transmitter, or the exits of its building."""
+    (paths, hits), (rays,) = tile.merged()
+    if most_paths is not None:
+        rays = rays[_strongest(tracer, Paths(paths[rays["path"]], hits), rays, most_paths)]
+    found = Paths(paths[rays["path"]], hits)
+    receiver = tile.receivers[rays["receiver"]]
+    if not isinstance(launch, IndoorLaunch):
+        return [_bundle(tracer, launch.position, found, rays, points[receiver], links[receiver])]
 
-        found = take_paths(Paths(paths, hits), np.arange(len(paths)))
-        found.paths["receiver"] = np.arange(len(paths))
-        both = Ends(start, start - (source - self.scene.origin), ends, nudges)
-        entry_db = np.zeros(len(paths))
-        if self._site.is_outdoor:
-            outside = _rays(tracer, found, both)
-            inside = rays["amplitude"][outside["path"]]
-            entry_db[outside["path"]] = 20 * np.log10(np.abs(outside["amplitude"] / inside))
-        return _Bundle(found, both, link, entry_db)
+    leaving = np.flatnonzero(found.paths["end_hit"] > found.paths["first_hit"])
+    starts = np.tile(launch.position, (len(rays), 1))
+    starts[leaving] = hits["point"][found.paths["first_hit"][leaving]] + tracer.scene.origin
+    found.paths["first_hit"][leaving] += 1
+    # The straight lines each leave at a point of their own, but have no turn that would need it.
+    sources = np.array([*(each.beams.position for each in launch.exits), launch.position])
+    is_from = np.linalg.norm(starts[:, None] - sources, axis=2) < CONTACT_M
+    is_from[:, -1] = True
+    bundles = []
+    for number, source in enumerate(sources):
+        own = is_from.argmax(axis=1) == number
+        ends = points[receiver[own]], links[receiver[own]]
+        bundles.append(_bundle(tracer, source, Paths(found.paths[own], hits), rays[own], *ends))
+    return bundles
 
-    def _strongest(self, found: Paths, rays: Records, most: int) -> IntArray:
-        gain_db = 20 * np.log10(np.abs(rays["amplitude"]))
-        walls_db = meetings_of(self.scene, found, TRANSMISSION) @ self._band.optics["loss_db"]
-        kept = np.zeros(len(rays), bool)
-        receivers = np.sort(rays["receiver"])
-        rank = np.arange(len(rays)) - np.searchsorted(receivers, receivers)
-        for factor in _WALL_FACTORS:
-            order = np.argsort(1e5 * rays["receiver"] - gain_db + (factor - 1) * walls_db, kind="stable")
-            kept[order[rank < (most if factor == 1 else most // 2)]] = True
-        return np.flatnonzero(kept)
+
+def _bundle(
+    tracer: Tracer,
+    source: FloatArray,
+    found: Paths,
+    rays: Records,
+    points: FloatArray,
+    link: IntArray,
+) -> _Bundle:
+    """Each path has its ray, its end and its link."""
+    paths, hits = found
+    start = tracer.scene.link_ends(source)
+    ends = tracer.scene.link_ends(points)
+    nudges = ends - (points - tracer.scene.origin)
+
+    entering = np.flatnonzero(paths["end_hit"] > paths["first_hit"])
+    last = hits[paths["end_hit"][entering] - 1]
+    at_facade = last["kind"] == FACADE
+    entering = entering[at_facade]
+    ends[entering], nudges[entering] = last["point"][at_facade], 0.0
+    paths["end_hit"][entering] -= 1
+
+    found = take_paths(Paths(paths, hits), np.arange(len(paths)))
+    found.paths["receiver"] = np.arange(len(paths))
+    both = Ends(start, start - (source - tracer.scene.origin), ends, nudges)
+    entry_db = np.zeros(len(paths))
+    if tracer.site.is_outdoor:
+        outside = _rays(tracer, found, both)
+        inside = rays["amplitude"][outside["path"]]
+        entry_db[outside["path"]] = 20 * np.log10(np.abs(outside["amplitude"] / inside))
+    return _Bundle(found, both, link, entry_db)
+
+
+def _strongest(tracer: Tracer, found: Paths, rays: Records, most: int) -> IntArray:
+    gain_db = 20 * np.log10(np.abs(rays["amplitude"]))
+    walls_db = meetings_of(tracer.scene, found, TRANSMISSION) @ tracer.bands[0].optics["loss_db"]
+    kept = np.zeros(len(rays), bool)
+    receivers = np.sort(rays["receiver"])
+    rank = np.arange(len(rays)) - np.searchsorted(receivers, receivers)
+    for factor in _WALL_FACTORS:
+        order = np.argsort(1e5 * rays["receiver"] - gain_db + (factor - 1) * walls_db, kind="stable")
+        kept[order[rank < (most if factor == 1 else most // 2)]] = True
+    return np.flatnonzero(kept)
 
 
 def _rays(tracer: Tracer, found: Paths, ends: Ends) -> Records:

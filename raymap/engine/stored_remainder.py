@@ -1,16 +1,18 @@
 """The remainder of a set of links, with what each of its rays has met, so that losses can be varied without a trace."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
+from weakref import WeakKeyDictionary, proxy
 
 import numpy as np
 
-from raymap import progress
 from raymap.arrays import FloatArray, IntArray, Records
 from raymap.engine.indoor_to_outdoor import launch_from, trail_of
 from raymap.engine.receiver_set import ReceiverSet
 from raymap.engine.remainder import RemainderSolver, remainder_rays
-from raymap.engine.stored_paths import by_source, meetings_of
+from raymap.engine.side_by_side import Runner
+from raymap.engine.stored_paths import Source, by_source, meetings_of
 from raymap.engine.tracer import Tracer
 from raymap.physics.obstacles import obstacle_loss_db, pack_obstacles
 from raymap.remainder.trails import paths_along
@@ -32,45 +34,60 @@ class StoredRemainder(NamedTuple):
     in_zones_db: FloatArray
 
 
+_solvers: WeakKeyDictionary[Tracer, RemainderSolver] = WeakKeyDictionary()
+"""A tracer's sources share what its solver has set up."""
+
+
 def store_remainder(
-    tracer: Tracer, tx: FloatArray, rx: FloatArray, zones: Sequence[Zone], most_rays: int
+    tracer: Tracer, tx: FloatArray, rx: FloatArray, zones: Sequence[Zone], most_rays: int, run: Runner
 ) -> StoredRemainder:
     """For the links (tx[i], rx[i]) in the tracer's one band. `zones` play no part but in `in_zones_db`."""
-    scene = tracer.scene
-    interiors = Interiors(tracer.site, scene)
-    obstacles = pack_obstacles(zones, (), scene.origin)
-    solver = RemainderSolver(tracer)
-    sources = by_source(interiors, tx, rx)
-    parts = []
-    tiles: list[tuple[IntArray, Records]]
-    for index, (source, links, ends) in enumerate(sources):
-        with progress.part("Following the remainder", index, len(sources)):
-            if (interiors.solid_at(np.vstack([source, ends])) == OUTSIDE).all():
-                remainders = solver.solve(source, with_trail=True)
-                trail = remainders[0].trail
-                lots = np.array_split(np.arange(len(ends)), -(-len(ends) // _LOT))
-                tiles = [(lot, remainder_rays(tracer, remainders, ends[lot])[0]) for lot in lots]
-            else:  # The exact paths have a say in which patch of a facade serves a receiver.
-                launch = launch_from(tracer, interiors, source, len(ends), with_trail=True)
-                trail = trail_of(launch)
-                receivers = ReceiverSet(tracer, interiors, ends)
-                tiles = list(receivers.tiles_from(launch, lambda tile: (tile.receivers, tile.remainder[0])))
-        for members, all_rays in tiles:
-            rays, power = _thinned(all_rays, most_rays)
-            found = paths_along(trail, rays)
-            in_zones_db = obstacle_loss_db(
-                obstacles, found, scene.link_ends(source), scene.link_ends(ends[members]), 1.0
-            )
-            parts.append(
-                StoredRemainder(
-                    link=links[members[rays["receiver"]]],
-                    power=power,
-                    crossings=meetings_of(scene, found, TRANSMISSION, SCATTERED_THROUGH),
-                    reflections=meetings_of(scene, found, REFLECTION, SCATTERING),
-                    in_zones_db=in_zones_db,
-                )
-            )
+    sources = by_source(Interiors(tracer.site, tracer.scene), tx, rx)
+    by_sources = run(tracer, partial(_stored_from, zones, most_rays), sources, "Following the remainder")
+    parts = [part for own in by_sources for part in own]
     return StoredRemainder(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _stored_from(
+    zones: Sequence[Zone], most_rays: int, tracer: Tracer, source: Source
+) -> list[StoredRemainder]:
+    scene = tracer.scene
+    obstacles = pack_obstacles(zones, (), scene.origin)
+    trail, tiles = _followed(tracer, source.position, source.ends)
+    parts = []
+    for members, all_rays in tiles:
+        rays, power = _thinned(all_rays, most_rays)
+        found = paths_along(trail, rays)
+        in_zones_db = obstacle_loss_db(
+            obstacles, found, scene.link_ends(source.position), scene.link_ends(source.ends[members]), 1.0
+        )
+        parts.append(
+            StoredRemainder(
+                link=source.links[members[rays["receiver"]]],
+                power=power,
+                crossings=meetings_of(scene, found, TRANSMISSION, SCATTERED_THROUGH),
+                reflections=meetings_of(scene, found, REFLECTION, SCATTERING),
+                in_zones_db=in_zones_db,
+            )
+        )
+    return parts
+
+
+def _followed(
+    tracer: Tracer, start: FloatArray, ends: FloatArray
+) -> tuple[Records, list[tuple[IntArray, Records]]]:
+    """The trail, and for each lot of the ends their numbers and their rays."""
+    interiors = Interiors(tracer.site, tracer.scene)
+    if (interiors.solid_at(np.vstack([start, ends])) == OUTSIDE).all():
+        remainders = _solvers.setdefault(tracer, RemainderSolver(proxy(tracer))).solve(start, with_trail=True)
+        lots = np.array_split(np.arange(len(ends)), -(-len(ends) // _LOT))
+        return remainders[0].trail, [(lot, remainder_rays(tracer, remainders, ends[lot])[0]) for lot in lots]
+    # The exact paths have a say in which patch of a facade serves a receiver.
+    launch = launch_from(tracer, interiors, start, len(ends), with_trail=True)
+    tiles = ReceiverSet(tracer, interiors, ends).tiles_from(
+        launch, lambda tile: (tile.receivers, tile.remainder[0])
+    )
+    return trail_of(launch), list(tiles)
 
 
 def _thinned(rays: Records, most: int) -> tuple[Records, FloatArray]:

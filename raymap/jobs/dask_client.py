@@ -19,6 +19,8 @@ _FORMS = 'an address such as tcp://10.0.0.5:8786, or "local"'
 
 
 def check_scheduler(scheduler: Any) -> None:
+    if scheduler is None:
+        return
     if find_spec("distributed") is None:
         raise InputError('--scheduler needs Dask. Install that with: pip install "raymap[cluster]"')
     from distributed import Client
@@ -40,12 +42,12 @@ def check_scheduler(scheduler: Any) -> None:
 
 @contextmanager
 def connected(scheduler: Any) -> Iterator[Any]:
-    """A client. One that was given stays open."""
-    from distributed import Client, LocalCluster
-
+    """A client, or None for no scheduler. One that was given stays open."""
     if not isinstance(scheduler, str):
         yield scheduler
         return
+    from distributed import Client, LocalCluster
+
     progress.report("Reaching the cluster", 0, 1)
     with ExitStack() as opened:
         # Dask logs with a traceback what is reported here in one line.

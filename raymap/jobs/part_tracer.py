@@ -19,22 +19,30 @@ class PartTracer:
     """It keeps the last transmitter's beams, and the first few runs of receivers, for the parts to come."""
 
     def __init__(self, recipe: Recipe, tracer: Tracer) -> None:
-        self._recipe, self._tracer, self._interiors = recipe, tracer, Interiors(tracer.site, tracer.scene)
+        self._recipe, self.tracer, self._interiors = recipe, tracer, Interiors(tracer.site, tracer.scene)
         self._antennas = None if recipe.antennas is None else Antennas(*recipe.antennas)
         self._launches: dict[int, Launch] = {}
         self._receiver_sets: dict[tuple[int, int], ReceiverSet] = {}
 
     def launch(self, tx: int, position: FloatArray) -> Launch:
         if tx not in self._launches:
-            self._launches.clear()  # First, so that two trees are never held at once.
-            self._launches[tx] = launch_from(
-                self._tracer, self._interiors, position, self._recipe.receiver_count
-            )
+            self._launches.clear()  # First, so that two trees are not held at once.
+            self.launch_ahead(tx, position)
         return self._launches[tx]
+
+    def launch_ahead(self, tx: int, position: FloatArray) -> None:
+        """Another thread may do this meanwhile. The caller must then `forget` each launch in its turn."""
+        if tx not in self._launches:
+            self._launches[tx] = launch_from(
+                self.tracer, self._interiors, position, self._recipe.receiver_count
+            )
+
+    def forget(self, tx: int) -> None:
+        del self._launches[tx]
 
     def trace(self, part: Part, transmitter: FloatArray, receivers: FloatArray) -> Traced:
         key = part.start, part.stop
-        receiver_set = self._receiver_sets.get(key) or ReceiverSet(self._tracer, self._interiors, receivers)
+        receiver_set = self._receiver_sets.get(key) or ReceiverSet(self.tracer, self._interiors, receivers)
         if len(self._receiver_sets) < _MOST_RECEIVER_SETS:
             self._receiver_sets[key] = receiver_set
         return self.run(receiver_set, part.tx, transmitter, np.arange(part.start, part.stop))
@@ -46,7 +54,7 @@ class PartTracer:
         def through_antennas(tile: Tile) -> tuple[Tile, list[Columns]]:
             assert antennas is not None
             beamed, columns = antennas.applied(
-                self._tracer, tx, tile._replace(receivers=numbers[tile.receivers])
+                self.tracer, tx, tile._replace(receivers=numbers[tile.receivers])
             )
             return beamed._replace(receivers=tile.receivers), columns
 

@@ -86,7 +86,9 @@ def test_each_worker_builds_once_and_keeps_to_its_threads(client):
         patch.setenv("RAYMAP_THREADS", "4")
         patch.setattr(scene, "build_scene", lambda site: log.append("scene") or build(site))
         patch.setattr(
-            Tracer, "launch", lambda *given: log.append((*given[1], thread_count())) or launch(*given)
+            Tracer,
+            "launch",
+            lambda *given, **named: log.append((*given[1], thread_count())) or launch(*given, **named),
         )
 
     with patched_workers(client, count) as logs:
@@ -105,11 +107,11 @@ def test_warnings_and_errors_of_workers_reach_the_user(client):
 
         launch = Tracer.launch
 
-        def launching(self, *arguments):
+        def launching(self, *arguments, **named):
             if self.settings.reflections == 2:
                 raise InputError("too many beams.")
             warn("many beams.")
-            return launch(self, *arguments)
+            return launch(self, *arguments, **named)
 
         patch.setattr(Tracer, "launch", launching)
 
@@ -203,3 +205,63 @@ def test_a_worker_stays_with_its_transmitter_and_then_helps():
     )
     assert [backlog.take(worker)[1].tx for worker in "abaaba"] == [0, 1, 0, 1, 1, 1]
     assert not backlog
+
+
+def nothing_is_launched_here(monkeypatch):
+    monkeypatch.delattr("raymap.engine.tracer.Tracer.launch")
+    monkeypatch.delattr("raymap.engine.remainder.RemainderSolver.solve")
+
+
+def test_place_chooses_the_same_spots_on_a_cluster(client, room, monkeypatch):
+    options = {"spacing": 4, "grid": 1, "threshold_dbm": -40, "target_share": 0.7, "reflections": 1}
+    near = raymap.place(room, 5e9, **options)
+    nothing_is_launched_here(monkeypatch)
+    far = raymap.place(room, 5e9, **options, scheduler=client)
+    assert near.transmitters and (far.transmitters, far.share) == (near.transmitters, near.share)
+    pd.testing.assert_frame_equal(far.prediction.links, near.prediction.links, check_exact=True)
+
+
+def test_compare_has_the_same_links_on_a_cluster_that_builds_one_tracer(client, room, monkeypatch):
+    def count(patch, log):
+        from raymap.jobs.job import Recipe
+
+        build = Recipe.tracer
+        patch.setattr(Recipe, "tracer", lambda recipe: log.append("tracer") or build(recipe))
+
+    monkeypatch.setattr("raymap.jobs.job.RECEIVERS_PER_PART", 10_000)
+    options = {"transmitters": 6, "samples": 200, "reflections": 1}
+    near = raymap.compare(room, 28e9, "3gpp-inh-office", **options)
+    nothing_is_launched_here(monkeypatch)
+    with patched_workers(client, count) as logs:
+        far = raymap.compare(room, 28e9, "3gpp-inh-office", **options, scheduler=client)
+        assert max(map(len, logs())) <= 2  # One for the random links, and one for the example's grid.
+    pd.testing.assert_frame_equal(far.links, near.links, check_exact=True)
+    assert far.verdict == near.verdict
+
+
+@pytest.mark.parametrize("target", ["scenario", "measurements"])
+def test_calibrate_finds_the_same_losses_on_a_cluster(client, room, monkeypatch, target):
+    survey = pd.DataFrame(
+        [
+            (tx_x, 1, 2, x, y, 1, 62 + 2 * abs(x - tx_x) + y)
+            for tx_x in (1, 7)
+            for x in (2, 3, 5, 6)
+            for y in (2, 5)
+        ],
+        columns=["tx_x", "tx_y", "tx_z", "rx_x", "rx_y", "rx_z", "path_loss_db"],
+    )
+    options = {
+        "scenario": {"scenario": "3gpp-inh-office", "transmitters": 3, "samples": 120},
+        "measurements": {"measurements": survey},
+    }[target]
+    near = raymap.calibrate(room, 28e9, **options, quality=0.1)
+    nothing_is_launched_here(monkeypatch)
+    far = raymap.calibrate(room, 28e9, **options, quality=0.1, scheduler=client)
+    assert far.calibration.materials == near.calibration.materials
+    pd.testing.assert_frame_equal(far.links, near.links, atol=1e-6)
+
+
+@pytest.mark.parametrize("command", ["place", "compare --scenario 3gpp-umi", "calibrate --scenario 3gpp-umi"])
+def test_the_studies_commands_take_a_scheduler(run, room, command):
+    outcome = run(*command.split(), room, "--freq", 28, "--scheduler", "")
+    assert outcome.code == 2 and "cannot read the scheduler" in outcome.err

@@ -14,6 +14,7 @@ from scipy.sparse import csr_array, hstack
 
 from raymap.arrays import FloatArray
 from raymap.engine.settings import Settings
+from raymap.engine.side_by_side import Runner
 from raymap.engine.stored_paths import StoredPaths
 from raymap.engine.stored_remainder import store_remainder
 from raymap.engine.tracer import Tracer
@@ -50,7 +51,9 @@ class LossParameters:
         frequency_hz: float,
         settings: Settings,
         floor_m: float,
+        run: Runner,
     ) -> None:
+        self._run = run
         self.site, self.frequency_hz, self._settings, self._floor_m = site, frequency_hz, settings, floor_m
         finishes = scene_of(site).finishes
         names = np.array([settings.material_name(finish.material) for finish in finishes], object)
@@ -70,7 +73,7 @@ class LossParameters:
         }
         light = replace(site, materials=changed_materials(site, lightened))
         most_paths = int(np.clip(_PATHS_IN_ALL // len(tx), *_PATHS_PER_LINK))
-        self.paths = StoredPaths(light, tx, rx, frequency_hz, settings, most_paths)
+        self.paths = StoredPaths(light, tx, rx, frequency_hz, settings, most_paths, run)
 
         crossings = self.paths.meetings(TRANSMISSION)
         usual = (1 + crossings.sum(axis=0))[:, None] * of_material
@@ -147,7 +150,9 @@ class LossParameters:
             return False
         count = self.paths.link_count
         most_rays = int(np.clip(_RAYS_IN_ALL // count, *_RAYS_PER_LINK))
-        rays = store_remainder(tracer, *self._links, clutter_zones(site, self._floor_m, 1.0), most_rays)
+        rays = store_remainder(
+            tracer, *self._links, clutter_zones(site, self._floor_m, 1.0), most_rays, self._run
+        )
         crossed, reflecting = self._columns
         exposure = np.column_stack(
             [rays.crossings @ crossed, rays.reflections @ reflecting, rays.in_zones_db]

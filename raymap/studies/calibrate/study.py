@@ -20,6 +20,8 @@ from raymap.formats.tables.csv_writer import write_csv
 from raymap.inputs.lonlat import survey_on_map
 from raymap.inputs.maps import FilePath, as_site
 from raymap.inputs.values import as_frequencies
+from raymap.jobs.dask_client import check_scheduler, connected
+from raymap.jobs.dask_tasks import runner_on
 from raymap.positions.heights import floor_level_m
 from raymap.positions.random_positions import FreeFloor
 from raymap.positions.scenario_links import SamplingOptions, ScenarioLinks, as_scenario
@@ -81,6 +83,7 @@ def calibrate(
     max_distance: float | None = None,
     seed: int = 0,
     sensitivity_dbm: float | None = None,
+    scheduler: Any = None,
     **tracing: Any,
 ) -> CalibrationResult:
     """Tune wall losses, reflections and clutter in one band, against measurements or a scenario.
@@ -93,6 +96,7 @@ def calibrate(
         scenario: Such as "3gpp-inh-office", or one of its path-loss models by name.
         los_probability, tx, tx_height, rx_height, storey, transmitters, samples, max_distance, seed: How links
             are drawn for a scenario, as in `compare`.
+        scheduler: A Dask cluster to trace on, as for `predict`. The tuning is done on this machine.
         tracing: The tracing keywords of `predict`. Predictions should use the same.
     """
     if (measurements is None) == (scenario is None):
@@ -105,6 +109,7 @@ def calibrate(
             "a calibration is for one band. Give one frequency, and run it again for each other."
         )
     settings = settings_from(tracing, "calibrate")
+    check_scheduler(scheduler)
     if measurements is not None:
         drawing = {
             "--tx": tx,
@@ -122,9 +127,11 @@ def calibrate(
         survey = survey_on_map(site, survey)
         if survey.quantity != "rssi_dbm":
             _refuse("a table of path loss", {"--tx-power": power_dbm, "--sensitivity": limit_dbm})
-        outcome = calibrate_to_survey(
-            traced_model(site, survey, band_hz, settings, floor_level_m(site, storey))
-        )
+        floor_m = floor_level_m(site, storey)
+        with connected(scheduler) as client:
+            outcome = calibrate_to_survey(
+                traced_model(site, survey, band_hz, settings, floor_m, runner_on(client))
+            )
         for note in outcome.findings["notes"]:
             warn(note)
         return CalibrationResult(*outcome, site)
@@ -134,13 +141,11 @@ def calibrate(
     count = (32 if site.is_outdoor else 96) if transmitters is None else transmitters
     layout = SamplingOptions(tx, tx_height, rx_height, count, samples, max_distance)
     seed = counted(seed, "the seed", 0, 10**8)
-    calibration, findings, links, curve = calibrate_to_scenario(
-        ScenarioLinks(FreeFloor(site, storey), chosen, layout, seed),
-        chosen,
-        band_hz,
-        settings,
-        seed,
-    )
+    draws = ScenarioLinks(FreeFloor(site, storey), chosen, layout, seed)
+    with connected(scheduler) as client:
+        calibration, findings, links, curve = calibrate_to_scenario(
+            draws, chosen, band_hz, settings, seed, runner_on(client)
+        )
     return CalibrationResult(calibration, findings, links, site, curve)
 
 

@@ -9,6 +9,7 @@ import shapely
 from raymap import progress
 from raymap.arrays import BoolArray, FloatArray
 from raymap.engine.settings import Settings
+from raymap.engine.side_by_side import Runner
 from raymap.errors import InputError
 from raymap.fitting.tuning import PathSums, Target, statistics_residuals, tune
 from raymap.formats.results.calibration_file import Calibration
@@ -41,12 +42,12 @@ class ScenarioOutcome(NamedTuple):
 
 
 def calibrate_to_scenario(
-    draws: ScenarioLinks, chosen: Scenario, frequency_hz: float, settings: Settings, seed: int
+    draws: ScenarioLinks, chosen: Scenario, frequency_hz: float, settings: Settings, seed: int, run: Runner
 ) -> ScenarioOutcome:
     places, links = draws.places, draws.links()
     curve, density, seed = _tune_people(draws, chosen, seed)
     crowd = people(places.site, places.floor_m, density, seed)
-    parameters = LossParameters(places.site, links.tx, links.rx, frequency_hz, settings, places.floor_m)
+    parameters = LossParameters(places.site, links.tx, links.rx, frequency_hz, settings, places.floor_m, run)
     los, before_db = places.scene.line_of_sight(links.tx, links.rx), parameters.loss_db(parameters.untuned)
     distance_m, link = np.linalg.norm(links.rx - links.tx, axis=1), (links.ground_m, frequency_hz)
     for model in (chosen.los, chosen.nlos):

@@ -9,6 +9,7 @@ import pandas as pd
 
 from raymap.arrays import BoolArray, FloatArray
 from raymap.engine.settings import Settings
+from raymap.engine.side_by_side import Runner, run_here
 from raymap.errors import InputError
 from raymap.fitting.kriging import Covariance
 from raymap.fitting.residuals import outliers
@@ -37,7 +38,12 @@ class SurveyOutcome(NamedTuple):
 
 
 def traced_model(
-    site: Site, survey: Measurements, frequency_hz: float, settings: Settings, floor_m: float
+    site: Site,
+    survey: Measurements,
+    frequency_hz: float,
+    settings: Settings,
+    floor_m: float,
+    run: Runner = run_here,
 ) -> SurveyModel:
     """Of the survey's local means, as far as the map has a path for them."""
     _check_place(site, survey)
@@ -47,7 +53,7 @@ def traced_model(
     survey = local_means(survey, site.is_outdoor)
     # Sectors and devices share their links' paths.
     ends, link = np.unique(np.hstack([survey.tx, survey.rx]), axis=0, return_inverse=True)
-    parameters = LossParameters(site, ends[:, :3], ends[:, 3:], frequency_hz, settings, floor_m)
+    parameters = LossParameters(site, ends[:, :3], ends[:, 3:], frequency_hz, settings, floor_m, run)
     has_path = np.isfinite(parameters.loss_db(parameters.untuned))[link]
     lost = _row_note(
         survey, ~has_path & ~survey.is_censored, "the map has no path for this link, so it was left out"

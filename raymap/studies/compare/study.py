@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from raymap import checks, progress
+from raymap import checks
 from raymap.arrays import FloatArray
 from raymap.engine.settings import LEAST_QUALITY, Settings
 from raymap.errors import InputError, warn
@@ -22,7 +22,9 @@ from raymap.formats.results.versioned_json import write_document
 from raymap.formats.tables.csv_writer import write_csv
 from raymap.inputs.antennas import as_antennas
 from raymap.inputs.maps import FilePath, as_site
+from raymap.inputs.points import as_points, as_transmitters
 from raymap.inputs.values import as_frequencies
+from raymap.jobs.dask_client import check_scheduler, connected
 from raymap.models.los_catalogue import LOS_MODELS
 from raymap.models.scenarios import Scenario
 from raymap.positions.random_positions import FreeFloor, Links
@@ -39,8 +41,9 @@ from raymap.studies.compare import tables, whole_channels
 from raymap.studies.compare.site_table import fit_site_table
 from raymap.studies.compare.whole_channels import CLUSTER_COLUMNS, LABELS, Mimo
 from raymap.studies.los.ranking import fitted_forms, published, ranked
+from raymap.studies.predict.jobs import Request, SiteJobs
 from raymap.studies.predict.keywords import check_passed_on
-from raymap.studies.predict.study import predict
+from raymap.studies.predict.run import links_of_each
 
 _QUALITY_SHARE = 0.25
 """Of the remainder. Its noise averages out over the transmitters."""
@@ -178,6 +181,7 @@ def compare(
     mimo_tx: Any = "array=4x4,polarisation=cross",
     mimo_rx: Any = "array=2,polarisation=VH",
     snr_db: float = 20.0,
+    scheduler: Any = None,
     **tracing: Any,
 ) -> Comparison:
     """Trace random links, fit the path-loss forms, and set the map against the published models.
@@ -192,9 +196,11 @@ def compare(
         channels: For how many of the links the whole channel is traced, and drawn from the stochastic model. That
             adds the distributions of the spreads, the clusters and the capacity.
         mimo_tx, mimo_rx, snr_db: The antennas and the SNR at one port that the capacity is for.
+        scheduler: A Dask cluster to trace on, as for `predict`. Whole channels are traced on this machine.
         tracing: Further keywords of `predict`. A link that reaches `max_loss_db` counts as "weaker than that".
     """
     check_passed_on(tracing, "compare")
+    check_scheduler(scheduler)
     bands_hz, chosen = sorted(as_frequencies(frequency_hz)), as_scenario(scenario, los_probability)
     channels = checks.counted(channels, "the number of whole channels (--channels)", 0, MOST_TRACED)
     arrays = as_antennas(mimo_tx, 1, "tx")[0], as_antennas(mimo_rx, 1, "rx")[0]
@@ -218,7 +224,10 @@ def compare(
         _QUALITY_SHARE * Settings(quality=tracing.get("quality", Settings.quality)).quality, LEAST_QUALITY
     )
     tracing = tracing | {"storey": storey, "quality": quality}
-    links = _trace(draws, drawn, bands_hz, chosen, tracing)
+    example = _example(draws, drawn)
+    site_jobs = SiteJobs(Request(tracing), places.site, bands_hz)
+    with connected(scheduler) as client:
+        links, example_links = (_trace(draws, each, chosen, site_jobs, client) for each in (drawn, example))
     max_loss_db = float(tracing.get("max_loss_db", Settings.max_loss_db))
     links["path_loss_db"] = links["path_loss_db"].where(links["path_loss_db"] < max_loss_db)
     if not (fits := tables.site_fits(links, max_loss_db)):
@@ -239,7 +248,6 @@ def compare(
     traced = whole_channels.on_map(some, places, mimo, tracing, seed) if channels else None
     known = links if traced is None else links.assign(**{name: traced[name] for name in CLUSTER_COLUMNS})
     site_model = replace(standard, own=fit_site_table(known, saved, standard, max_loss_db) if is_bare else {})
-    example = _example(draws, drawn)
     findings = Findings(
         chosen,
         _facts(links, drawn, tx is None, seed) | places.left_out(),
@@ -253,7 +261,7 @@ def compare(
         curve,
         ranked([*fitted_forms(curve), *ranking]),
         example.transmitters,
-        _trace(draws, example, bands_hz, chosen, tracing),
+        example_links,
         None if traced is None else _beside_models(some, traced, site_model, mimo, seed),
     )
     verdict = verdict_of(findings, places.site.is_outdoor) + _capacity_lines(findings.whole_channels)
@@ -291,13 +299,17 @@ def _capacity_lines(whole: WholeChannels | None) -> list[str]:
 
 
 def _trace(
-    draws: ScenarioLinks, drawn: Links, bands_hz: list[float], chosen: Scenario, tracing: dict[str, Any]
+    draws: ScenarioLinks, drawn: Links, chosen: Scenario, site_jobs: SiteJobs, client: Any
 ) -> pd.DataFrame:
-    parts, (tx_m, rx_m) = [], draws.heights_m(drawn)
-    for index in np.unique(drawn.owner):
-        own, position = np.flatnonzero(drawn.owner == index), drawn.transmitters[index]
-        with progress.part("Tracing", index, len(drawn.transmitters)):
-            links = predict(draws.places.site, position, bands_hz, rx=drawn.rx[own], **tracing).links
+    tx_m, rx_m = draws.heights_m(drawn)
+    members = {index: np.flatnonzero(drawn.owner == index) for index in np.unique(drawn.owner)}
+    jobs = [
+        site_jobs.job(as_transmitters(drawn.transmitters[index]), as_points(drawn.rx[own], "rx"))
+        for index, own in members.items()
+    ]
+    parts = []
+    for (index, own), links in zip(members.items(), links_of_each(jobs, client, "Tracing"), strict=True):
+        position = drawn.transmitters[index]
         places = {f"tx_{axis}": value for axis, value in zip("xyz", position, strict=True)}
         heights = {"tx_height_m": tx_m[own[0]], "rx_height_m": rx_m[own[0]]}
         parts.append(links.assign(tx=index, rx=own[links["rx"]], **places, **heights))

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from raymap import checks, progress
+from raymap import checks
 from raymap.arrays import BoolArray, FloatArray
 from raymap.errors import InputError, warn
 from raymap.formats.files.atomic import staged_directory
@@ -19,8 +19,10 @@ from raymap.formats.results.versioned_json import write_document
 from raymap.formats.tables.csv_writer import write_csv
 from raymap.inputs.ground import stood
 from raymap.inputs.maps import FilePath, as_site
-from raymap.inputs.points import as_points
+from raymap.inputs.points import as_points, as_transmitters
 from raymap.inputs.saved_radios import saved_antennas
+from raymap.jobs.dask_client import check_scheduler, connected
+from raymap.jobs.job import Job
 from raymap.positions.coverage_area import CoverageArea
 from raymap.positions.grid import lay_grid, round_step_m
 from raymap.positions.heights import at_height, floor_level_m
@@ -30,9 +32,11 @@ from raymap.scene.contacts import are_on_surface
 from raymap.scene.interiors import Interiors
 from raymap.scene.scene import scene_of
 from raymap.site import Site, Transmitter
-from raymap.studies.place.set_cover import fewest_cover
+from raymap.studies.place.set_cover import Cover, fewest_cover
+from raymap.studies.predict.jobs import Request, SiteJobs
 from raymap.studies.predict.keywords import check_passed_on
 from raymap.studies.predict.result import Prediction
+from raymap.studies.predict.run import links_of_each
 from raymap.studies.predict.study import predict
 
 _USUAL_CELLS, _USUAL_SPOTS, _MOST_SPOTS = 1200, 50, 2000
@@ -119,6 +123,7 @@ def place(
     storey: str | int | None = None,
     tx_power_dbm: float = 20.0,
     tx_antenna: Any = None,
+    scheduler: Any = None,
     **options: Any,
 ) -> Placement:
     """The fewest candidate spots that cover a share of one floor; of such choices, one that covers most.
@@ -132,9 +137,10 @@ def place(
         spacing: That lattice's step. By default it has about 50 spots.
         grid: The step of the cells that are counted. By default there are about 1,200.
         tx_antenna: One for all; or a list, with one for each kept transmitter and a last one for the new.
-        area, rx_height, storey, tx_power_dbm, options: As in `predict`.
+        area, rx_height, storey, tx_power_dbm, scheduler, options: As in `predict`.
     """
     check_passed_on(options, "place")
+    check_scheduler(scheduler)
     threshold_dbm = checks.number(threshold_dbm, "the threshold")
     target = checks.number(target_share, "the target")
     if not 0 < target <= 1:
@@ -156,34 +162,48 @@ def place(
         )
     given = None if candidates is None else stood(site, as_points(candidates, "tx"))
     spots = _candidates(floor, area, spacing) if given is None else given.positions
-    options |= {"frequency_hz": frequency_hz, "tx_power_dbm": tx_power_dbm, "storey": storey}
+    options |= {"tx_power_dbm": tx_power_dbm, "storey": storey}
 
     kept = list(site.transmitters) if keep else []
     if tx_antenna is None and (saved := saved_antennas(site, kept)):
         tx_antenna = [*saved, None]
     antennas = _antennas(tx_antenna, len(kept), len(spots))
-    reaches = _reaches(site, list(zip([*kept, *spots], antennas, strict=True)), cells, threshold_dbm, options)
-    already, reaches = reaches[: len(kept)].any(axis=0), reaches[len(kept) :]
-    needed, possible = math.ceil(target * len(cells) - 1e-9), int((already | reaches.any(axis=0)).sum())
+    site_jobs = SiteJobs(Request(options), site, frequency_hz)
+    receivers = as_points(cells, "rx")
+    jobs = [
+        site_jobs.job(as_transmitters(sender), receivers, antenna)
+        for sender, antenna in zip([*kept, *spots], antennas, strict=True)
+    ]
+    taken = {each.name for each in kept}
+    names = (name for number in itertools.count(1) if (name := f"AP-{number}") not in taken)
+    with connected(scheduler) as client:
+        reaches = _reaches(jobs, threshold_dbm, client)
+        already = np.asarray(reaches[: len(kept)].any(axis=0))
+        reaches = reaches[len(kept) :]
+        chosen, is_fewest = _chosen(reaches, already, target, threshold_dbm)
+        placed = [Transmitter(next(names), tuple(spot), tx_power_dbm) for spot in spots[chosen]]
+        if tx_antenna is not None:
+            options["tx_antenna"] = antennas[: len(kept) + len(placed)]
+        options |= {"grid": grid, "area": area, "rx_height": rx_height, "scheduler": client}
+        prediction = predict(site, [*kept, *placed], frequency_hz, **options)
+    share = float((already | reaches[chosen].any(axis=0)).mean())
+    return Placement(placed, share, target, threshold_dbm, is_fewest, spots, cells, prediction)
+
+
+def _chosen(reaches: BoolArray, already: BoolArray, target: float, threshold_dbm: float) -> Cover:
+    """From what each spot reaches, and the cells that the kept transmitters do."""
+    needed = math.ceil(target * len(already) - 1e-9)
+    possible = int((already | reaches.any(axis=0)).sum())
     if possible == 0:
         raise InputError(
             f"no spot gives {threshold_dbm:g} dBm anywhere. Lower the threshold, or raise the power."
         )
     if possible < needed:
         warn(
-            f"{100 * target:g}% is out of reach: all {len(spots)} candidate spots together cover "
-            f"{possible / len(cells):.1%}. Lower the threshold, raise the power, or give closer spots."
+            f"{100 * target:g}% is out of reach: all {len(reaches)} candidate spots together cover "
+            f"{possible / len(already):.1%}. Lower the threshold, raise the power, or give closer spots."
         )
-    chosen, is_fewest = fewest_cover(reaches[:, ~already], min(needed, possible) - already.sum(), _PATIENCE_S)
-
-    taken = {each.name for each in kept}
-    names = (name for number in itertools.count(1) if (name := f"AP-{number}") not in taken)
-    placed = [Transmitter(next(names), tuple(spot), tx_power_dbm) for spot in spots[chosen]]
-    share = float((already | reaches[chosen].any(axis=0)).mean())
-    if tx_antenna is not None:
-        options["tx_antenna"] = antennas[: len(kept) + len(placed)]
-    prediction = predict(site, [*kept, *placed], grid=grid, area=area, rx_height=rx_height, **options)
-    return Placement(placed, share, target, threshold_dbm, is_fewest, spots, cells, prediction)
+    return fewest_cover(reaches[:, ~already], min(needed, possible) - already.sum(), _PATIENCE_S)
 
 
 def _step_m(floor: CoverageArea, area: Any, count: int) -> float:
@@ -251,19 +271,10 @@ def _antennas(given: Any, kept: int, new: int) -> list[Any]:
     return listed[:-1] + listed[-1:] * new
 
 
-def _reaches(
-    site: Site,
-    senders: list[tuple[Any, Any]],
-    cells: FloatArray,
-    threshold_dbm: float,
-    options: dict[str, Any],
-) -> BoolArray:
-    """For each transmitter with its antenna, whether each cell gets the threshold in every band."""
-    rows = []
-    for done, (sender, antenna) in enumerate(senders):
-        own = options if antenna is None else options | {"tx_antenna": antenna}
-        progress.report("Trying candidate spots", done, len(senders))
-        with progress.watching(lambda *_: None):
-            power_dbm = predict(site, sender, rx=cells, **own).links["rx_power_dbm"].to_numpy()
-        rows.append((power_dbm.reshape(len(cells), -1) >= threshold_dbm).all(axis=1))
-    return np.array(rows)
+def _reaches(jobs: list[Job], threshold_dbm: float, client: Any) -> BoolArray:
+    """For each job's one transmitter, whether each cell gets the threshold in every band."""
+    powers_dbm = (
+        links["rx_power_dbm"].to_numpy().reshape(jobs[0].shape[1:])
+        for links in links_of_each(jobs, client, "Trying candidate spots")
+    )
+    return np.array([(power_dbm >= threshold_dbm).all(axis=1) for power_dbm in powers_dbm])

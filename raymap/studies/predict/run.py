@@ -1,10 +1,13 @@
 """From jobs to predictions."""
 
+import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, nullcontext
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 from raymap import progress
 from raymap.compiled.threads import thread_count
@@ -13,6 +16,7 @@ from raymap.jobs import forecast, pilot
 from raymap.jobs.dask_client import connected, workers_of
 from raymap.jobs.dask_tasks import lost_cluster_explained, trace_on_cluster
 from raymap.jobs.job import Job
+from raymap.jobs.local import trace_here
 from raymap.jobs.part_tracer import PartTracer
 from raymap.jobs.stores import MemoryStore, Store, resumable
 from raymap.studies.predict.files import Outputs, write_results
@@ -20,6 +24,7 @@ from raymap.studies.predict.result import Prediction
 from raymap.studies.predict.tables import frames, link_rows, path_rows, whole_table
 
 _LONGEST_NAME = 60
+_LINKS_PER_LOT = 500_000
 
 
 def run_in_memory(jobs: Sequence[Job], scheduler: Any) -> list[Prediction]:
@@ -31,6 +36,21 @@ def run_in_memory(jobs: Sequence[Job], scheduler: Any) -> list[Prediction]:
         tables = {"paths": whole_table(path_rows(job, store))} if job.recipe.with_paths else {}
         predictions.append(Prediction(job, tables | {"links": whole_table(link_rows(job, store))}))
     return predictions
+
+
+def links_of_each(jobs: Sequence[Job], client: Any, stage: str) -> Iterator[pd.DataFrame]:
+    """For a study's many small jobs. They are traced in lots, which bound the memory."""
+    size = max(_LINKS_PER_LOT // max(math.prod(job.shape) for job in jobs), 1)
+    for first in range(0, len(jobs), size):
+        lot = jobs[first : first + size]
+        stores = [MemoryStore(job) for job in lot]
+        with progress.part(stage, first, len(jobs), len(lot)):
+            if client is None:
+                trace_here(lot, stores, {}, stage)
+            else:
+                trace_on_cluster(client, lot, stores, stage)
+        for job, store in zip(lot, stores, strict=True):
+            yield whole_table(link_rows(job, store))
 
 
 def run_to_folder(
@@ -81,22 +101,7 @@ def _trace(
             forecast.check_room(jobs, left, costs, out, format)
             forecast.warn_if_long(jobs, left, costs, speed_up, is_saved=out is not None)
         if client is None:
-            _trace_here(jobs, stores, tracers, left.links)
+            trace_here(jobs, stores, tracers)
         else:
             tracers.clear()
-            with lost_cluster_explained(client):
-                trace_on_cluster(client, jobs, stores)
-
-
-def _trace_here(
-    jobs: Sequence[Job], stores: Sequence[Store], tracers: dict[int, PartTracer], links_left: int
-) -> None:
-    """`tracers` are those that are warm already, by the number of their job."""
-    total = sum(job.shape[0] * job.shape[1] for job in jobs)
-    done = total - links_left
-    for index, (job, store) in enumerate(zip(jobs, stores, strict=True)):
-        tracer = tracers.pop(index, None) or PartTracer(job.recipe, job.tracer)
-        for part in list(store.missing):
-            with progress.part("Tracing", done, total, part.size) if part.size < total else nullcontext():
-                store.put(part, tracer.trace(part, *job.points_of(part)))
-            done += part.size
+            trace_on_cluster(client, jobs, stores, "Tracing on the cluster")
