@@ -9,6 +9,7 @@ import shapely
 
 from raymap.arrays import FloatArray
 from raymap.drafting.junctions import GAP_M, join_in_line
+from raymap.drafting.masonry import THICKEST_MASONRY_M
 from raymap.drafting.segments import (
     areas_between,
     bodies_of,
@@ -26,6 +27,7 @@ from raymap.site.elements import Column, Wall
 _MOST_SINE = 0.28
 _LEAST_COLUMN_M = 0.19
 _COLUMN_ASPECT = 1.6
+_LONGEST_PIER_M = 2.0
 _COVERED_SHARE = 0.6
 
 MaterialsOf = Callable[[np.ndarray], list[str]]
@@ -90,7 +92,11 @@ def _is_trim(piece: shapely.Polygon, axis: FloatArray, bodies: shapely.STRtree) 
 def _strips(parts: np.ndarray) -> tuple[FloatArray, FloatArray, np.ndarray]:
     """Where two sides face each other across the inside: the line midway, the thickness and the area."""
     sides = segments_of(shapely.get_rings(shapely.orient_polygons(parts)))[0]
-    facing = facing_stretches(sides, 1.1 * THICKEST_OUTLINE_M, _MOST_SINE)
+    is_masonry = (
+        shapely.length(polygons_of(grown(parts, -0.55 * THICKEST_OUTLINE_M))) > 2 * _LONGEST_PIER_M
+    ).any()
+    thickest_m = 1.1 * (THICKEST_MASONRY_M if is_masonry else THICKEST_OUTLINE_M)
+    facing = facing_stretches(sides, thickest_m, _MOST_SINE)
     direction = directions_of(sides)
     opposed = (direction[facing.one] * direction[facing.other]).sum(axis=1) < 0
     axes, thickness_m = (facing.near + facing.far) / 2, facing.gaps.mean(axis=1)

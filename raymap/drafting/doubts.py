@@ -36,9 +36,8 @@ def doubts_about(
     raster = Raster(np.concatenate([lines, outlines]), _WIDEST_LOST_WALL_M)
     ink = raster.inked(np.concatenate([lines, outlines]))
     enclosure = raster.enclosure(ink, entrance_m)
-    spanned_m2 = raster.enclosure(ink, _WIDEST_LOST_WALL_M).area_m2
+    spanned = raster.enclosure(ink, _WIDEST_LOST_WALL_M)
     closed_share = raster.share_beside_floor(pieces_of(lines)[0], ink, enclosure.inside)
-    shut_in = min(enclosure.area_m2 / max(spanned_m2, 1e-9), closed_share)
 
     # Where an outer wall is lost, those that met it end in the open.
     ends = lines.reshape(-1, 2)
@@ -50,6 +49,10 @@ def doubts_about(
         is_free
         & ~raster.near(enclosure.inside & ~raster.near(ink, 0.3), 1.0 + raster.cell_m)[raster.cells_of(ends)]
     )
+    # A yard or a recess is open to the sky too, but no wall ends in it.
+    by_open_space = raster.near(spanned.inside & ~enclosure.inside & ~raster.near(ink, 0.5), 1.0)
+    does_leak = np.count_nonzero(is_free & by_open_space[raster.cells_of(ends)]) > 1
+    shut_in = min(enclosure.area_m2 / max(spanned.area_m2, 1e-9) if does_leak else 1.0, closed_share)
 
     doubts = {}
     size_m = np.ptp(lines.reshape(-1, 2), axis=0)

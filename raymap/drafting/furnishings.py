@@ -191,7 +191,7 @@ def _share_in_line(objects: np.ndarray, walls: FloatArray) -> FloatArray:
     )
     in_line = np.unique(own[is_in_line])
     in_line_m = np.bincount(owner[in_line], length_m[in_line], len(objects))
-    return np.asarray(in_line_m / shapely.length(objects))
+    return np.asarray(in_line_m / np.maximum(shapely.length(objects), 1e-9))
 
 
 def _are_rooms(objects: np.ndarray, walls: FloatArray, is_double_lined: bool) -> BoolArray:

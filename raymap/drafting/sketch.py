@@ -84,8 +84,9 @@ def clean(sketch: Sketch, *, merge_faces: bool = True, gap_m: float = GAP_M) -> 
     for stroke in sketch.strokes:
         by_height[stroke.height_m or sketch.height_m].append(stroke)
     walls, columns, areas = list(sketch.walls), [], []
+    swept = [each.radii.mean(axis=(0, 1)) for each in sketch.symbols if each.radii is not None]
     for height_m, strokes in by_height.items():
-        found = _walls_of(strokes, sketch.floor_m, height_m, merge_faces, gap_m)
+        found = _walls_of(strokes, sketch.floor_m, height_m, merge_faces, gap_m, swept)
         walls += found[0]
         columns += found[1]
         areas += list(polygons_of(found[2]))
@@ -95,7 +96,7 @@ def clean(sketch: Sketch, *, merge_faces: bool = True, gap_m: float = GAP_M) -> 
     panes = [
         Stroke(line, each.material or "glass") for each in glazing for line in shapely.get_parts(each.shape)
     ]
-    glass_walls = _walls_of(panes, sketch.floor_m, sketch.height_m, True, gap_m)[0]
+    glass_walls = _walls_of(panes, sketch.floor_m, sketch.height_m, True, gap_m, [])[0]
     symbols = [symbol for symbol in sketch.symbols if not is_glazing(symbol)]
     leaves = _leaves_of(symbols, [*walls, *glass_walls], columns, sketch.floor_m)
     # Handles and hinges may be drawn apart from their doors.
@@ -154,7 +155,12 @@ def notes_of(tally: Counter[str]) -> list[Note]:
 
 
 def _walls_of(
-    strokes: list[Stroke], base_m: float, height_m: float, merge_faces: bool, gap_m: float
+    strokes: list[Stroke],
+    base_m: float,
+    height_m: float,
+    merge_faces: bool,
+    gap_m: float,
+    swept: list[FloatArray],
 ) -> tuple[list[Wall], list[Column], Any]:
     """The walls and columns, and the area that they were drawn to fill."""
     if not strokes:
@@ -174,7 +180,7 @@ def _walls_of(
     )
 
     drawn = np.flatnonzero(~is_area[stroke_of])
-    between = [wall_areas.solid_between(segments[drawn])] if merge_faces else []
+    between = [wall_areas.solid_between(segments[drawn], swept)] if merge_faces else []
     solid = wall_areas.fused([*shapes[is_area], *between])
     walls, columns = centre_lines(solid, materials_of, base_m, height_m)
     # Lines stay walls of their own where no wall or column came of the area between them.

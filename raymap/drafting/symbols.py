@@ -24,6 +24,7 @@ _SAME_SYMBOL_M = 0.08
 _NARROWEST_M = 0.3
 _WIDEST_DOOR_M = 7.0
 _DEEPEST_FLAT_M = 0.45
+_DEEPEST_DOOR_M = 2.2
 _FAR_M = 0.4
 _BEYOND_M = 0.7
 
@@ -39,10 +40,10 @@ class Symbol(NamedTuple):
     """If not, it counts only where it hangs in a wall."""
 
 
-def group_symbols(kind: str, lines: list[Any]) -> list[Symbol]:
+def group_symbols(kind: str, lines: list[Any], *, may_swing: bool) -> list[Symbol]:
     """Loose lines as symbols: each swing with its leaf, and each cluster of the other lines."""
     shapes = np.array(lines, object)
-    doors, is_loose = _swing_doors(shapes) if kind != "window" else ([], np.ones(len(shapes), bool))
+    doors, is_loose = _swing_doors(shapes) if may_swing else ([], np.ones(len(shapes), bool))
     shapes = shapes[is_loose]
     near = near_pairs(shapes, _SAME_SYMBOL_M)
     # The lines of a window run side by side, and need not touch.
@@ -55,9 +56,9 @@ def group_symbols(kind: str, lines: list[Any]) -> list[Symbol]:
     ]
 
 
-def block_symbols(kind: str, lines: list[Any]) -> list[Symbol]:
+def block_symbols(kind: str, lines: list[Any], *, may_swing: bool) -> list[Symbol]:
     """The lines of one block as a symbol, or as one for each of its swings."""
-    doors = _swing_doors(np.array(lines, object))[0] if kind != "window" else []
+    doors = _swing_doors(np.array(lines, object))[0] if may_swing else []
     return doors or [Symbol(kind, shapely.multilinestrings(lines))]
 
 
@@ -90,12 +91,13 @@ def _swing_doors(lines: np.ndarray) -> tuple[list[Symbol], BoolArray]:
 
 
 def is_glazing(symbol: Symbol) -> bool:
-    """Whether the lines of a window layer are glass walls: one plain line, or lines that turn corners."""
-    if symbol.kind == "door" or symbol.shape.area > 0:
+    """Whether a symbol's lines are glass walls: one plain line of a window layer, or lines that turn corners."""
+    if symbol.radii is not None or symbol.shape.area > 0:
         return False
     axis, width_m = box_of(symbol.shape)
     length_m = np.hypot(*(axis[1] - axis[0]))
-    return bool(length_m > 2.5 and (width_m > 1.2 or (width_m < 0.02 and symbol.kind == "window")))
+    deepest_m = _DEEPEST_DOOR_M if symbol.kind == "door" else 1.2
+    return bool(length_m > 2.5 and (width_m > deepest_m or (width_m < 0.02 and symbol.kind == "window")))
 
 
 def shut_position(symbol: Symbol, walls: shapely.STRtree) -> FloatArray | None:

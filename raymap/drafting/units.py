@@ -50,6 +50,17 @@ def measure(segments: FloatArray, door_widths: FloatArray) -> Sizes:
     return Sizes(overall, thickness, room, door, int((np.abs(door_widths / door - 1) < 0.35).sum()))
 
 
+def with_leaves(sizes: Sizes, lengths: FloatArray) -> Sizes:
+    """Where doors have no swing, from the lines of their layer: a leaf is longer than a jamb, and fits in a room."""
+    leaves = lengths[(lengths > 1.5 * (sizes.thickness or 0.0)) & (lengths < 0.6 * (sizes.room or np.inf))]
+    if len(leaves) == 0:
+        return sizes
+    return sizes._replace(
+        door=float(np.median(leaves[leaves > 0.3 * weighted_median(leaves)])),
+        door_count=1 + (len(leaves) > 8),
+    )
+
+
 def weighted_median(sizes: FloatArray) -> float:
     """The size of the item that the middle of their sum falls in."""
     ordered = np.sort(sizes)

@@ -18,6 +18,7 @@ _TITLED_SHARE = 0.3
 _COPY_SHARE = 0.85
 _WIDEST_BAY_M = 4.0
 _SCRAP_SHARE = 0.05
+_LEAST_WING_SHARE = 0.05
 _MOST_VIEWS = 24
 _MOST_CORNERS = 2000
 
@@ -101,7 +102,16 @@ def layout_of(
         main,
         *(view for view in others if is_open or np.isin(raster.at(parts, view.walls), own[own > 0]).any()),
     ]
-    # So do piers and screens that lead on from it, one to the next.
+    # Views are set square to their sheet, so a plan that lies askew is a wing, drawn where it stands.
+    kept += [
+        view
+        for view in large
+        if not _is_among(view, kept)
+        and view.floor_m2 > _LEAST_WING_SHARE * main.floor_m2
+        and level_of(view.area) in (None, floors[0].level)
+        and _is_askew(view.walls)
+    ]
+    # Piers and screens belong to it if they lead on from it, one to the next.
     small = [view for view in others if not _is_among(view, large)]
     areas = np.array([view.area for view in (*kept, *small)], object)
     chains = groups_of(shapely.STRtree(areas).query(areas, "dwithin", _WIDEST_BAY_M), len(areas))
@@ -119,8 +129,22 @@ def layout_of(
     return Layout(
         [Floor(shapely.union_all([view.area for view in kept]), np.zeros(2))],
         [view.area for view in rest if is_much and view.length_m > _SCRAP_SHARE * rest[0].length_m],
-        1 + sum(id(view) in taken for view in large),
+        _closed_parts(main, openings) + sum(id(view) in taken for view in large),
     )
+
+
+def _is_askew(walls: FloatArray) -> bool:
+    is_square = np.abs(directions_of(walls)).min(axis=1) < 0.02
+    return bool(np.average(is_square, weights=lengths_of(walls)) < 0.25)
+
+
+def _closed_parts(view: View, openings: FloatArray) -> int:
+    """Two plans may stand as close together as the walls of one, but then each is closed all round."""
+    raster = Raster(view.walls)
+    ink = raster.inked(np.concatenate([view.walls, openings]))
+    sizes = np.bincount(raster.parts(raster.inside(ink, 1.0), 1.0).ravel())[1:]
+    is_closed = sizes.sum() * raster.cell_m**2 > view.floor_m2 > 0.3 * view.area.area
+    return int(np.count_nonzero(sizes > 0.5 * sizes.max())) if is_closed else 1
 
 
 def _is_copy(walls: FloatArray, of: FloatArray) -> bool:

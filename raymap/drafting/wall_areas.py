@@ -1,11 +1,13 @@
 """Finding the areas that a drawing's lines enclose as wall, however many lines each wall is drawn with."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import shapely
 
 from raymap.arrays import FloatArray, IntArray
+from raymap.drafting.masonry import THICKEST_MASONRY_M, masonry_faces
 from raymap.drafting.segments import (
     areas_between,
     cross,
@@ -19,17 +21,18 @@ from raymap.drafting.segments import (
 
 THICKEST_WALL_M = 0.5
 THICKEST_OUTLINE_M = 1.0
-"""Old masonry. A wall thicker than `THICKEST_WALL_M` must be a closed outline."""
+"""A closed outline up to this width is a wall, wherever walls are drawn with two lines."""
 
 _SEAM_M = 0.02
 _SLIVER_M = 0.024
 _GRID_M = 1e-6
 _MOST_SINE = 0.17
 _DOUBLE_LINED_SHARE = 0.6
+_LEAST_MASONRY_SHARE = 0.15
 
 
-def solid_between(segments: FloatArray) -> Any:
-    """The area between the faces of walls."""
+def solid_between(segments: FloatArray, floor_spots: Sequence[FloatArray] = ()) -> Any:
+    """The area between the faces of walls. `floor_spots` are known to be free, as where a door swings."""
     if len(segments) == 0:
         return shapely.Polygon()
     near, far = facing_faces(segments, THICKEST_WALL_M)
@@ -37,13 +40,33 @@ def solid_between(segments: FloatArray) -> Any:
 
     # A cupboard is as narrow as a thick wall, but has thin walls round it.
     thick = wider[is_narrower(wider, THICKEST_OUTLINE_M)]
+    thick = thick[~shapely.intersects(thick, shapely.multipoints(np.reshape(floor_spots, (-1, 2))))]
     sides, owner = segments_of(shapely.get_rings(thick))
     owner = shapely.get_rings(thick, return_index=True)[1][owner]
     lined_m = np.bincount(owner, lengths_of(sides) * _share_in(sides, thin), len(thick))
     whole = fused([thin, *thick[lined_m < 0.7 * shapely.length(thick)]])
+    is_single = _share_in(segments, whole) < 1.0
+    if lengths_of(segments[is_single]).sum() > _LEAST_MASONRY_SHARE * lengths_of(segments).sum():
+        whole = _with_masonry(whole, segments, lines_outside(segments[is_single], whole)[0])
     # Among single lines, a narrow space is a corridor.
     share = np.average(_share_in(segments, whole), weights=lengths_of(segments))
     return whole if share >= _DOUBLE_LINED_SHARE else thin
+
+
+def _with_masonry(solid: Any, segments: FloatArray, singles: FloatArray) -> Any:
+    near, far = masonry_faces(singles, segments)
+    if len(near) == 0:
+        return solid
+    caps = np.stack([near, far], axis=2).reshape(-1, 2, 2)
+    cells = _cells(np.concatenate([segments, caps]))
+    cells = cells[shapely.area(cells) < 2 * THICKEST_MASONRY_M**2]
+    junctions = cells[shapely.dwithin(cells, shapely.multipoints(caps.mean(axis=1)), _SEAM_M)]
+    return fused([solid, *areas_between(near, far), *junctions])
+
+
+def mean_widths_m(areas: np.ndarray) -> FloatArray:
+    """Exact for a long strip, and half the side of a square."""
+    return np.asarray(2 * shapely.area(areas) / shapely.length(areas))
 
 
 def thin_solid_between(segments: FloatArray, thickest_m: float) -> Any:

@@ -15,6 +15,7 @@ from scipy import ndimage
 from raymap.arrays import BoolArray, FloatArray, IntArray
 from raymap.drafting.clutter import are_clutter
 from raymap.drafting.drawing import Drawing
+from raymap.drafting.frames import are_in_frames
 from raymap.drafting.furnishings import are_furnishings, are_lone_columns, are_tables_and_chairs
 from raymap.drafting.line_shapes import (
     LARGEST_FURNITURE_M,
@@ -30,6 +31,7 @@ from raymap.drafting.segments import lengths_of, segments_of
 from raymap.drafting.wall_areas import THICKEST_OUTLINE_M
 
 _LEAST_WALL_M = 2.0
+_LEAST_ROOM_M2 = 8.0
 _TOUCH_M = 0.3
 _WIDEST_ENTRANCE_M = 2.4
 _WIDEST_WINDOW_M = 6.0
@@ -100,6 +102,17 @@ def choose_walls(drawing: Drawing, hints: Hints) -> Choice:
     return Choice(search.is_wall, search.left_out_m(), search.is_guess, is_furnished)
 
 
+def holds_walls(lines: np.ndarray, least_m: float) -> bool:
+    """Whether lines in metres make walls of this length, which part rooms. A glass front parts none."""
+    if shapely.length(lines).sum() < 2 * max(least_m, _LEAST_WALL_M):
+        return False
+    pieces = pieces_of(segments_of(lines)[0])[0]
+    if faces_among(pieces).wall_m.sum() < least_m:
+        return False
+    raster = Raster(pieces)
+    return np.count_nonzero(raster.enclosure(raster.inked(pieces)).rooms_m2 > _LEAST_ROOM_M2) > 1
+
+
 def _pieces_where(drawing: Drawing, chosen: BoolArray) -> tuple[FloatArray, IntArray]:
     """And the line that each is from. A line with a width gives its two faces."""
     shapes = drawing.shapes[chosen]
@@ -155,7 +168,7 @@ class _Search:
         self._by_any_line = self._raster.near(
             self._raster.inked(np.concatenate([self._walls, pieces])) | self._openings, 0.2
         )
-        is_kept = ~self._in_frames(pieces)
+        is_kept = ~are_in_frames(self._raster, pieces, self._walls, hints.hinges)
         self._groups = _groups_of(drawing, pieces[is_kept], line[is_kept], hints.is_unlikely)
         self._measure()
 
@@ -178,26 +191,6 @@ class _Search:
         )
         single_share = lengths_of(self._singles[~is_masonry]).sum() / max(lengths_of(self._walls).sum(), 1e-9)
         self._is_double_lined = single_share < 1 - _DOUBLE_LINED_SHARE
-
-    def _in_frames(self, pieces: FloatArray) -> BoolArray:
-        """The pieces of a sheet's frame and title block: a rectangle well clear of the plan that it holds."""
-        raster = self._raster
-        ink = raster.inked(np.concatenate([self._walls, pieces]))
-        parts = raster.parts(ink, 1.0)
-        sizes = np.bincount(parts[ink])
-        by_ink = raster.near(ink, 0.6 + raster.cell_m)
-        with_doors = parts[raster.cells_of(self._hinges)]
-        is_frame = np.zeros(len(sizes), bool)
-        for number, window in enumerate(ndimage.find_objects(parts), 1):
-            own = parts[window] == number
-            if min(own.shape) * raster.cell_m < 8.0 or number in with_doors:
-                continue
-            rim = np.concatenate([*(by_ink[window] & own)[[1, -2]], *(by_ink[window] & own).T[[1, -2]]])
-            within = np.zeros_like(ink)
-            within[window] = ink[window] & ~own
-            if rim.mean() > 0.95 and within.sum() > 0.5 * sizes[number]:
-                is_frame[number] = raster.enclosure(within).area_m2 > 0.05 * own.size * raster.cell_m**2
-        return np.asarray(is_frame[raster.at(parts, pieces)])
 
     def seed(self) -> None:
         if not self._groups:

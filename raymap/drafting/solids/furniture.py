@@ -7,12 +7,14 @@ from scipy.sparse.csgraph import connected_components
 
 from raymap.arrays import BoolArray, FloatArray, IntArray
 from raymap.drafting.segments import box_of
-from raymap.drafting.solids.thin_solids import normals_of
+from raymap.drafting.solids.thin_solids import LOWEST_ROOM_M, THICKEST_SLAB_M, normals_of, shadow_of
 
 TALLEST_FURNITURE_M = 2.35
 _WIDEST_M = 4.5
 _THICKEST_WALL_PIECE_M = 0.34
 _MOST_JUDGED = 5000
+_WALL_M = (0.06, 0.45)
+_LEAST_FLOOR_M2 = 15.0
 
 
 def objects_of(corners: FloatArray) -> IntArray:
@@ -23,6 +25,22 @@ def objects_of(corners: FloatArray) -> IntArray:
         (np.ones(vertex.size, bool), (vertex.ravel(), np.roll(vertex, 1, 1).ravel())), (count, count)
     )
     return np.asarray(connected_components(links, directed=False)[1][vertex[:, 0]])
+
+
+def plate_kind(corners: FloatArray) -> str | None:
+    """ "wall" or "slab" if one solid, in metres, has that shape."""
+    *plan_m, height_m = np.ptp(corners.reshape(-1, 3), axis=0)
+    if len(corners) > _MOST_JUDGED or np.hypot(*plan_m) < 1.5:
+        return None
+    footprint = shadow_of(corners[..., :2])
+    if footprint.is_empty:
+        return None
+    normal, area_m2 = normals_of(corners)
+    width_m = 2 * footprint.area / footprint.length
+    if height_m <= THICKEST_SLAB_M:
+        return "slab" if footprint.area >= _LEAST_FLOOR_M2 and width_m > 1.0 else None
+    is_sheer = area_m2[np.abs(normal[:, 2]) < 0.05].sum() > 0.5 * footprint.length * height_m
+    return "wall" if is_sheer and height_m >= LOWEST_ROOM_M and _WALL_M[0] <= width_m <= _WALL_M[1] else None
 
 
 def are_furniture(corners: FloatArray, number: IntArray) -> BoolArray:

@@ -11,7 +11,7 @@ import shapely
 from raymap.arrays import BoolArray, FloatArray, IntArray
 from raymap.drafting.centre_lines import centre_lines
 from raymap.drafting.junctions import GAP_M
-from raymap.drafting.pairing import pieces_of
+from raymap.drafting.pairing import faces_among, pieces_of
 from raymap.drafting.segments import bodies_of, ends_of, grown, lengths_of, normals_to, polygons_of
 from raymap.drafting.solids.furniture import TALLEST_FURNITURE_M, objects_of
 from raymap.drafting.solids.thin_solids import (
@@ -88,6 +88,18 @@ def lost_length_m(site: Site, corners: FloatArray, z_m: float) -> float:
     pieces = pieces_of(cut[lengths_of(cut) > GAP_M])[0]
     is_kept = kept.query_nearest(shapely.points(pieces.mean(axis=1)), 2 * GAP_M, all_matches=False)[0]
     return float(lengths_of(np.delete(pieces, is_kept, axis=0)).sum())
+
+
+def two_faced_length_m(site: Site, z_m: float) -> float:
+    """At one height, the length of the heavy walls that are still two sheets."""
+    cuts = [
+        section(mesh.vertices[mesh.triangles], z_m)
+        for mesh in site.meshes
+        if mesh.name != FURNITURE and mesh.material in ("concrete", "brick")
+    ]
+    cut = np.concatenate([np.zeros((0, 2, 2)), *cuts])
+    cut = cut[lengths_of(cut) > GAP_M]
+    return float(faces_among(pieces_of(cut)[0]).wall_m.sum()) if 0 < len(cut) <= _MOST_FACES else 0.0
 
 
 def _part_of(mesh: Mesh, is_kept: BoolArray) -> list[Mesh]:

@@ -13,6 +13,7 @@ from raymap.errors import InputError, warn
 from raymap.formats.files.text import decode, read_bytes, read_text
 
 _DOUBLE_BYTE_ENCODINGS = ("shift_jis", "cp932", "gbk", "big5")
+_COMMENT_LINE = re.compile(r"^[ \t]*//.*", re.MULTILINE)
 _DECLARATION = re.compile(r"\A(\s*)<\?xml[^>]*\?>")
 
 
@@ -57,6 +58,10 @@ def parse_json(text: str, path: Path) -> Any:
     try:
         return json.loads(text)
     except json.JSONDecodeError as error:
+        # People part long files by comments. No string spans lines, so such a line is outside all.
+        bare, comments = _COMMENT_LINE.subn("", text)
+        if comments:
+            return parse_json(bare, path)
         raise InputError(
             f"{path}, line {error.lineno}, column {error.colno}: the JSON is broken or cut off ({error.msg}). "
             "Mend it there, or export it again."

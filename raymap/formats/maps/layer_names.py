@@ -75,7 +75,7 @@ _ROLES = {
         "axes achse* *bemass* *beschrift* *bezeichn* cote* cota* furn* *mobel* *moebel* mobil* meuble* "
         "arred* casework cabinet* equip* eqpm stem found* fndn foot footer* footing* fundament* "
         "fondation* demo demol* *abbruch* above below ovhd overhead elev elevation* detail* "
-        "*电气* *照明* wire wiring "
+        "*电气* *照明* wire wiring copyright rights_reserved "
         "elec* light* lite socket* plumb* hvac duct* pipe* schedule* defpoints paper wallpaper mural* "
         "*мебел* *размер* *текст* *标注* *家具* *文字*"
     ),

@@ -43,7 +43,7 @@ _DXF = _Reader(
 _IFC = _Reader(
     "ifc.reader.read_ifc",
     "floor ceiling crs material_map",
-    mends={"open": "Walls that are exported as proxies are left out: class them as walls."},
+    mends={"open": "Check that all walls were exported, and are classed as walls."},
 )
 _OSM = _Reader("gis.osm.read_osm", f"floor ceiling merge_faces {_CITY}", mends=_FEATURE_MENDS)
 _JSON = _Reader("gis.geojson.read_geojson", f"{_PLAN} units {_CITY}", mends=_FEATURE_MENDS)

@@ -5,7 +5,17 @@ import numpy as np
 import pyproj
 import pytest
 import shapely
-from map_files import FLAT, IfcBuilder, distance_m, notes_of, openings_of, rooms_of, solid_of
+from map_files import (
+    DOORWAY,
+    FLAT,
+    FLAT_BOXES,
+    IfcBuilder,
+    distance_m,
+    notes_of,
+    openings_of,
+    rooms_of,
+    solid_of,
+)
 
 import raymap
 
@@ -221,3 +231,32 @@ def test_a_strength_class_names_concrete(grade, tmp_path):
     model = IfcBuilder()
     model.flat(material=grade)
     assert {wall.material for wall in raymap.load(model.saved(tmp_path)).walls} == {"concrete"}
+
+
+def test_proxies_are_walls_and_floors_by_their_shape(tmp_path):
+    model = IfcBuilder()
+    for area in FLAT_BOXES:
+        model.prism("IfcBuildingElementProxy", shapely.box(*area), 0.0, 3.0, Name="Component")
+    model.prism("IfcBuildingElementProxy", shapely.box(-0.1, -0.1, 8.1, 6.1), -0.2, 0.2, Name="Component")
+    model.prism("IfcBuildingElementProxy", shapely.box(1, 1, 3, 1.7), 0.0, 2.1, Name="Component")
+    site = raymap.load(model.saved(tmp_path))
+    assert distance_m(site) < 1e-3
+    assert [slab.thickness_m for slab in site.slabs if slab.z_m == 0] == [0.2]
+
+
+def test_a_plinth_of_walls_is_no_storey(tmp_path):
+    model = IfcBuilder()
+    for area in FLAT_BOXES[:4]:
+        model.prism("IfcWall", shapely.box(*area), 0.0, 3.0)
+    model.flat(-2.1, 2.1)
+    assert [storey.elevation_m for storey in raymap.load(model.saved(tmp_path)).storeys] == [0]
+
+
+def test_a_large_model_reads_alike_and_without_its_small_fittings(tmp_path, monkeypatch):
+    monkeypatch.setattr("raymap.formats.maps.ifc.model._MANY_ELEMENTS", 0)
+    model = IfcBuilder()
+    model.fill(model.flat()[4], "IfcDoor", DOORWAY, 0.0, 2.1)
+    model.prism("IfcColumn", shapely.box(2, 2, 2.1, 2.1), 0.0, 0.02)
+    site = raymap.load(model.saved(tmp_path))
+    assert distance_m(site) < 1e-3
+    assert (openings_of(site), site.columns) == ([("door", 5.0, 2.45, 0.9)], [])

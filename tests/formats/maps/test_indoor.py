@@ -4,7 +4,7 @@ import json
 import shutil
 
 import pytest
-from map_files import feature, in_degrees, notes_of, rooms_of, write_geojson
+from map_files import FLAT, doubted, feature, in_degrees, notes_of, rooms_of, solid_of, write_geojson
 from shapely import box
 
 import raymap
@@ -126,3 +126,21 @@ def test_nameless_shapes_on_top_of_each_other_may_be_rooms(tmp_path):
     shapes = row_of_rooms(6, height=3) + row_of_rooms(4, height=6)
     with pytest.warns(raymap.RaymapWarning, match="taken for buildings"):
         raymap.load(write_geojson(tmp_path, shapes))
+
+
+def test_prisms_for_a_web_viewer_are_cut_as_plans(tmp_path):
+    def prism(shape, name, level, base_m, top_m):
+        return feature(in_degrees(shape), name=name, level=level, base_height=base_m, height=top_m)
+
+    prisms = [prism(solid_of(FLAT[:4]), "structure", 1, 0, 8), prism(box(1, 1, 3, 2), "counter", 1, 0, 1)]
+    prisms += [prism(box(0, 0, 8, 6), "Lounge", level, 4 * level - 4, 4 * level - 3.8) for level in (1, 2)]
+    prisms += [prism(box(x - 0.1, 0.1, x + 0.1, 5.9), "structure", 2, 4, 8) for x in (3, 5)]
+    site = doubted(write_geojson(tmp_path, prisms), "prisms of an indoor map")
+    assert [storey.elevation_m for storey in site.storeys] == [0, 4]
+    assert walls_by_storey(site) == [4, 6]
+
+
+def test_lines_of_comment_between_the_features(tmp_path):
+    path = write_geojson(tmp_path, row_of_rooms(4, type="room", link="https://example.org"))
+    path.write_text(path.read_text().replace('"features": [', '"features": [\n  // Level 0\n'))
+    assert walls_by_storey(raymap.load(path)) == [7]

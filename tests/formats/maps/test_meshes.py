@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import shapely
 import trimesh
-from map_files import FLAT_BOXES, distance_m, notes_of, rooms_of
+from map_files import FLAT_BOXES, distance_m, doubted, notes_of, rooms_of
 
 import raymap
 from raymap.drafting.solids.thin_meshes import lost_length_m
@@ -238,3 +238,36 @@ def test_a_flat_without_a_ceiling_is_no_town_on_its_side(tmp_path):
 
 def test_a_mesh_that_is_taller_than_wide_is_a_doubt(tmp_path):
     assert "give --up" in notes_of(raymap.load(saved(block(0, 0, 10, 40, 0, 40.2), tmp_path / "model.stl")))
+
+
+def named_flat(folder, partition):
+    names = ["south", "east", "north", "west", partition]
+    scene = trimesh.Scene({name: block(*area, 0, 2.7) for name, area in zip(names, FLAT_BOXES, strict=True)})
+    return saved(scene.apply_transform(Z_TO_Y), folder / "flat.glb")
+
+
+def test_a_box_named_as_a_metal_frame_is_a_stud_wall(tmp_path):
+    site = raymap.load(named_flat(tmp_path, "Metal Frame"))
+    assert {wall.material for wall in site.walls} == {"concrete", "drywall"}
+
+
+def test_a_wall_of_solid_metal_is_a_doubt(tmp_path):
+    site = doubted(named_flat(tmp_path, "Steel"), "6 m of walls are solid metal")
+    assert "metal" in {wall.material for wall in site.walls}
+
+
+def test_a_stout_fitting_among_partitions_is_not_concrete(tmp_path):
+    parts = [block(0, y, 8, y + 0.1, 0, 2.7) for y in (0, 4)] + [block(2, 1.5, 3.8, 1.95, 0, 2.7)]
+    site = raymap.load(saved(trimesh.util.concatenate(parts), tmp_path / "flat.stl"), up="z")
+    assert [(wall.material, wall.thickness_m) for wall in site.walls] == [("drywall", 0.1)] * 3
+
+
+def test_draco_compression(tmp_path):
+    pytest.importorskip("DracoPy")
+    flat = trimesh.util.concatenate([block(*area, 0, 2.7) for area in FLAT_BOXES]).apply_transform(Z_TO_Y)
+    content = flat.export(file_type="glb", extension_draco=True)
+    (tmp_path / "flat.glb").write_bytes(content)
+    assert distance_m(raymap.load(tmp_path / "flat.glb")) < 0.01
+    (tmp_path / "flat.glb").write_bytes(content.replace(b"DRACO", b"BROKE"))
+    with pytest.raises(raymap.InputError, match="Export"):
+        raymap.load(tmp_path / "flat.glb")

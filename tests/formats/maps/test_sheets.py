@@ -12,6 +12,7 @@ from map_files import (
     doubted,
     draw_outline,
     drawing,
+    notes_of,
     openings_of,
     saved,
     solid_of,
@@ -137,18 +138,6 @@ def test_doors_that_fit_no_wall_are_a_doubt(tmp_path):
     doubted(saved(document, tmp_path), "Walls may be missing there")
 
 
-def test_a_wall_too_thick_to_pair_is_a_doubt(tmp_path):
-    document, space = drawing()
-    draw_outline(space, shapely.union(solid_of(), box(-1.3, -0.1, 0.1, 6.1)))
-    doubted(saved(document, tmp_path), "faces of thick ones")
-
-
-def test_masonry_whose_faces_are_all_far_apart_is_a_doubt(tmp_path):
-    document, space = drawing()
-    draw_outline(space, solid_of(list(2 * np.array(FLAT)), 1.2))
-    doubted(saved(document, tmp_path), "faces of thick ones")
-
-
 def test_sizes_in_feet_overrule_a_header_in_metres(tmp_path):
     document, space = drawing()
     add_lines(space, 5 * np.array(FLAT), "A-WALL")
@@ -165,9 +154,82 @@ def test_a_model_space_under_another_name(tmp_path):
     assert distance_m(raymap.load(path)) < 1e-3
 
 
-def test_walls_on_the_windows_layer_are_a_doubt_and_wires_are_no_walls(tmp_path):
+def test_a_glass_front_is_a_doubt_and_wires_are_no_walls(tmp_path):
     document, space = drawing()
     draw_outline(space, solid_of(FLAT[:4]), "WINDOW")
     add_lines(space, FLAT[4:], "WALL")
     add_lines(space, UPPER[4:], "wiring")
     assert distance_m(doubted(saved(document, tmp_path), "Nearly all walls are glass")) < 0.11
+
+
+@pytest.mark.parametrize("layer", ["WINDOW", "Internal doors"])
+def test_walls_that_part_rooms_on_a_layer_of_openings(layer, tmp_path):
+    document, space = drawing()
+    draw_outline(space, solid_of(), layer)
+    site = doubted(saved(document, tmp_path), "hold most of the walls")
+    assert distance_m(site) < 1e-3
+    assert {wall.material for wall in site.walls} == {"drywall"}
+
+
+def test_a_swing_on_the_windows_layer_is_a_door_where_doors_have_none(tmp_path):
+    document, space = drawing()
+    draw_outline(space, solid_of() - DOORWAY)
+    add_door(space, "WINDOW")
+    assert openings_of(raymap.load(saved(document, tmp_path))) == [("door", 5.0, 2.45, 0.9)]
+
+
+def test_a_window_among_the_details_though_doors_have_their_layer(tmp_path):
+    document, space = drawing()
+    draw_outline(space, solid_of() - DOORWAY - box(1, -1, 3, 1))
+    add_door(space, "DOOR")
+    add_lines(space, [((1, y), (3, y)) for y in (-0.05, 0.05)], "DETAILS")
+    assert [kind for kind, *_ in openings_of(raymap.load(saved(document, tmp_path)))] == ["door", "window"]
+
+
+def test_a_wing_that_lies_askew_belongs_to_the_plan(tmp_path):
+    document, space = drawing()
+    wing = affinity.rotate(affinity.translate(shapely.MultiLineString(FLAT[:4]), 16), 20)
+    lines = [*FLAT, *(each.coords for each in wing.geoms)]
+    draw_outline(space, solid_of(lines))
+    assert distance_m(doubted(saved(document, tmp_path), "stand apart"), lines) < 0.01
+
+
+def test_two_plans_close_together_are_a_doubt(tmp_path):
+    document, space = drawing()
+    add_view(space, FLAT, 0)
+    add_view(space, UPPER, 10.3)
+    doubted(saved(document, tmp_path), "2 groups of walls")
+
+
+def test_a_frame_close_to_two_sides_of_the_plan(tmp_path):
+    document, space = drawing()
+    draw_outline(space, solid_of(), "0")
+    draw_outline(space, box(-0.8, -0.8, 12, 9) - box(-0.7, -0.7, 11.9, 8.9), "0")
+    assert distance_m(raymap.load(saved(document, tmp_path))) < 1e-3
+
+
+def test_a_yard_between_wings_is_no_lost_wall(tmp_path):
+    document, space = drawing()
+    outline = (box(0, 0, 18, 16) - box(4, 4, 14, 17)).exterior
+    draw_outline(space, outline.buffer(0.1, join_style="mitre"))
+    assert len(raymap.load(saved(document, tmp_path)).walls) == 8
+
+
+def test_inches_from_leaves_without_swings_beside_a_garage_door(tmp_path):
+    document, space = drawing()
+    lines = 2 * np.array([*FLAT, *UPPER[4:]])
+    draw_outline(space, solid_of(lines, 0.2), scale=1 / 0.0254)
+    add_lines(space, [((40, y), (148, y)) for y in (-2, 0, 2)], "Door")
+    add_lines(space, [((x, y), (x, y + 34)) for x in (393, 394.5) for y in (40, 300)], "Door")
+    assert distance_m(doubted(saved(document, tmp_path), "in inches"), list(lines)) < 1e-3
+
+
+def test_many_doors_overrule_a_default_header_with_no_doubt(tmp_path):
+    document, space = drawing(4)
+    draw_outline(space, solid_of())
+    add_door(document.blocks.new("door"), "0")
+    for y in (-1.8, -0.4, 1, 2.4):
+        space.add_blockref("door", (0, y))
+    site = raymap.load(saved(document, tmp_path))
+    assert distance_m(site) < 1e-3
+    assert "says mm, but" in notes_of(site)

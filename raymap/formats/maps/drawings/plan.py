@@ -14,20 +14,26 @@ from raymap.drafting.segments import lengths_of, segments_in, segments_of
 from raymap.drafting.sketch import Sketch
 from raymap.drafting.swings import Swings, find_swings
 from raymap.drafting.symbols import Symbol, unnamed_doors
-from raymap.drafting.units import measure, weighted_median
+from raymap.drafting.units import measure, with_leaves
 from raymap.drafting.views import Floor, Layout, layout_of
-from raymap.drafting.wall_choice import Choice, Hints, choose_walls
+from raymap.drafting.wall_choice import Choice, Hints, choose_walls, holds_walls
 from raymap.errors import InputError
 from raymap.formats.maps import limits
 from raymap.formats.maps.drawings.layers import (
     OPENINGS,
     WALLS,
-    floors_named,
     layer_list,
     lines_with,
-    short_name,
 )
-from raymap.formats.maps.drawings.notes import box_text, face_notes, glass_notes, view_notes
+from raymap.formats.maps.drawings.notes import (
+    box_text,
+    face_notes,
+    glass_notes,
+    layer_notes,
+    masonry_notes,
+    pile_notes,
+    view_notes,
+)
 from raymap.formats.maps.drawings.sheet import level_titled, side_views
 from raymap.formats.maps.drawings.strokes import named_symbols, wall_strokes
 from raymap.formats.maps.drawings.units import Unit, choose_unit
@@ -37,22 +43,18 @@ from raymap.formats.maps.options import ReadOptions
 from raymap.site import Note, Site
 from raymap.site.elements import DEFAULT_HEIGHT_M
 
-_LEFT_OUT_SHARE = 0.15
-_LOWEST_STOREY_M = 2.0
-
 
 def add_drawing(
     drawing: Drawing, roles: dict[str, str], stated_unit: str | None, site: Site, options: ReadOptions
 ) -> None:
     """The drawing is in its own unit. `roles` are those of `layer_roles`."""
     reading = _Reading(drawing, roles, options)
-    unit = reading.unit_of(reading.likely_walls(), stated_unit)
-    reading.choose(unit.length_m)
-    # The walls say more of the unit than all that might have been a wall.
-    if reading.choice.is_wall.any():
-        unit = reading.unit_of(reading.choice.is_wall, stated_unit)
-    if unit.length_m != reading.unit_m:
-        reading.choose(unit.length_m)
+    unit = reading.settle(stated_unit)
+    if not options.wall_layers and (misnamed := reading.misnamed_layers()):
+        reading = _Reading(drawing, roles | dict.fromkeys(misnamed, "unknown"), options)
+        unit = reading.settle(stated_unit)
+        text = f"The layers {listed(misnamed)} are named for doors or windows, but hold most of the walls."
+        site.notes.append(Note("doubtful", f"{text} If those are of glass, give --material-map."))
     if not reading.choice.is_wall.any():
         raise InputError(
             "no lines look like walls. Name their layers with --wall-layers NAME,NAME. "
@@ -83,9 +85,30 @@ class _Reading:
         self._is_unknown = lines_with(drawing, roles, "unknown", "unlikely")
         self._is_built = self._is_named | self._is_opening | self._is_unknown
         # With no layer of their own, doors and windows may be among the details or the furniture.
-        self._may_open = self._is_built | (not self._is_opening.any() and not drawing.blocks)
+        may_open = self._is_built | (not self._is_opening.any() and not drawing.blocks)
         self._side_views: list[Any] = []
-        self._swings = find_swings(drawing.shapes, self._may_open)
+        self._swings = find_swings(drawing.shapes, may_open)
+
+    def settle(self, stated_unit: str | None) -> Unit:
+        """Choose the unit and the walls, each of which tells of the other."""
+        unit = self.unit_of(self.likely_walls(), stated_unit)
+        self.choose(unit.length_m)
+        if self.choice.is_wall.any():
+            unit = self.unit_of(self.choice.is_wall, stated_unit)
+        if unit.length_m != self.unit_m:
+            self.choose(unit.length_m)
+        return unit
+
+    def misnamed_layers(self) -> list[str]:
+        """Those of doors or windows that hold far more walls than all the others."""
+        shapes = self.drawing.shapes
+        is_shown = self._is_opening & ~_are_within(shapes, self._side_views)
+        least_m = float(shapely.length(shapes[self.choice.is_wall]).sum())
+        return [
+            layer
+            for layer in dict.fromkeys(self.drawing.layer[is_shown])
+            if holds_walls(shapes[is_shown & (self.drawing.layer == layer)], least_m)
+        ]
 
     def likely_walls(self) -> BoolArray:
         if lines_with(self._as_drawn, self._roles, "wall").any():
@@ -108,9 +131,11 @@ class _Reading:
         leaves = lengths_of(
             segments_of(self._as_drawn.shapes[lines_with(self._as_drawn, self._roles, "door")])[0]
         )
-        if len(doors) == 0 and len(leaves):
-            doors = np.array([weighted_median(leaves)])
-        return choose_unit(stated, measure(segments, doors), [each.text for each in self._as_drawn.captions])
+        sizes = measure(segments, doors)
+        if len(doors) == 0:
+            sizes = with_leaves(sizes, leaves)
+        texts = [each.text for each in self._as_drawn.captions]
+        return choose_unit(stated, sizes, texts, lengths_of(segments))
 
     def choose(self, unit_m: float) -> None:
         self.unit_m = unit_m
@@ -148,9 +173,7 @@ class _Reading:
             [shapely.linestrings(line) for each in drawing.blocks for line in each.lines], object
         )
         is_other = self._is_built & ~is_wall & ~drawing.is_dashed
-        is_upright = (
-            self._may_open & ~is_wall & ~drawing.is_dashed & ~lines_with(drawing, self._roles, "unlikely")
-        )
+        is_upright = ~is_wall & ~drawing.is_dashed & ~lines_with(drawing, self._roles, "unlikely")
         sheet.ink = segments_of(np.concatenate([drawing.shapes[is_upright], in_blocks]))[0]
         walls = segments_in([stroke.shape for stroke in sheet.strokes])
         if len(walls) == 0:
@@ -176,11 +199,16 @@ class _Reading:
             str(index): _part_of(sheet, floor, index * sheet.height_m)
             for index, floor in enumerate(layout.floors)
         }
-        site.notes += self._layer_notes(float(lengths_of(walls).sum())) + view_notes(layout)
+        drawn_m = float(lengths_of(walls).sum())
+        are_given = bool(self._options.wall_layers)
+        site.notes += layer_notes(
+            drawing, self._roles, self.choice, self._doors.arcs, drawn_m, are_given=are_given
+        )
+        site.notes += view_notes(layout)
         if len(storeys) == 1:
-            site.notes += self._pile_notes()
+            site.notes += pile_notes(drawing, is_wall)
         add_sketches(site, storeys, self._options)
-        site.notes += face_notes(site.walls) + glass_notes(site.walls)
+        site.notes += face_notes(site.walls) + masonry_notes(site.walls) + glass_notes(site.walls)
         if any(wall.openings for wall in site.walls):
             site.notes.append(
                 Note("assumed", "Doors are shut, wooden and 2.1 m high. Windows are glass from 0.9 to 2.3 m.")
@@ -202,60 +230,6 @@ class _Reading:
         ]
         is_aside = _are_within(np.array([each.shape for each in symbols], object), self._side_views)
         return [each for each, aside in zip(symbols, is_aside, strict=True) if not aside]
-
-    def _pile_notes(self) -> list[Note]:
-        """Floors may also be drawn on top of each other, on their own layers or at their own heights."""
-        is_wall = self.choice.is_wall
-        length_m = shapely.length(self.drawing.shapes[is_wall])
-        z_m = self.drawing.z[is_wall]
-        low_m, high_m = np.quantile(z_m, [0.15, 0.85], weights=length_m, method="inverted_cdf")
-        layers = dict.fromkeys(self.drawing.layer[is_wall])
-        if floors_named(layers) > 1:
-            text = f"The layers {listed(layers)} seem to be of several floors, and were read as one."
-        elif high_m - low_m > _LOWEST_STOREY_M:
-            text = f"The walls' lines lie at heights from {low_m:.3g} to {high_m:.3g} m, and were read as one floor."
-        else:
-            return []
-        return [Note("doubtful", f"{text} If there are more, name one floor's layers with --wall-layers.")]
-
-    def _layer_notes(self, drawn_m: float) -> list[Note]:
-        is_wall = self.choice.is_wall
-        named = dict.fromkeys(self.drawing.layer[is_wall & self._is_named])
-        by_shape = dict.fromkeys(self.drawing.layer[is_wall & ~self._is_named])
-        notes = []
-        if named and not self._options.wall_layers:
-            notes.append(Note("assumed", f"The walls are on the layers {listed(named)} (--wall-layers)."))
-        if by_shape:
-            text = f"Lines on the layers {listed(by_shape)} were taken for walls by their shape"
-            is_only_layer = len(set(self.drawing.layer[self._is_built])) == 1
-            # A layer that holds the doors too holds whatever else was drawn.
-            is_mixed = not by_shape.keys().isdisjoint(self.drawing.layer[self._doors.arcs])
-            if (self.choice.is_guess or is_mixed) and not (is_only_layer and is_wall[self._is_built].all()):
-                notes.append(
-                    Note("doubtful", f"{text}, which is not a clear one. If wrong, give --wall-layers.")
-                )
-            else:
-                notes.append(Note("assumed", f"{text} (--wall-layers)."))
-        if self.choice.is_furnished:
-            text = "Outlines like those of tables and chairs are among the walls, and were left out."
-            notes.append(Note("doubtful", f"{text} If they are columns, give them a layer named so."))
-        left_out = self.choice.left_out_m
-        # Most walls are drawn with two lines.
-        if sum(left_out.values()) > _LEFT_OUT_SHARE * drawn_m / 2:
-            layers = listed(sorted(left_out, key=left_out.__getitem__, reverse=True), 4)
-            text = (
-                f"About {sum(left_out.values()):.0f} m of double lines on the layers {layers} were left out."
-            )
-            notes.append(
-                Note("doubtful", f"{text} If they are walls, name all walls' layers with --wall-layers.")
-            )
-        used = {*named, *by_shape, *self.drawing.layer[self._is_opening]}
-        unused = [
-            short_name(layer) for layer, _ in Counter(self.drawing.layer).most_common() if layer not in used
-        ]
-        if unused:
-            notes.append(Note("skipped", f"Text, dimensions and the layers {listed(unused, 12)}."))
-        return notes
 
 
 def _are_within(shapes: np.ndarray, areas: list[Any]) -> BoolArray:

@@ -105,6 +105,12 @@ def named_symbols(
         if (each.kind, roles.get(each.names[1])) == ("window", "door")
     }
 
+    # Some programs keep doors on the windows' layer. Where doors have their own, a swing there is a casement's.
+    has_doors = "door" in roles.values() or any(each.kind == "door" for each in drawing.blocks)
+
+    def may_swing(kind: str) -> bool:
+        return kind != "window" or not has_doors
+
     def mapped(*names: str) -> str | None:
         # A pattern such as * is meant for the walls, and would brick up the doors.
         material = options.mapped_material(*names)
@@ -117,12 +123,11 @@ def named_symbols(
     symbols = [
         symbol._replace(material=material)
         for (kind, material), shapes in loose.items()
-        for symbol in group_symbols(kind, shapes)
+        for symbol in group_symbols(kind, shapes, may_swing=may_swing(kind))
     ]
     for block in drawing.blocks:
         is_vague = block.names[1] in mixed and role_of(block.names[0]) not in OPENINGS
-        found = block_symbols(
-            "opening" if is_vague else block.kind, list(map(shapely.linestrings, block.lines))
-        )
+        kind = "opening" if is_vague else block.kind
+        found = block_symbols(kind, list(map(shapely.linestrings, block.lines)), may_swing=may_swing(kind))
         symbols += [symbol._replace(material=mapped(*block.names)) for symbol in found]
     return symbols

@@ -4,6 +4,9 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
+import numpy as np
+
+from raymap.arrays import FloatArray
 from raymap.drafting.units import USUAL_DOOR_M, Sizes, ranked_units
 from raymap.formats.maps.options import UNIT_NAMES, UNITS_M
 from raymap.site import Note
@@ -24,6 +27,7 @@ _FEET_ODDS = 200.0
 _LEAST_DOORS = 4
 _THICKEST_M = 2.0
 _SURE = 0.9
+_CERTAIN = 0.995
 
 
 class Unit(NamedTuple):
@@ -31,8 +35,8 @@ class Unit(NamedTuple):
     notes: list[Note]
 
 
-def choose_unit(stated: str | None, sizes: Sizes, texts: Iterable[str] = ()) -> Unit:
-    """`stated` is the name of the header's unit, and `texts` are those on the sheet."""
+def choose_unit(stated: str | None, sizes: Sizes, texts: Iterable[str], lengths: FloatArray) -> Unit:
+    """From the name of the header's unit, the texts on the sheet, and the lengths of the walls' lines."""
     odds = dict(_SHARES)
     stated_m = _UNITS_M[stated] if stated else None
     if stated and stated_m:
@@ -42,6 +46,7 @@ def choose_unit(stated: str | None, sizes: Sizes, texts: Iterable[str] = ()) -> 
     if sum(bool(_FEET.search(text)) for text in texts) >= _LEAST_IN_FEET:
         for unit_m in odds.keys() & {_UNITS_M[name] for name in ("in", "ft", "US survey ft")}:
             odds[unit_m] *= _FEET_ODDS
+    odds[UNITS_M["in"]] *= _inch_odds(lengths)
     if sizes.door and sizes.door_count >= _LEAST_DOORS:
         fitted_m = USUAL_DOOR_M / sizes.door
         if all(not 0.7 < fitted_m / unit_m < 1.4 for unit_m in odds):
@@ -66,17 +71,20 @@ def choose_unit(stated: str | None, sizes: Sizes, texts: Iterable[str] = ()) -> 
         header = f"The header says {stated}, {'and' if unit_m == stated_m else 'but'}"
     other = "" if chance >= _SURE else f" It could also be in {_name(next_m)}."
     text = f"{header} the drawing was read in {_name(unit_m)}: then {evidence} (--units).{other}"
-    return Unit(
-        unit_m,
-        [
-            Note(
-                "assumed"
-                if stated is None and chance >= _SURE and unit_m in UNITS_M.values()
-                else "doubtful",
-                text,
-            )
-        ],
+    # A header that a program started with is no reason to doubt what many doors agree on.
+    is_unopposed = stated is None or (
+        stated in _TEMPLATE_ODDS and sizes.door_count >= _LEAST_DOORS and chance >= _CERTAIN
     )
+    is_sure = is_unopposed and chance >= _SURE and unit_m in UNITS_M.values()
+    return Unit(unit_m, [Note("assumed" if is_sure else "doubtful", text)])
+
+
+def _inch_odds(lengths: FloatArray) -> float:
+    """Those who draw in inches like whole and half feet, and the others like fives."""
+    whole = np.unique(lengths[np.abs(lengths - lengths.round()) < 1e-3].round())
+    whole = whole[whole > 20]
+    lead = np.count_nonzero(whole % 6 == 0) - np.count_nonzero(whole % 5 == 0)
+    return float(np.exp(np.clip(lead / np.sqrt(len(whole) + 1) * 2, -2.5, 2.5)))
 
 
 def _name(unit_m: float) -> str:

@@ -7,6 +7,7 @@ import shapely
 
 from raymap.errors import InputError, with_count
 from raymap.formats.maps.gis.city import HEIGHT_KEYS, LEVEL_KEYS, add_buildings, is_building
+from raymap.formats.maps.gis.extrusions import extruded_plan
 from raymap.formats.maps.gis.features import Feature, placed
 from raymap.formats.maps.gis.indoor import add_plan, indoor_role, speaks_of_room, unnamed_rooms
 from raymap.formats.maps.gis.levels import are_piled
@@ -46,6 +47,11 @@ def add_features(features: list[Feature], source: str | None, site: Site, option
     others = [each for each, role in zip(features, roles, strict=True) if role is None]
     areas = [each for each in others if shapely.get_dimensions(each.shape) == 2]
     tagged = [each for each in areas if is_building(each)]
+    if not tagged and 2 * len(others) > len(features) and (prisms := extruded_plan(areas)):
+        add_plan([("wall", each) for each in prisms.walls], site, options, prisms.storey_m)
+        text = "The shapes are the prisms of an indoor map. Those of a room's height were taken for walls."
+        site.notes.append(Note("doubtful", f'{text} If they are buildings, give them "building": "yes".'))
+        return
     # Where some shapes are tagged as buildings, the others are parks and car parks, unless they have a height.
     buildings = [
         each for each in areas if not tagged or is_building(each) or each.length_m(*HEIGHT_KEYS, *LEVEL_KEYS)

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 import shapely
 
+from raymap.drafting.masonry import THICKEST_MASONRY_M
 from raymap.drafting.segments import grown, polygons_of, segments_in, without
 from raymap.drafting.sketch import UNKNOWN, Sketch, Stroke
 from raymap.drafting.symbols import OPEN, Symbol
@@ -131,8 +132,10 @@ def _size_notes(rooms: list[Feature], site: Site) -> list[Note]:
     return [Note("doubtful", text)]
 
 
-def add_plan(features: list[tuple[str, Feature]], site: Site, options: ReadOptions) -> None:
-    """From features with their roles."""
+def add_plan(
+    features: list[tuple[str, Feature]], site: Site, options: ReadOptions, storey_m: float | None = None
+) -> None:
+    """From features with their roles, and the height of a storey if the file has told it."""
     corners = shapely.get_num_coordinates([each.shape for _, each in features]).sum()
     limits.check_count(corners, limits.MOST_WALL_LINES, "corners of walls and rooms")
     by_level: dict[float, list[tuple[str, Feature]]] = defaultdict(list)
@@ -151,7 +154,9 @@ def add_plan(features: list[tuple[str, Feature]], site: Site, options: ReadOptio
     is_stated = (
         len(walled) == 1 and stated_m and None not in stated_m and 2 <= max(filter(None, stated_m)) < 30
     )
-    height_m = options.height_m or (max(filter(None, stated_m)) if is_stated else DEFAULT_HEIGHT_M)
+    height_m = (
+        options.height_m or storey_m or (max(filter(None, stated_m)) if is_stated else DEFAULT_HEIGHT_M)
+    )
     storeys = {}
     for level in walled:
         sketch = storeys[f"{level:g}"] = Sketch(level * height_m if len(walled) > 1 else 0.0, height_m)
@@ -204,9 +209,7 @@ def _draw(
     )
     thickness_m = feature.length_m("thickness", "thicknessm", "width")
     for part in shapely.get_parts(shape):
-        is_solid = part.area > 0 and (
-            role == "column" or (role == "wall" and is_narrower(part, 2 * THICKEST_OUTLINE_M))
-        )
+        is_solid = part.area > 0 and (role == "column" or (role == "wall" and _is_wall_body(part)))
         if is_solid:
             sketch.strokes.append(Stroke(part, material, height_m))
             continue
@@ -226,6 +229,12 @@ def _draw(
                 for a, b in pairwise(line.simplify(0.02).coords)
                 if a != b
             ]
+
+
+def _is_wall_body(area: shapely.Polygon) -> bool:
+    """Or else the wall is its outline."""
+    is_long = 2 * area.area / area.length < min(THICKEST_MASONRY_M, area.length / 20)
+    return bool(is_long or is_narrower(area, 2 * THICKEST_OUTLINE_M))
 
 
 def _outer_walls(own: list[tuple[str, Feature]]) -> list[Feature]:

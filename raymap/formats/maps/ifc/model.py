@@ -1,5 +1,6 @@
 """An IFC file's elements: their triangles, storeys and materials."""
 
+import contextlib
 import os
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,10 @@ from raymap.formats.maps.layer_names import is_filling, material_named
 from raymap.formats.maps.options import ReadOptions
 from raymap.materials import Material
 from raymap.site import Note, Site
+
+_MANY_ELEMENTS = 1000
+_FAST_KERNEL = "hybrid-cgal-simple-opencascade"
+"""It builds plain prisms many times faster, and passes the rest on to the usual one."""
 
 
 class Model:
@@ -62,9 +67,18 @@ class Model:
 
     def triangles_of(self, elements: list[Any]) -> dict[int, FloatArray]:
         """Corners (n, 3, 3) in metres, by element id. Elements without a solid shape are left out."""
+        found: dict[int, FloatArray] = {}
+        if len(elements) > _MANY_ELEMENTS:
+            with contextlib.suppress(RuntimeError):  # Some builds lack this kernel.
+                found = self._built(elements, _FAST_KERNEL)
+        return found | self._built([each for each in elements if each.id() not in found], "opencascade")
+
+    def _built(self, elements: list[Any], kernel: str) -> dict[int, FloatArray]:
         settings = self._geometry.settings()
         settings.set("use-world-coords", True)
-        shapes = self._geometry.iterator(settings, self._file, min(os.cpu_count() or 1, 8), include=elements)
+        shapes = self._geometry.iterator(
+            settings, self._file, min(os.cpu_count() or 1, 8), include=elements, geometry_library=kernel
+        )
         found: dict[int, FloatArray] = {}
         count = 0
         has_more = bool(elements) and shapes.initialize()

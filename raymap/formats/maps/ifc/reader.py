@@ -14,6 +14,7 @@ from raymap.drafting.openings import Leaf
 from raymap.drafting.segments import bodies_of, box_of, directions_of, ends_of, grown, polygons_of
 from raymap.drafting.sketch import usual_material
 from raymap.drafting.solids import thin_solids as solids
+from raymap.drafting.solids.furniture import plate_kind
 from raymap.drafting.solids.thin_solids import Level, Plates, Upright, normals_of, shadow_of
 from raymap.errors import InputError, with_count
 from raymap.formats.maps.ifc.layers import Layer, main_layer
@@ -24,8 +25,11 @@ from raymap.formats.maps.options import ReadOptions
 from raymap.site import Column, Mesh, Note, Site, Wall
 
 _MULLION_M = 0.2
+_LARGEST_FITTING_M = 0.4
 _MOST_SHAPELESS_SHARE = 0.05
 _THICKEST_FLOOR_M = 2.0
+_MOST_PROXIES = 200
+"""Beside true walls, so many are furniture and services, and take long to build."""
 _NOT_BUILT = ("IfcFeatureElement", "IfcVirtualElement")
 
 
@@ -55,9 +59,11 @@ class _Reading:
         self._used: set[int] = set()
         self._shapeless = 0
 
-        walls = model.all_of("IfcWall") or [
-            each for each in model.all_of("IfcBuildingElementProxy") if role_of(each.Name or "") == "wall"
-        ]
+        proxies = model.all_of("IfcBuildingElementProxy")
+        walls = model.all_of("IfcWall") or [each for each in proxies if role_of(each.Name or "") == "wall"]
+        proxies = [each for each in proxies if role_of(each.Name or "") in (None, "wall")]
+        if walls and len(proxies) > _MOST_PROXIES:
+            proxies = []
         ceilings = [each for each in model.all_of("IfcCovering") if model.kind_of(each) == "CEILING"]
         # In this order: a roof's slabs are read one by one, and then whatever else it is made of.
         jobs = [
@@ -71,12 +77,16 @@ class _Reading:
         ]
         fillings = [*model.all_of("IfcDoor"), *model.all_of("IfcWindow")]
         wanted = [part for _, elements in jobs for element in elements for part in model.parts_of(element)]
-        wanted += [_hole_of(each) for each in fillings]
+        wanted += [_hole_of(each) for each in fillings] + proxies
         self._triangles = model.triangles_of(list({each.id(): each for each in wanted}.values()))
         for add, elements in jobs:
             for element in elements:
-                if not model.is_only_filling(element) and (corners := self._take(element)) is not None:
+                corners = None if model.is_only_filling(element) else self._take(element)
+                if corners is not None and (add == self._add_wall or not _is_fitting(corners)):
                     add(element, corners)
+        for each in proxies:
+            if each.id() in self._triangles and each.id() not in self._used:
+                self._add_proxy(each, self._triangles[each.id()])
         self._add_fillings(fillings)
 
     def add_to(self, site: Site) -> None:
@@ -172,6 +182,13 @@ class _Reading:
             # On a curve the faces do not follow the straight pieces, and the holes come from the doors and windows.
             profile = shadow_of(solids.side_view(wall, corners)[0]) if len(walls) <= 4 else None
             self._plates.uprights.append(Upright(replace(wall, material=material), profile, core_m))
+
+    def _add_proxy(self, element: Any, corners: FloatArray) -> None:
+        """Exporters class as proxies what they do not know, and so also walls and floors."""
+        kind = None if self._model.is_only_filling(element) else plate_kind(corners)
+        if kind is not None:
+            self._used.add(element.id())
+            (self._add_wall if kind == "wall" else self._add_slab)(element, corners)
 
     def _make_of_wall(self, element: Any, thickness_m: float) -> tuple[str | None, float | None]:
         """A wall may be put together from its layers, each with its own shape."""
@@ -303,6 +320,11 @@ class _Reading:
             ends = np.array([host.point_at(along_m.min()), host.point_at(along_m.max())])
             kind = "door" if element.is_a("IfcDoor") else "window"
             self._plates.leaves.append(Leaf(kind, ends, low_m, high_m - low_m, material))
+
+
+def _is_fitting(corners: FloatArray) -> bool:
+    """Structural models have thousands of gussets, cleats and spacers."""
+    return bool(np.ptp(corners.reshape(-1, 3), axis=0).max() < _LARGEST_FITTING_M)
 
 
 def _hole_of(filling: Any) -> Any:

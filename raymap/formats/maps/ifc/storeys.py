@@ -43,8 +43,14 @@ def add_model_storeys(site: Site, named_levels: list[tuple[str, float]], options
         named_levels or unnamed, key=lambda each: -_length_m(_walls_on(site, each[1], _FINISH_M))
     ):
         is_apart = all(abs(z_m - other_m) >= _HEADROOM_M + _FINISH_M for other_m in levels)
-        if is_apart and _length_m(_walls_on(site, z_m)) > _LEAST_FLOOR_SHARE * _length_m(site.walls) / (
-            len(levels) + 1
+        # Walls that others stand on, with no headroom between, are a plinth.
+        above_m = _length_m(_walls_on(site, z_m + _HEADROOM_M - _NEAR_M / 2))
+        is_plinth = not name and above_m > 0.3 * _length_m(_walls_on(site, z_m))
+        if (
+            is_apart
+            and not is_plinth
+            and _length_m(_walls_on(site, z_m))
+            > _LEAST_FLOOR_SHARE * _length_m(site.walls) / (len(levels) + 1)
         ):
             levels[z_m] = name
     elevations_m = sorted(levels) or [float(corners[:, 2].min())]

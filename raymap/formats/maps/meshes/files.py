@@ -10,11 +10,11 @@ import numpy as np
 
 from raymap.arrays import FloatArray, IntArray
 from raymap.errors import InputError
+from raymap.formats.files.extras import import_extra
 from raymap.formats.files.markup import parse_json
 from raymap.formats.files.text import decode, read_bytes
 from raymap.formats.maps import limits
 
-_COMPRESSIONS = ("KHR_draco_mesh_compression", "EXT_meshopt_compression")
 _CUT_OFF = "the mesh is cut off: {}. Copy or export it again."
 
 
@@ -61,10 +61,19 @@ def _checked(content: bytes, kind: str, path: Path) -> bytes:
     else:
         text = content[20 : 20 + struct.unpack_from("<I", content, 12)[0]] if kind == "glb" else content
         text = decode(text, str(path)).encode()
-        if set(_COMPRESSIONS) & set(parse_json(text.decode(), path).get("extensionsRequired", ())):
-            raise InputError("the mesh is compressed. Export it again without Draco or meshopt compression.")
+        _check_compression(parse_json(text.decode(), path))
         return content if kind == "glb" else text
     return content
+
+
+def _check_compression(document: dict[str, Any]) -> None:
+    required = document.get("extensionsRequired", ())
+    if "EXT_meshopt_compression" in required:
+        raise InputError("the mesh is compressed. Export it again without meshopt compression.")
+    if "KHR_draco_mesh_compression" in required:
+        import_extra("DracoPy", "draco")
+        most = max((each["count"] for each in document.get("accessors", ())), default=0)
+        limits.check_count(most // 3, limits.MOST_ENTITIES, "triangles")
 
 
 def check_ply_rows(content: bytes) -> None:
@@ -89,6 +98,9 @@ def _scene_parts(content: bytes, kind: str, path: Path) -> list[Part]:
     parts = []
     for node, matrix, name in sorted(placed, key=lambda each: str(each[0])):
         mesh = scene.geometry[name]
+        # trimesh leaves zeros in place of what it fails to unpack.
+        if kind in ("glb", "gltf") and len(mesh.faces) and not mesh.vertices.any():
+            raise InputError("a compressed part could not be unpacked. Export the mesh again without Draco.")
         material = getattr(getattr(mesh.visual, "material", None), "name", None)
         names = [
             str(each)

@@ -1,18 +1,24 @@
 """From a mesh file to a site."""
 
 from collections import defaultdict
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from raymap.arrays import FloatArray
 from raymap.drafting.solids.furniture import are_furniture, objects_of
+from raymap.drafting.solids.mesh_materials import THICKEST_PARTITION_M, solid_metal_m, with_likely_materials
 from raymap.drafting.solids.mesh_roles import with_city_roles
-from raymap.drafting.solids.thin_meshes import FURNITURE, UNNAMED, lost_length_m, merge_thin_solids
+from raymap.drafting.solids.thin_meshes import (
+    FURNITURE,
+    UNNAMED,
+    lost_length_m,
+    merge_thin_solids,
+    two_faced_length_m,
+)
 from raymap.drafting.solids.thin_solids import CUT_M, LOWEST_ROOM_M, normals_of, section
 from raymap.errors import InputError
-from raymap.formats.maps.layer_names import listed, material_named, role_of, words_of
+from raymap.formats.maps.layer_names import any_of, listed, material_named, role_of, words_of
 from raymap.formats.maps.meshes.files import Part, read_parts
 from raymap.formats.maps.meshes.pose import guess_unit, guess_up, upright
 from raymap.formats.maps.options import UNIT_NAMES, UNITS_M, ReadOptions
@@ -22,7 +28,7 @@ _USUAL_MATERIALS = {"window": "glass", "door": "wood"}
 _TALLEST_TOWER_M = 1000.0
 _EYE_M = 1.7
 _MOST_LOST_M = 2.0
-_THICKEST_PARTITION_M = 0.16
+_FRAMING = any_of("frame* framing *stander* ossature")
 _GROUND_WORDS = {"ground", "terrain", "plane", "dem"}
 
 
@@ -80,7 +86,20 @@ def read_mesh(path: Path, site: Site, options: ReadOptions) -> None:
 
 def _material_of(part: Part, more_names: list[str], site: Site, options: ReadOptions) -> str | None:
     by_role = (_USUAL_MATERIALS[role] for role in map(role_of, part.names) if role in _USUAL_MATERIALS)
-    return material_named([*part.names, *more_names], site, options) or next(by_role, None)
+    material = material_named([*part.names, *more_names], site, options) or next(by_role, None)
+    is_framing = material == "metal" and any(_FRAMING.search(words_of(name)) for name in part.names)
+    return (
+        "drywall"
+        if is_framing and _is_plain_slab(part) and not options.mapped_material(*part.names)
+        else material
+    )
+
+
+def _is_plain_slab(part: Part) -> bool:
+    """A stud wall is often modelled as a box. A true frame has bars, which cover little of its outline."""
+    corners = part.vertices[part.triangles]
+    size = np.sort(np.ptp(corners.reshape(-1, 3), axis=0))
+    return bool(normals_of(corners)[1].sum() > 1.4 * size[2] * size[1] and size[1] > 0.15 * size[2])
 
 
 def _set_meshes(site: Site, posed: list[FloatArray], kinds: list[tuple[str, str]]) -> None:
@@ -116,20 +135,18 @@ def _read_as_building(
     )
     if options.merge_faces:
         merge_thin_solids(site)
-    is_light = [
-        wall.name == UNNAMED and (wall.thickness_m or 1.0) <= _THICKEST_PARTITION_M for wall in site.walls
-    ]
-    site.walls = [
-        replace(wall, material="drywall") if light else wall
-        for wall, light in zip(site.walls, is_light, strict=True)
-    ]
-    if any(is_light) or any(
+    as_named = site.walls
+    site.walls = with_likely_materials(as_named)
+    if site.walls != as_named or any(
         chosen.any() and name == UNNAMED for chosen, (_, name) in zip(is_furniture, kinds, strict=True)
     ):
         text = (
-            f"But their furniture is wood, and their walls of up to {_THICKEST_PARTITION_M:g} m are drywall."
+            f"But their furniture is wood, and their walls of up to {THICKEST_PARTITION_M:g} m are drywall."
         )
         site.notes.append(Note("assumed", text))
+    if (metal_m := solid_metal_m(site.walls)) and "metal" not in options.material_map.values():
+        text = f"About {metal_m:.0f} m of walls are solid metal by their names, and let nothing through."
+        site.notes.append(Note("doubtful", f"{text} If they are not, give --material-map."))
 
     floor_m = float(site.corners()[:, 2].min())
     height_m = float(corners[..., 2].max()) - floor_m
@@ -139,6 +156,11 @@ def _read_as_building(
             f"About {lost_m:.0f} m of faces were lost in making each wall one sheet. Give --no-merge-faces."
         )
         site.notes.append(Note("doubtful", text))
+    if options.merge_faces and (both_m := two_faced_length_m(site, floor_m + _EYE_M)) > _MOST_LOST_M:
+        text = (
+            f"About {both_m:.0f} m of walls could not be made one sheet, so paths pay for both their faces."
+        )
+        site.notes.append(Note("doubtful", f"{text} `raymap info` draws them."))
     if 0 < height_m < LOWEST_ROOM_M:
         text = f"The model is only {height_m:.2g} m high, so paths go over its walls. Check --units and --up."
         site.notes.append(Note("doubtful", text))
