@@ -1,49 +1,64 @@
 """Finding the frames of a sheet, with their title blocks: rectangles that hold a plan, but are no part of it."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import ndimage
 
 from raymap.arrays import BoolArray, FloatArray
+from raymap.drafting.pairing import faces_among
 from raymap.drafting.raster import Raster
 
 _SMALLEST_M = 8.0
-_GAPS_M = (1.0, 0.3)
-"""Between a frame and its plan. The wider one keeps the two lines of a double frame together."""
-_WALL_M = 0.8
+_CLEAR_M = 1.0
+_BORDER_M = 0.35
+"""The lines of a double frame lie within this."""
+_LEAST_WALL_M = 15.0
 
 
 def are_in_frames(raster: Raster, pieces: FloatArray, walls: FloatArray, hinges: FloatArray) -> BoolArray:
     """For pieces of lines in metres. `walls` are those known already, and `hinges` (n, 2) those of the doors."""
-    ink = raster.inked(np.concatenate([walls, pieces]))
-    is_framing = np.zeros(len(pieces), bool)
-    for gap_m in _GAPS_M:
-        parts = raster.parts(ink, gap_m)
-        with_doors = parts[raster.cells_of(hinges)]
-        frames = [
-            number
-            for number, window in enumerate(ndimage.find_objects(parts), 1)
-            if min(parts[window].shape) * raster.cell_m >= _SMALLEST_M
-            and number not in with_doors
-            and _is_frame(raster, ink, parts == number, window)
-        ]
-        is_framing |= np.isin(raster.at(parts, pieces), frames)
-        ink &= ~np.isin(parts, frames)
-    return is_framing
+    lines = np.concatenate([pieces, walls])
+    ink = raster.inked(lines)
+    is_framing = np.zeros(len(lines), bool)
+    for area, cluster in _rectangles(raster, ink):
+        rim = area & raster.near(~area, _CLEAR_M / 2 + _BORDER_M)
+        if not cluster[raster.cells_of(hinges)].any() and _holds_plan(raster, ink & area, cluster):
+            is_framing |= raster.at(cluster, lines)
+        elif not rim[raster.cells_of(hinges)].any() and _stands_free(raster, lines, area & ~rim, rim):
+            is_framing |= raster.at(rim, lines)
+    return is_framing[: len(pieces)]
 
 
-def _is_frame(raster: Raster, ink: BoolArray, is_own: BoolArray, window: tuple[slice, ...]) -> bool:
-    """The outer face of a building may be a rectangle too, but has the inner face all along it."""
-    own = is_own[window]
-    if _rim_of(own).mean() <= 0.95:
+def _rectangles(raster: Raster, ink: BoolArray) -> Iterator[tuple[BoolArray, BoolArray]]:
+    """The area and the cells of each cluster of lines whose outline is a rectangle, square to the sheet."""
+    parts = raster.parts(ink, _CLEAR_M)
+    for number, window in enumerate(ndimage.find_objects(parts), 1):
+        own = parts[window] == number
+        if min(own.shape) * raster.cell_m < _SMALLEST_M:
+            continue
+        if np.concatenate([*own[[1, -2]], *own.T[[1, -2]]]).mean() > 0.95:
+            area = np.zeros_like(ink)
+            area[window] = True
+            yield area, parts == number
+
+
+def _holds_plan(raster: Raster, ink: BoolArray, cluster: BoolArray) -> bool:
+    """Whether a plan lies well clear of the cluster."""
+    within = ink & ~cluster
+    if within.sum() <= 0.5 * (ink & cluster).sum():
         return False
-    within = np.zeros_like(ink)
-    within[window] = ink[window] & ~own
-    return bool(
-        within.sum() > 0.5 * (ink & is_own).sum()
-        and _rim_of(raster.near(within, _WALL_M)[window]).mean() < 0.6
-        and raster.enclosure(within).area_m2 > 0.05 * own.size * raster.cell_m**2
-    )
+    box_m2 = np.ptp(np.nonzero(cluster), axis=1).prod() * raster.cell_m**2
+    return bool(raster.enclosure(within).area_m2 > 0.05 * box_m2)
 
 
-def _rim_of(image: BoolArray) -> BoolArray:
-    return np.concatenate([*image[[1, -2]], *image.T[[1, -2]]])
+def _stands_free(raster: Raster, lines: FloatArray, core: BoolArray, rim: BoolArray) -> bool:
+    """Whether double lines close a building in the core and keep off the rim, as dimensions need not."""
+    inner = lines[raster.at(core, lines)]
+    wall_m = faces_among(inner).wall_m
+    if wall_m.sum() < _LEAST_WALL_M:
+        return False
+    faces = raster.inked(inner[wall_m > 0])
+    if (faces & rim).any():
+        return False
+    return bool(raster.enclosure(faces).area_m2 > 0.2 * core.sum() * raster.cell_m**2)

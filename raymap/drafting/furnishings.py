@@ -74,7 +74,7 @@ def are_furnishings(lines: np.ndarray, hinges: FloatArray, *, is_double_lined: b
     rest = objects[~is_built]
     is_built[~is_built] = _are_alone(rest) & (_are_columns(rest) | _are_screens(rest))
     # A furnished plan has more than an odd shape or two.
-    is_built |= np.count_nonzero(~is_built) < _LEAST_FURNITURE
+    is_built |= (is_plain | (not is_double_lined)) & (np.count_nonzero(~is_built) < _LEAST_FURNITURE)
     return np.asarray((is_rule | ~is_built)[number])
 
 
@@ -100,10 +100,9 @@ def are_lone_columns(lines: np.ndarray) -> BoolArray:
     number = _objects(lines, np.zeros(len(lines), bool))
     objects = _gathered(lines, number)
     is_column = _are_columns(objects) & _are_alone(objects)
-    _, kind, counts = np.unique(
-        _sizes_m(objects[is_column]).round(1), return_inverse=True, return_counts=True
-    )
-    is_column[is_column] = counts[kind] >= _LEAST_COLUMNS
+    size_m = _sizes_m(objects[is_column])
+    smaller, larger = np.searchsorted(np.sort(size_m), np.outer([0.9, 1.1], size_m))
+    is_column[is_column] = larger - smaller >= _LEAST_COLUMNS
     return np.asarray(is_column[number])
 
 

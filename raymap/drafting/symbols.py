@@ -25,6 +25,7 @@ _NARROWEST_M = 0.3
 _WIDEST_DOOR_M = 7.0
 _DEEPEST_FLAT_M = 0.45
 _DEEPEST_DOOR_M = 2.2
+_OPEN_DEG = (90, -90, 45, -45)
 _FAR_M = 0.4
 _BEYOND_M = 0.7
 
@@ -138,8 +139,9 @@ def _swung_shut(leaf: FloatArray, walls: shapely.STRtree) -> FloatArray:
     if to_wall_m.max() < _FAR_M or to_wall_m.min() > 0.15:
         return leaf
     hinge = leaf[to_wall_m.argmin()]
-    across = (leaf[1] - leaf[0]) @ [[0.0, 1.0], [-1.0, 0.0]]
-    tips = np.array([hinge + across, hinge - across])
+    drawn = leaf[to_wall_m.argmax()] - hinge
+    turns = np.radians(_OPEN_DEG)[:, None]
+    tips = hinge + np.cos(turns) * drawn + np.sin(turns) * (drawn @ [[0.0, 1.0], [-1.0, 0.0]])
     # The wall may also be drawn through the doorway.
     cost = np.where(
         _distances_m(shapely.points(tips), walls) < 0.2,

@@ -17,6 +17,7 @@ from raymap.drafting.segments import (
     lengths_of,
     polygons_of,
     segments_of,
+    without,
 )
 
 THICKEST_WALL_M = 0.5
@@ -59,14 +60,16 @@ def _with_masonry(solid: Any, segments: FloatArray, singles: FloatArray) -> Any:
         return solid
     caps = np.stack([near, far], axis=2).reshape(-1, 2, 2)
     cells = _cells(np.concatenate([segments, caps]))
-    cells = cells[shapely.area(cells) < 2 * THICKEST_MASONRY_M**2]
-    junctions = cells[shapely.dwithin(cells, shapely.multipoints(caps.mean(axis=1)), _SEAM_M)]
+    cells = cells[shapely.dwithin(cells, shapely.multipoints(caps.mean(axis=1)), _SEAM_M)]
+    rests = without(cells, polygons_of(solid))
+    junctions = cells[shapely.area(rests) < 2 * THICKEST_MASONRY_M**2]
     return fused([solid, *areas_between(near, far), *junctions])
 
 
-def mean_widths_m(areas: np.ndarray) -> FloatArray:
-    """Exact for a long strip, and half the side of a square."""
-    return np.asarray(2 * shapely.area(areas) / shapely.length(areas))
+def are_wall_shaped(areas: Any) -> Any:
+    """Whether each is on average no wider than masonry, and many times as long."""
+    width_m = 2 * shapely.area(areas) / shapely.length(areas)
+    return (width_m < THICKEST_MASONRY_M) & (shapely.length(areas) > 20 * width_m)
 
 
 def thin_solid_between(segments: FloatArray, thickest_m: float) -> Any:

@@ -110,7 +110,7 @@ def holds_walls(lines: np.ndarray, least_m: float) -> bool:
     if faces_among(pieces).wall_m.sum() < least_m:
         return False
     raster = Raster(pieces)
-    return np.count_nonzero(raster.enclosure(raster.inked(pieces)).rooms_m2 > _LEAST_ROOM_M2) > 1
+    return bool(np.count_nonzero(raster.enclosure(raster.inked(pieces)).rooms_m2 > _LEAST_ROOM_M2) > 1)
 
 
 def _pieces_where(drawing: Drawing, chosen: BoolArray) -> tuple[FloatArray, IntArray]:

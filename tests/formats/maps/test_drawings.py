@@ -122,10 +122,11 @@ def test_a_door_that_is_drawn_shut_in_a_wider_gap_lies_along_its_wall(tmp_path):
     assert openings_of(raymap.load(saved(document, tmp_path))) == [("door", 2.45, 0.0, 0.8)]
 
 
-def test_a_leaf_that_stands_open_without_an_arc_is_swung_shut(tmp_path):
+@pytest.mark.parametrize("turn_deg", [0, 45])
+def test_a_leaf_that_stands_open_without_an_arc_is_swung_shut(turn_deg, tmp_path):
     document, space = drawing()
     draw_outline(space, solid_of() - DOORWAY)
-    draw_outline(space, box(5.0, 2.0, 5.9, 2.04), "DOOR")
+    draw_outline(space, affinity.rotate(box(5.0, 2.0, 5.9, 2.04), turn_deg, (5, 2)), "DOOR")
     ((kind, x, y, _),) = openings_of(raymap.load(saved(document, tmp_path)))
     assert (kind, x, y) == ("door", 5.0, pytest.approx(2.45, abs=0.03))
 

@@ -144,3 +144,8 @@ def test_lines_of_comment_between_the_features(tmp_path):
     path = write_geojson(tmp_path, row_of_rooms(4, type="room", link="https://example.org"))
     path.write_text(path.read_text().replace('"features": [', '"features": [\n  // Level 0\n'))
     assert walls_by_storey(raymap.load(path)) == [7]
+
+
+def test_bare_shapes_as_thin_as_walls_are_walls(tmp_path):
+    site = raymap.load(write_geojson(tmp_path, [feature(in_degrees(solid_of()))]))
+    assert [wall.thickness_m for wall in site.walls] == [0.2] * 5

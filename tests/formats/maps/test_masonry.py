@@ -34,7 +34,7 @@ def test_one_thick_wall_among_thin_ones(tmp_path):
     document, space = drawing()
     draw_outline(space, shapely.union(solid_of(), box(-1.3, -0.1, 0.1, 6.1)))
     site = raymap.load(saved(document, tmp_path))
-    assert max(wall.thickness_m for wall in site.walls) == 1.4
+    assert sorted(wall.thickness_m for wall in site.walls if wall.length_m > 1) == [0.2] * 4 + [1.4]
     assert len(rooms_of(site)) == 2
 
 

@@ -7,7 +7,7 @@ import shapely
 
 from raymap.errors import InputError, with_count
 from raymap.formats.maps.gis.city import HEIGHT_KEYS, LEVEL_KEYS, add_buildings, is_building
-from raymap.formats.maps.gis.extrusions import extruded_plan
+from raymap.formats.maps.gis.extrusions import extruded_plan, thin_share
 from raymap.formats.maps.gis.features import Feature, placed
 from raymap.formats.maps.gis.indoor import add_plan, indoor_role, speaks_of_room, unnamed_rooms
 from raymap.formats.maps.gis.levels import are_piled
@@ -19,6 +19,7 @@ from raymap.site import Note, Site
 _MOST_BUILDINGS_OF_A_PLAN = 5
 _INDOOR_WORDS = re.compile(r"\b(floor|floorplan|indoor|rooms?|kitchen|corridor|toilet|lobby|bedroom)\b")
 _TALLEST_ROOM_M = 5.0
+_LEAST_THIN_SHARE = 0.6
 _NOT_BUILT = (
     "highway",
     "railway",
@@ -47,7 +48,7 @@ def add_features(features: list[Feature], source: str | None, site: Site, option
     others = [each for each, role in zip(features, roles, strict=True) if role is None]
     areas = [each for each in others if shapely.get_dimensions(each.shape) == 2]
     tagged = [each for each in areas if is_building(each)]
-    if not tagged and 2 * len(others) > len(features) and (prisms := extruded_plan(areas)):
+    if not tagged and 2 * len(others) > len(features) and (prisms := extruded_plan(others)):
         add_plan([("wall", each) for each in prisms.walls], site, options, prisms.storey_m)
         text = "The shapes are the prisms of an indoor map. Those of a room's height were taken for walls."
         site.notes.append(Note("doubtful", f'{text} If they are buildings, give them "building": "yes".'))
@@ -62,6 +63,17 @@ def add_features(features: list[Feature], source: str | None, site: Site, option
     if lines and not built and not buildings:
         plan, built = plan + [("wall", each) for each in lines], len(lines)
         site.notes.append(Note("assumed", "The lines are walls, since the file has no footprints."))
+
+    if (
+        not built
+        and not tagged
+        and not _have_heights(buildings)
+        and thin_share(buildings) > _LEAST_THIN_SHARE
+    ):
+        plan += [("wall", each) for each in buildings]
+        built = len(buildings)
+        buildings = []
+        site.notes.append(Note("assumed", "The shapes are walls, since most are too thin for buildings."))
 
     rooms = [each for role, each in plan if role == "room"]
     is_plan = 4 * built >= len(buildings) or _are_rooms(rooms + buildings, site.name)

@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from raymap.drafting.masonry import THICKEST_MASONRY_M
 from raymap.drafting.solids.thin_solids import CUT_M, LOWEST_ROOM_M
-from raymap.drafting.wall_areas import mean_widths_m
+from raymap.drafting.wall_areas import are_wall_shaped
 from raymap.formats.maps.gis.features import Feature, parse_length_m
 from raymap.formats.maps.gis.levels import level_text
 from raymap.formats.maps.layer_names import is_unlikely_wall, role_of
@@ -31,8 +30,9 @@ class _Prism(NamedTuple):
     top_m: float
 
 
-def extruded_plan(areas: list[Feature]) -> Extrusions | None:
+def extruded_plan(features: list[Feature]) -> Extrusions | None:
     """Each level is cut as a plan is. None for a town, whose prisms have no levels and are not as thin as walls."""
+    areas = [_as_area(each) for each in features if each.shape.length > 0]
     prisms = [
         _Prism(each, parse_length_m(each.text(*_BASE_KEYS)) or 0.0, each.length_m("height") or 0.0)
         for each in areas
@@ -43,11 +43,8 @@ def extruded_plan(areas: list[Feature]) -> Extrusions | None:
     ]
     if 2 * len(prisms) <= len(areas) or not tall:
         return None
-    shapes = np.array([each.feature.shape for each in tall], object)
-    width_m = mean_widths_m(shapes)
-    is_thin = (width_m < THICKEST_MASONRY_M) & (shapely.length(shapes) > 20 * width_m)
     has_levels = all(level_text(each.feature) and each.feature.text(*_BASE_KEYS) for each in tall)
-    if not has_levels and np.average(is_thin, weights=shapely.length(shapes)) < _LEAST_WALL_SHARE:
+    if not has_levels and thin_share([each.feature for each in tall]) < _LEAST_WALL_SHARE:
         return None
     floors_m = _floors_m(tall)
     walls = [
@@ -63,6 +60,26 @@ def extruded_plan(areas: list[Feature]) -> Extrusions | None:
     )
     # Viewers often pull the floors apart, or heighten the walls.
     return Extrusions(walls, storey_m if _STOREY_M[0] <= storey_m <= _STOREY_M[1] else None)
+
+
+def thin_share(areas: list[Feature]) -> float:
+    """How much of their outlines goes round shapes like those of walls."""
+    shapes = np.array([each.shape for each in areas if each.shape.area > 0], object)
+    return float(np.average(are_wall_shaped(shapes), weights=shapely.length(shapes))) if len(shapes) else 0.0
+
+
+def _as_area(feature: Feature) -> Feature:
+    """Viewers fill a closed line that has a base."""
+    is_ring = (
+        isinstance(feature.shape, shapely.LineString)
+        and feature.shape.is_closed
+        and len(feature.shape.coords) > 3
+    )
+    return (
+        feature._replace(shape=shapely.Polygon(feature.shape.coords))
+        if is_ring and feature.text(*_BASE_KEYS)
+        else feature
+    )
 
 
 def _may_be_wall(feature: Feature) -> bool:

@@ -6,11 +6,10 @@ from itertools import pairwise
 import numpy as np
 import shapely
 
-from raymap.drafting.masonry import THICKEST_MASONRY_M
 from raymap.drafting.segments import grown, polygons_of, segments_in, without
 from raymap.drafting.sketch import UNKNOWN, Sketch, Stroke
 from raymap.drafting.symbols import OPEN, Symbol
-from raymap.drafting.wall_areas import THICKEST_OUTLINE_M, is_narrower
+from raymap.drafting.wall_areas import THICKEST_OUTLINE_M, are_wall_shaped, is_narrower
 from raymap.formats.maps import limits
 from raymap.formats.maps.floor_plans import add_sketches
 from raymap.formats.maps.gis.features import Feature
@@ -209,7 +208,10 @@ def _draw(
     )
     thickness_m = feature.length_m("thickness", "thicknessm", "width")
     for part in shapely.get_parts(shape):
-        is_solid = part.area > 0 and (role == "column" or (role == "wall" and _is_wall_body(part)))
+        is_solid = part.area > 0 and (
+            role == "column"
+            or (role == "wall" and (are_wall_shaped(part) or is_narrower(part, 2 * THICKEST_OUTLINE_M)))
+        )
         if is_solid:
             sketch.strokes.append(Stroke(part, material, height_m))
             continue
@@ -229,12 +231,6 @@ def _draw(
                 for a, b in pairwise(line.simplify(0.02).coords)
                 if a != b
             ]
-
-
-def _is_wall_body(area: shapely.Polygon) -> bool:
-    """Or else the wall is its outline."""
-    is_long = 2 * area.area / area.length < min(THICKEST_MASONRY_M, area.length / 20)
-    return bool(is_long or is_narrower(area, 2 * THICKEST_OUTLINE_M))
 
 
 def _outer_walls(own: list[tuple[str, Feature]]) -> list[Feature]:
