@@ -104,6 +104,9 @@ def _strips(parts: np.ndarray) -> tuple[FloatArray, FloatArray, np.ndarray]:
     is_even = np.ptp(facing.gaps, axis=1) < 0.3 * thickness_m
     axes[is_even] = (facing.near + (axes - facing.near).mean(axis=1, keepdims=True))[is_even]
     chosen = np.flatnonzero(opposed & (thickness_m > 0))
+    # The far sides of two thin walls face each other too, with a gap between.
+    middles = shapely.STRtree(shapely.points(axes[chosen].mean(axis=1)))
+    chosen = chosen[np.unique(middles.query(parts, "contains")[1])]
     # A disc as wide as the strip must fit in it. That fails between the two ends of a wall, and across a room.
     (which, _), clear_m = shapely.STRtree(shapely.linestrings(sides)).query_nearest(
         shapely.points(axes[chosen].mean(axis=1)), return_distance=True, all_matches=False

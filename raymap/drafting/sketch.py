@@ -1,6 +1,7 @@
 """One storey as it was drawn, and the clean walls that come of it."""
 
 from collections import Counter, defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -66,6 +67,8 @@ class Sketch:
     leaves: list[Leaf] = field(default_factory=list)
     ink: FloatArray = field(default_factory=lambda: np.zeros((0, 2, 2)))
     """The segments of whatever else is drawn. Where they bridge a gap in a wall, they are a door or a window."""
+    may_be_masonry: bool = False
+    """Whether lines as far apart as a corridor's may be the faces of one wall. The outlines of rooms never are."""
 
 
 class Draft(NamedTuple):
@@ -85,8 +88,9 @@ def clean(sketch: Sketch, *, merge_faces: bool = True, gap_m: float = GAP_M) -> 
         by_height[stroke.height_m or sketch.height_m].append(stroke)
     walls, columns, areas = list(sketch.walls), [], []
     swept = [each.radii.mean(axis=(0, 1)) for each in sketch.symbols if each.radii is not None]
+    between = partial(wall_areas.solid_between, floor_spots=swept, may_be_masonry=sketch.may_be_masonry)
     for height_m, strokes in by_height.items():
-        found = _walls_of(strokes, sketch.floor_m, height_m, merge_faces, gap_m, swept)
+        found = _walls_of(strokes, sketch.floor_m, height_m, between if merge_faces else None, gap_m)
         walls += found[0]
         columns += found[1]
         areas += list(polygons_of(found[2]))
@@ -96,7 +100,7 @@ def clean(sketch: Sketch, *, merge_faces: bool = True, gap_m: float = GAP_M) -> 
     panes = [
         Stroke(line, each.material or "glass") for each in glazing for line in shapely.get_parts(each.shape)
     ]
-    glass_walls = _walls_of(panes, sketch.floor_m, sketch.height_m, True, gap_m, [])[0]
+    glass_walls = _walls_of(panes, sketch.floor_m, sketch.height_m, wall_areas.solid_between, gap_m)[0]
     symbols = [symbol for symbol in sketch.symbols if not is_glazing(symbol)]
     leaves = _leaves_of(symbols, [*walls, *glass_walls], columns, sketch.floor_m)
     # Handles and hinges may be drawn apart from their doors.
@@ -158,9 +162,8 @@ def _walls_of(
     strokes: list[Stroke],
     base_m: float,
     height_m: float,
-    merge_faces: bool,
+    solid_between: Callable[[FloatArray], Any] | None,
     gap_m: float,
-    swept: list[FloatArray],
 ) -> tuple[list[Wall], list[Column], Any]:
     """The walls and columns, and the area that they were drawn to fill."""
     if not strokes:
@@ -180,7 +183,7 @@ def _walls_of(
     )
 
     drawn = np.flatnonzero(~is_area[stroke_of])
-    between = [wall_areas.solid_between(segments[drawn], swept)] if merge_faces else []
+    between = [solid_between(segments[drawn])] if solid_between else []
     solid = wall_areas.fused([*shapes[is_area], *between])
     walls, columns = centre_lines(solid, materials_of, base_m, height_m)
     # Lines stay walls of their own where no wall or column came of the area between them.

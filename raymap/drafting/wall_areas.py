@@ -32,7 +32,9 @@ _DOUBLE_LINED_SHARE = 0.6
 _LEAST_MASONRY_SHARE = 0.15
 
 
-def solid_between(segments: FloatArray, floor_spots: Sequence[FloatArray] = ()) -> Any:
+def solid_between(
+    segments: FloatArray, floor_spots: Sequence[FloatArray] = (), *, may_be_masonry: bool = False
+) -> Any:
     """The area between the faces of walls. `floor_spots` are known to be free, as where a door swings."""
     if len(segments) == 0:
         return shapely.Polygon()
@@ -47,7 +49,10 @@ def solid_between(segments: FloatArray, floor_spots: Sequence[FloatArray] = ()) 
     lined_m = np.bincount(owner, lengths_of(sides) * _share_in(sides, thin), len(thick))
     whole = fused([thin, *thick[lined_m < 0.7 * shapely.length(thick)]])
     is_single = _share_in(segments, whole) < 1.0
-    if lengths_of(segments[is_single]).sum() > _LEAST_MASONRY_SHARE * lengths_of(segments).sum():
+    if (
+        may_be_masonry
+        and lengths_of(segments[is_single]).sum() > _LEAST_MASONRY_SHARE * lengths_of(segments).sum()
+    ):
         whole = _with_masonry(whole, segments, lines_outside(segments[is_single], whole)[0])
     # Among single lines, a narrow space is a corridor.
     share = np.average(_share_in(segments, whole), weights=lengths_of(segments))

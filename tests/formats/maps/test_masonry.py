@@ -58,3 +58,11 @@ def test_a_cubicle_as_narrow_as_a_wall_has_a_door_that_swings_in_it(tmp_path):
     space.add_arc((0.15, 2.9), 0.7, 270, 360, dxfattribs={"layer": "DOOR"})
     site = raymap.load(saved(document, tmp_path))
     assert {wall.thickness_m for wall in site.walls} == {0.2, None}
+
+
+def test_the_space_between_two_thin_partitions_is_no_wall(tmp_path):
+    document, space = drawing()
+    partitions = solid_of([((x, 0), (x, 1.6)) for x in (2, 2.9)], 0.04)
+    draw_outline(space, solid_of() | partitions)
+    site = raymap.load(saved(document, tmp_path))
+    assert sorted(wall.thickness_m for wall in site.walls) == [0.04] * 2 + [0.2] * 5

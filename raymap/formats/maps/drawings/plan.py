@@ -166,7 +166,7 @@ class _Reading:
     def add_to(self, site: Site) -> None:
         drawing = self.drawing
         is_wall = self.choice.is_wall
-        sheet = Sketch(height_m=self._options.height_m or DEFAULT_HEIGHT_M)
+        sheet = Sketch(height_m=self._options.height_m or DEFAULT_HEIGHT_M, may_be_masonry=True)
         sheet.strokes = wall_strokes(drawing, is_wall, self._roles, site, self._options)
         sheet.symbols = self._symbols(site)
         in_blocks = np.array(

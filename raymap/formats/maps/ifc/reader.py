@@ -79,11 +79,17 @@ class _Reading:
         wanted = [part for _, elements in jobs for element in elements for part in model.parts_of(element)]
         wanted += [_hole_of(each) for each in fillings] + proxies
         self._triangles = model.triangles_of(list({each.id(): each for each in wanted}.values()))
+        fittings: set[int] = set()
         for add, elements in jobs:
             for element in elements:
                 corners = None if model.is_only_filling(element) else self._take(element)
-                if corners is not None and (add == self._add_wall or not _is_fitting(corners)):
+                if corners is None:
+                    continue
+                if add != self._add_wall and _is_fitting(corners):
+                    fittings.add(element.id())
+                else:
                     add(element, corners)
+        self._used -= fittings
         for each in proxies:
             if each.id() in self._triangles and each.id() not in self._used:
                 self._add_proxy(each, self._triangles[each.id()])
