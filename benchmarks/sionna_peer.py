@@ -27,11 +27,12 @@ class Peer:
         found.a[0].numpy()
         return found
 
-    def radio_map(self, rays, size_m, step_m, height_m, **options):
-        """The path gains of a level grid that starts at the origin."""
+    def radio_map(self, rays, size_m, step_m, height_m, middle=None, **options):
+        """The path gains of a level grid, which by default starts at the origin."""
+        x, y = np.divide(size_m, 2) if middle is None else middle
         found = self._map_solver(
             self.scene,
-            center=[size_m[0] / 2, size_m[1] / 2, height_m],
+            center=[float(x), float(y), height_m],
             orientation=[0, 0, 0],
             size=list(size_m),
             cell_size=[step_m, step_m],

@@ -1,11 +1,14 @@
-"""Fields of a line source beside an upright metal body, by methods that know nothing of rays.
+"""Upright metal bodies, and the field of a line source beside them by methods that know nothing of rays.
 
-Each gives the whole field over that in free space, for points (n, 2).
+A field is the whole field over that in free space, for points (n, 2).
 """
 
 import numpy as np
+import shapely
 from scenes import C
 from scipy import special
+
+from raymap import Column, Site
 
 
 def _apart_m(one, other):
@@ -47,3 +50,28 @@ def beside_cylinder(radius_m, tx, rx, frequency_hz, *, is_hard=False):
     )
     waves = special.hankel2(order, k * np.abs(points)) * np.cos(order * np.angle(points / source))
     return 1 - (weights * waves).sum(axis=0) / special.hankel2(0, k * np.abs(points - source))
+
+
+def as_points(numbers):
+    return np.column_stack([numbers.real, numbers.imag])
+
+
+def box(length_m, width_m, turned_deg=0.0):
+    corners = length_m * np.array([1, -1, -1, 1]) + 1j * width_m * np.array([1, 1, -1, -1])
+    return as_points(corners / 2 * np.exp(1j * np.radians(turned_deg)))
+
+
+def regular(radius_m, sides):
+    return as_points(radius_m * np.exp(1j * (0.1 + 2 * np.pi * np.arange(sides) / sides)))
+
+
+def prism(corners, material="metal"):
+    return Site().add(Column(shapely.Polygon(corners), material, base_m=-200, height_m=400))
+
+
+def walk(x_m, first_m, last_m, count=101):
+    return np.column_stack([np.full(count, x_m), np.linspace(first_m, last_m, count)])
+
+
+def loss_db(field):
+    return -20 * np.log10(np.abs(field))

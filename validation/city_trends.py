@@ -8,7 +8,9 @@ from pages import finish, table
 
 import raymap
 
-FREQUENCIES_GHZ = (5.6, 10, 18, 28, 39.3, 73.5)
+BANDS_GHZ = {2: (5.6, 10), 1: (18, 28, 39.3, 73.5)}
+"""By the number of diffractions."""
+FREQUENCIES_GHZ = (*BANDS_GHZ[2], *BANDS_GHZ[1])
 SITE_XY_M = 262.0, 264.0
 SITE_HEIGHT_M, RECEIVERS, RAYS = 25.0, 400, 20
 SEARCH = {"reflections": 4, "transmissions": 0, "rooftops": False, "max_loss_db": 250}
@@ -27,9 +29,20 @@ ROWS = {
 def survey(
     site: raymap.Site, tx: tuple, rx: np.ndarray, scattering: raymap.Scattering | None
 ) -> pd.DataFrame:
-    found = raymap.channels(
-        site, tx, np.multiply(FREQUENCIES_GHZ, 1e9), rx=rx, max_paths=RAYS, scattering=scattering, **SEARCH
-    )
+    found = [
+        channel
+        for diffractions, bands_ghz in BANDS_GHZ.items()
+        for channel in raymap.channels(
+            site,
+            tx,
+            np.multiply(bands_ghz, 1e9),
+            rx=rx,
+            max_paths=RAYS,
+            scattering=scattering,
+            diffractions=diffractions,
+            **SEARCH,
+        )
+    ]
     links = pd.DataFrame(
         {
             "rx": each.rx,
@@ -60,10 +73,10 @@ def main() -> None:
         "# Trends with frequency in a city",
         "The study in Haneda et al., *5G 3GPP-like Channel Models for Outdoor Urban Microcellular and\n"
         "Macrocellular Environments* (2016), on the `macro_district` example in place of Aalborg: a site at\n"
-        f"{SITE_HEIGHT_M:g} m, {len(rx)} outdoor receivers at 1.5 m, isotropic antennas, 4 reflections, 1\n"
-        f"diffraction, no transmission, and the {RAYS} strongest rays. It differs in three ways: the paper allowed\n"
-        "two diffractions up to 10 GHz, here a diffracted path has at most one reflection, and the paper does not\n"
-        "state its scattering. The roughness here is an assumption. A trend is steady if the ends differ by less\n"
+        f"{SITE_HEIGHT_M:g} m, {len(rx)} outdoor receivers at 1.5 m, isotropic antennas, 4 reflections, two\n"
+        f"diffractions up to 10 GHz and one above, no transmission, and the {RAYS} strongest rays. It differs in two\n"
+        "ways: here a diffracted path has at most one reflection, and the paper does not state its scattering.\n"
+        "The roughness here is an assumption. A trend is steady if the ends differ by less\n"
         "than 10%. Trends are reported as they come out; the only check is that half the receivers have two or\n"
         "more rays in every band.",
     ]

@@ -16,7 +16,9 @@ from raymap.engine.radio_scene import RadioScene
 from raymap.engine.remainder import RemainderSolver, remainder_rays
 from raymap.engine.settings import Settings
 from raymap.engine.tiles import Tile, neighbours_together
+from raymap.errors import warn
 from raymap.site import Blocker, Site
+from raymap.site.envelope import GROUND_MARGIN_M
 from raymap.tracing.beams import BeamGrower
 from raymap.tracing.diffracted import EdgeLimits, LitScene
 from raymap.tracing.last_order import is_worth_aiming
@@ -60,6 +62,15 @@ class Tracer(RadioScene):
     ) -> TransmitterBeams:
         """Grow the beams of a transmitter at a map point. Knowing that the receivers are few makes it quicker."""
         start = self.scene.link_ends(position)
+        if (
+            self.site.ground is not None
+            and np.hypot(*start[:2]) > GROUND_MARGIN_M
+            and not self.site.is_outdoor
+        ):
+            warn(
+                f"the ground ends {GROUND_MARGIN_M / 1000:g} km from the map, or from (0, 0) if nothing is built, and "
+                "the transmitter is beyond it. Give coordinates nearer to that."
+            )
         grower = self._grower
         order = self.settings.order
         beside_edge = min(self.settings.diffraction_reflections, order, self.budget.interactions - 1)

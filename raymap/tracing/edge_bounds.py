@@ -25,7 +25,7 @@ class KellerBounds(NamedTuple):
     length_m: float
     """The least length of the whole path."""
     spread_rad: float
-    """How far the angle about the edge can be from that of the ball's centre."""
+    """How far the angle about the edge can be from that of the ball's centre. From 2 up, it can be any."""
 
 
 class _Wedge(NamedTuple):
@@ -121,7 +121,8 @@ def utd_amplitude_bound(budget: Budget, edge: Edge, lit: LitEdge, keller: Keller
     source_rad, receiver_rad = lit.source_angle_rad, _rough_angle(keller.off_face_m, keller.along_face_m)
     spread_rad = keller.spread_rad + _ANGLE_ERROR_RAD
     bend_rad = abs(abs(receiver_rad - source_rad) - math.pi)
-    is_wanted = bend_rad - spread_rad <= budget.most_bend_rad
+    holds_edge = keller.spread_rad >= 2.0
+    is_wanted = holds_edge | (bend_rad - spread_rad <= budget.most_bend_rad)
     if edge.is_seam:
         source_rad, receiver_rad = math.pi - abs(math.pi - source_rad), math.pi - abs(math.pi - receiver_rad)
     elif edge.opening_rad + spread_rad < receiver_rad < 2.0 * math.pi - spread_rad:

@@ -6,7 +6,7 @@ import shapely
 from scenes import C, friis_db, links
 from scipy import special
 
-from raymap import Building, Ground, Mesh, Site, Wall
+from raymap import Building, Ground, Mesh, RaymapWarning, Site, Wall
 
 RADIUS_M = 8.5e6
 pytestmark = pytest.mark.filterwarnings("ignore::raymap.RaymapWarning")
@@ -75,6 +75,11 @@ def test_the_ground_reaches_as_far_as_the_link():
     distances_m = np.array([300, 1000, 3000, 5000])
     table = links(Site().add(Ground()), (0, 0, 1.5), along_x(distances_m, 1.5), 868e6)
     np.testing.assert_allclose(table.path_loss_db, 20 * np.log10(distances_m**2 / 1.5**2), atol=0.5)
+
+
+def test_a_link_beyond_the_ground_is_warned_of():
+    with pytest.warns(RaymapWarning, match="the ground ends 200 km"):
+        links(Site().add(Ground()), (5e5, 5e6, 2), (5e5 + 900, 5e6, 2))
 
 
 def test_a_slope_is_a_plane_earth_too():

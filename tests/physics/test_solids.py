@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 import shapely
-from exact_fields import beside_cylinder, beside_prism
+from exact_fields import as_points, beside_cylinder, beside_prism, box, loss_db, prism, regular, walk
 from scenes import C, amplitudes, exact_links, exact_paths, friis_db, links
 from scipy import special
 
@@ -15,36 +15,11 @@ from raymap import Building, Column, Ground, Mesh, Opening, Site, Wall
 SIDEWAYS = {"tx_antenna": "isotropic,polarisation=H", "rx_antenna": "isotropic,polarisation=H"}
 
 
-def as_points(numbers):
-    return np.column_stack([numbers.real, numbers.imag])
-
-
-def box(length_m, width_m, turned_deg=0.0):
-    corners = length_m * np.array([1, -1, -1, 1]) + 1j * width_m * np.array([1, 1, -1, -1])
-    return as_points(corners / 2 * np.exp(1j * np.radians(turned_deg)))
-
-
-def regular(radius_m, sides):
-    return as_points(radius_m * np.exp(1j * (0.1 + 2 * np.pi * np.arange(sides) / sides)))
-
-
-def prism(corners, material="metal"):
-    return Site().add(Column(shapely.Polygon(corners), material, base_m=-200, height_m=400))
-
-
-def walk(x_m, first_m, last_m, count=101):
-    return np.column_stack([np.full(count, x_m), np.linspace(first_m, last_m, count)])
-
-
 def beyond_free_space_db(site, tx, rx, frequency_hz, **options):
     """The local mean, and the field at the very point."""
     table = links(site, (*tx, 0), np.column_stack([rx, 0 * rx[:, 0]]), frequency_hz, **options)
     free_db = friis_db(np.linalg.norm(rx - tx, axis=1), frequency_hz)
     return table.path_loss_db.to_numpy() - free_db, table.coherent_loss_db.to_numpy() - free_db
-
-
-def loss_db(field):
-    return -20 * np.log10(np.abs(field))
 
 
 def echo_db(field, direct_m, length_m, frequency_hz):

@@ -51,17 +51,19 @@ def planted_losses() -> Section:
     ], worst_db <= 1
 
 
-def nlos_slope(site: raymap.Site, seed: int) -> float:
-    links = raymap.compare(site, 28e9, "3gpp-inh-office", transmitters=96, seed=seed).links
-    links = links.query("los == 0").dropna(subset="path_loss_db")
-    return np.polyfit(10 * np.log10(links["distance_m"]), links["path_loss_db"], 1)[0]
+def fresh_links(site: raymap.Site) -> pd.DataFrame:
+    """The slope of one draw of transmitters is uncertain by about as much as the check allows, so there are three."""
+    draws = [
+        raymap.compare(site, 28e9, "3gpp-inh-office", transmitters=96, seed=seed).links for seed in (1, 2, 3)
+    ]
+    return pd.concat(draws, ignore_index=True)
 
 
 def scenario_on_fresh_links() -> Section:
     office, rows = raymap.load("office"), []
     calibration = raymap.calibrate(office, 28e9, scenario="3gpp-inh-office").calibration
     for label, site in (("before", office), ("after", calibrated_site(calibration, office))):
-        links = raymap.compare(site, 28e9, "3gpp-inh-office", transmitters=96, seed=1).links
+        links = fresh_links(site)
         for state, own in links.dropna(subset="path_loss_db").groupby("los"):
             decades, losses_db = 10 * np.log10(own["distance_m"]), own[["path_loss_db", "model_db"]]
             n = decades @ (losses_db - free_space(1.0, 28e9)) / (decades @ decades)
@@ -78,16 +80,13 @@ def scenario_on_fresh_links() -> Section:
             )
             if not state:
                 holds = max(np.ptp(n), np.ptp(slope)) <= 0.15 and abs(errors_db.mean()) < 1.5
-    others = " and ".join(f"{nlos_slope(site, seed):.2f}" for seed in (2, 3))
     return [
         "## Calibrating to a scenario",
-        "`office` at 28 GHz against `3gpp-inh-office`, judged on 6,000 fresh links from 96 other transmitters.\n"
+        "`office` at 28 GHz against `3gpp-inh-office`, judged on 18,000 fresh links from 288 other transmitters.\n"
         "Brackets hold the model's values on those links (check, NLOS after: both exponents within 0.15, and the\n"
         "bias under 1.5 dB). LOS steepens along with NLOS, which is the price of the match.",
         table(
             ("State", "", "CI exponent", "Slope", "Bias (dB)", "Shadowing (dB)"),
             sorted(rows, key=lambda row: row[0]),
         ),
-        "The slope depends on the transmitters that are drawn. Two more draws, which the check leaves out,\n"
-        f"give {others}.",
     ], holds

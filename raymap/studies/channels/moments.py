@@ -9,7 +9,7 @@ from raymap.arrays import Records
 from raymap.physics.fields import scale_rays
 
 _MOST_STRETCH = 4.0
-_ROUNDS = 4
+_ROUNDS = 40
 _LEAST_EXCESS_M = 1e-3
 """So the straight path stays the first."""
 

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from raymap.report.coverage import Coverage
     from raymap.report.rays import DrawnRay
 
+_EDGES = {1: "one edge", None: "one edge, or two of one face", 2: "any two edges"}
+
 
 def empty_best_links(job: Job) -> BestLinks:
     """On a plan's grid only the cells on the floor count, if it has any there."""
@@ -79,7 +81,7 @@ def method_of(job: Job) -> dict[str, str]:
         else f"up to order {settings.order}",
         "Remainder": f"on, at quality {settings.quality:g}" if settings.remainder else "off",
         "Walls passed": "any number" if settings.transmissions is None else f"up to {settings.transmissions}",
-        "Diffraction": "one edge" if settings.diffraction else "off",
+        "Diffraction": _EDGES[settings.diffractions] if settings.diffraction else "off",
         "Penetration": settings.penetration,
         "Weakest path": f"{settings.max_loss_db:g} dB",
         "Gases": "on" if settings.atmosphere else "off",

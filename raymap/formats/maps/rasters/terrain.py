@@ -16,7 +16,7 @@ from raymap.site import Ground, Mesh, Note, Site
 from raymap.site.draping import stand_on
 from raymap.site.site import SMALLEST_TOWN_M
 
-_USUAL_TRIANGLES = 20_000
+_USUAL_TRIANGLES = 100_000
 _MOST_SAMPLES = 2_000_000
 _LEAST_ERROR_M = 0.25
 _ERROR_PER_CELL = 1 / 30
