@@ -28,12 +28,12 @@ def test_the_power_and_the_spreads_hold_with_a_fraction_of_the_paths(office):
 
 
 def test_the_straight_ray_is_kept_however_weak(office):
-    site, rx, _, _ = office
+    site, rx, totals, _ = office
     usual, alone = (
         paths(site, None, rx, 5e9, **options) for options in ({}, {"reflections": 0, "diffraction": False})
     )
     assert usual[usual.interactions.str.fullmatch("LOS|T+")].rx.tolist() == alone.rx.tolist()
-    assert alone.gain_db.min() < -150
+    assert (-alone.gain_db - totals.path_loss_db[alone.rx].to_numpy()).max() > 30
 
 
 def test_a_link_does_not_depend_on_the_other_receivers_or_bands(office):
