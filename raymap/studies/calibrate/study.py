@@ -1,17 +1,20 @@
 """Tuning a site's losses to a survey or to a published scenario."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from raymap import checks
 from raymap.checks import counted
 from raymap.engine.settings import settings_from
+from raymap.engine.side_by_side import Runner
 from raymap.errors import InputError, warn
 from raymap.formats.files.atomic import staged_directory
 from raymap.formats.radio.survey_table import read_survey
@@ -128,10 +131,8 @@ def calibrate(
         if survey.quantity != "rssi_dbm":
             _refuse("a table of path loss", {"--tx-power": power_dbm, "--sensitivity": limit_dbm})
         floor_m = floor_level_m(site, storey)
-        with connected(scheduler) as client:
-            outcome = calibrate_to_survey(
-                traced_model(site, survey, band_hz, settings, floor_m, runner_on(client))
-            )
+        with _tuning_with(scheduler) as run:
+            outcome = calibrate_to_survey(traced_model(site, survey, band_hz, settings, floor_m, run))
         for note in outcome.findings["notes"]:
             warn(note)
         return CalibrationResult(*outcome, site)
@@ -142,11 +143,18 @@ def calibrate(
     layout = SamplingOptions(tx, tx_height, rx_height, count, samples, max_distance)
     seed = counted(seed, "the seed", 0, 10**8)
     draws = ScenarioLinks(FreeFloor(site, storey), chosen, layout, seed)
-    with connected(scheduler) as client:
+    with _tuning_with(scheduler) as run:
         calibration, findings, links, curve = calibrate_to_scenario(
-            draws, chosen, band_hz, settings, seed, runner_on(client)
+            draws, chosen, band_hz, settings, seed, run
         )
     return CalibrationResult(calibration, findings, links, site, curve)
+
+
+@contextmanager
+def _tuning_with(scheduler: Any) -> Iterator[Runner]:
+    """The matrices are small, and between them the threads of BLAS would spin on the cores that the tracing needs."""
+    with connected(scheduler) as client, threadpool_limits(1, "blas"):
+        yield runner_on(client)
 
 
 def _refuse(mode: str, options: dict[str, Any]) -> None:
