@@ -23,6 +23,8 @@ _MOST_CHECKED = 20_000
 _RIM_SHARE = 0.02
 """Of the terrain's size: a grid's last cells overhang a little."""
 
+_LEAST_STOREY_M = 2.0
+
 
 def floor_level_m(site: Site, storey: str | int | None) -> float:
     """The elevation of a storey, by name or by number from 0. By default it is the one nearest to the ground."""
@@ -100,3 +102,17 @@ def mounted(site: Site, plan: FloatArray, floor_m: float) -> FloatArray:
     spots = hung(site, at_height(site, plan, floor_m, STANDING_M), usual_m - STANDING_M)
     spots[:, 2] = spots[:, 2].round(2)
     return spots
+
+
+def floor_remarks(site: Site, transmitters: FloatArray, receivers: FloatArray) -> list[str]:
+    """A remark if some receivers are two floors or more from every transmitter."""
+    levels_m = np.unique(np.round([slab.z_m for slab in site.slabs], 1))
+    levels_m = levels_m[np.diff(levels_m, prepend=-np.inf) > _LEAST_STOREY_M][1:-1]
+    own, theirs = (np.searchsorted(levels_m, points[:, 2]) for points in (receivers, transmitters))
+    count = int((np.abs(own[:, None] - np.unique(theirs)).min(axis=1) >= 2).sum())
+    if count == 0:
+        return []
+    return [
+        f"For {with_count(count, 'receiver')}, every transmitter is two floors or more away. The loss there is likely "
+        "too high, by 10 dB or more, unless the map has the building's stairs, shafts and neighbours."
+    ]

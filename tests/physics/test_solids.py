@@ -224,3 +224,13 @@ def test_without_diffraction_a_small_plate_is_an_endless_mirror():
     site = Site().add(Wall((20, -0.05), (20, 0.05), "metal", base_m=-0.05, height_m=0.1))
     table = exact_paths(site, (0, -0.5, 0), (0, 0.5, 0), diffraction=False)
     assert table.gain_db[1] == pytest.approx(-friis_db(40, 3.5e9), abs=0.02)
+
+
+def test_the_summary_doubts_links_through_two_floors():
+    site = Site()
+    for floor in range(3):
+        site.add_room([(0, 0), (8, 0), (8, 8), (0, 8)], base_m=3 * floor).add_storey(elevation_m=3 * floor)
+    rx = [(2, 2, 1.5), (2, 2, 4.5), (2, 2, 7.5)]
+    low, middle = (raymap.predict(site, (5, 5, z), 5e9, rx=rx, reflections=0).summary() for z in (2, 5))
+    assert "For 1 receiver, every transmitter is two floors or more away" in low
+    assert "floors" not in middle

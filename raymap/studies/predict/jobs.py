@@ -21,7 +21,7 @@ from raymap.inputs.saved_radios import bands_on, saved_antennas
 from raymap.jobs.job import Job, Recipe
 from raymap.positions.blockers import scatter_blockers
 from raymap.positions.grid import lay_grid
-from raymap.positions.heights import at_height, floor_level_m, terrain_remarks
+from raymap.positions.heights import at_height, floor_level_m, floor_remarks, terrain_remarks
 from raymap.positions.transmitters import central_spot, check_transmitters, shown_point, surface_remarks
 from raymap.scene.contacts import OFF_SURFACE_M, ON_SURFACE_M
 from raymap.scene.interiors import Interiors
@@ -114,6 +114,8 @@ class SiteJobs:
             cells = lay_grid(site, options.grid, options.area, transmitters.positions)
             receivers = Points(at_height(site, cells.centres(), self._floor_m, request.height_m))
         remarks += terrain_remarks(site, transmitters.positions, receivers.positions)
+        if request.calibration is None:
+            remarks += floor_remarks(site, transmitters.positions, receivers.positions)
         remarks += surface_remarks(interiors, transmitters, receivers)
         sending = options.tx_antenna if tx_antenna is None else tx_antenna
         if tx is None and sending is None:

@@ -115,7 +115,7 @@ def _notes_on(found: Finding, pixel_m: float) -> list[Note]:
     text = f"The walls were found in the picture, as {_STYLES[choice.style]}"
     if 0.2 < abs(found.bearing_deg) < 5:
         text += f". Its main axes lie {abs(found.bearing_deg):.1f} degrees askew, and are kept so"
-    notes = [Note("assumed", f"{text}.")]
+    notes = [Note("assumed", f"{text}. Furniture can pass for walls, so look at them with `raymap info`.")]
     doubts = []
     if choice.style == "single":
         doubts.append("Its walls are single lines, and so look like furniture and dimensions.")
