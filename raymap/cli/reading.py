@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 import raymap
+from raymap import progress
 
 if TYPE_CHECKING:
     from raymap.site import Site
@@ -41,4 +42,5 @@ def _get_ready(study: str) -> None:
     getattr(raymap, study)
     import_module("raymap.report.prediction")
     import_module("matplotlib.backends.backend_agg")
-    scene_of(raymap.Site().add_room([(0, 0), (1, 0), (0, 1)]))  # Numba starts with the first kernel.
+    with progress.part("Reading the map", 0, 1):  # Numba starts with the first kernel.
+        scene_of(raymap.Site().add_room([(0, 0), (1, 0), (0, 1)]))
