@@ -113,6 +113,6 @@ def floor_remarks(site: Site, transmitters: FloatArray, receivers: FloatArray) -
     if count == 0:
         return []
     return [
-        f"For {with_count(count, 'receiver')}, every transmitter is two floors or more away. The loss there is likely "
+        f"For {count:,} of the receivers, every transmitter is two floors or more away. The loss there is likely "
         "too high, by 10 dB or more, unless the map has the building's stairs, shafts and neighbours."
     ]

@@ -232,5 +232,5 @@ def test_the_summary_doubts_links_through_two_floors():
         site.add_room([(0, 0), (8, 0), (8, 8), (0, 8)], base_m=3 * floor).add_storey(elevation_m=3 * floor)
     rx = [(2, 2, 1.5), (2, 2, 4.5), (2, 2, 7.5)]
     low, middle = (raymap.predict(site, (5, 5, z), 5e9, rx=rx, reflections=0).summary() for z in (2, 5))
-    assert "For 1 receiver, every transmitter is two floors or more away" in low
+    assert "For 1 of the receivers, every transmitter is two floors or more away" in low
     assert "floors" not in middle
