@@ -149,10 +149,14 @@ def close_junctions(
     ]
 
     links = []
+    shapely.prepare(through)
     for one, other, (start, end) in _missing_links(
         np.array([*shapely.linestrings(ends), *footprints]), pairs
     ):
-        if one < len(walls):
+        # Two stubs of one wall meet through it, and their tips are as near as their feet.
+        middle = shapely.Point((start + end) / 2)
+        is_built = through is None or shapely.dwithin([through, *bodies[[one, other]]], middle, gap_m).any()
+        if one < len(walls) and is_built:
             make = min(
                 (walls[each] for each in (one, other) if each < len(walls)), key=lambda w: w.thickness_m or 0
             )

@@ -9,7 +9,7 @@ import shapely
 from raymap.arrays import FloatArray
 from raymap.drafting.pairing import pieces_of
 from raymap.drafting.raster import Raster
-from raymap.drafting.segments import directions_of, groups_of, lengths_of, normals_to
+from raymap.drafting.segments import directions_of, groups_of, lengths_of, normals_to, polygons_of
 
 _APART_M = 2.5
 _LEAST_PLAN_SHARE = 0.2
@@ -18,6 +18,7 @@ _TITLED_SHARE = 0.3
 _COPY_SHARE = 0.85
 _WIDEST_BAY_M = 4.0
 _SCRAP_SHARE = 0.05
+_LEAST_CLOSED_M2 = 8.0
 _LEAST_WING_SHARE = 0.05
 _MOST_VIEWS = 24
 _MOST_CORNERS = 2000
@@ -139,12 +140,19 @@ def _is_askew(walls: FloatArray) -> bool:
 
 
 def _closed_parts(view: View, openings: FloatArray) -> int:
-    """Two plans may stand as close together as the walls of one, but then each is closed all round."""
+    """Plans may stand as close together as the walls of one, but then each is closed, and clear of the others."""
     raster = Raster(view.walls)
     ink = raster.inked(np.concatenate([view.walls, openings]))
-    sizes = np.bincount(raster.parts(raster.inside(ink, 1.0), 1.0).ravel())[1:]
-    is_closed = sizes.sum() * raster.cell_m**2 > view.floor_m2 > 0.3 * view.area.area
-    return int(np.count_nonzero(sizes > 0.5 * sizes.max())) if is_closed else 1
+    parts = raster.parts(ink, 0.2)
+    sizes = np.bincount(parts[ink])
+    boxes = []
+    for number in np.flatnonzero(sizes > _LEAST_PLAN_SHARE * sizes.max()):
+        own = ink & (parts == number)
+        cells = np.argwhere(own)
+        box = shapely.box(*cells.min(axis=0), *cells.max(axis=0))
+        if raster.inside(own).sum() > 0.7 * box.area > _LEAST_CLOSED_M2 / raster.cell_m**2:
+            boxes.append(box)
+    return max(len(polygons_of(shapely.union_all(boxes))), 1)
 
 
 def _is_copy(walls: FloatArray, of: FloatArray) -> bool:

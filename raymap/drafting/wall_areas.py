@@ -24,6 +24,7 @@ THICKEST_WALL_M = 0.5
 THICKEST_OUTLINE_M = 1.0
 """A closed outline up to this width is a wall, wherever walls are drawn with two lines."""
 
+_LINING_M = 0.3
 _SEAM_M = 0.02
 _SLIVER_M = 0.024
 _GRID_M = 1e-6
@@ -75,6 +76,19 @@ def are_wall_shaped(areas: Any) -> Any:
     """Whether each is on average no wider than masonry, and many times as long."""
     width_m = 2 * shapely.area(areas) / shapely.length(areas)
     return (width_m < THICKEST_MASONRY_M) & (shapely.length(areas) > 20 * width_m)
+
+
+def wall_body(area: Any) -> Any:
+    """Of an area that is called a wall, what is solid: its wide parts are shafts or voids, with a wall round them.
+
+    It is empty if the area is wide all over, and so only its outline can be meant.
+    """
+    if area.area == 0 or is_narrower(area, 2 * THICKEST_OUTLINE_M):
+        return area
+    wide = grown(grown(area, -THICKEST_OUTLINE_M), THICKEST_OUTLINE_M)
+    if area.difference(grown(wide, _SEAM_M)).length < 0.3 * area.length:
+        return shapely.Polygon()
+    return area.difference(grown(wide, -_LINING_M))
 
 
 def thin_solid_between(segments: FloatArray, thickest_m: float) -> Any:

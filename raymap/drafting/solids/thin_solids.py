@@ -60,7 +60,9 @@ def normals_of(corners: FloatArray) -> tuple[FloatArray, FloatArray]:
 def shadow_of(flat: FloatArray) -> Any:
     """The area that triangles (n, 3, 2) cover."""
     triangles = shapely.polygons(flat)
-    return shapely.union_all(triangles[shapely.area(triangles) > 1e-8], grid_size=1e-6).simplify(1e-4)
+    shadow = shapely.union_all(triangles[shapely.area(triangles) > 1e-8], grid_size=1e-6).simplify(1e-4)
+    # Simplifying can move an outline past a sliver of a hole.
+    return shadow if shadow.is_valid else shapely.union_all(polygons_of(shapely.make_valid(shadow)))
 
 
 def section(corners: FloatArray, z_m: float) -> FloatArray:

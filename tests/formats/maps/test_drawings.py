@@ -243,3 +243,10 @@ def test_rooms_whose_outlines_all_but_coincide_keep_their_wall(tmp_path):
     for room in (box(0, 0, 5, 6), shapely.Polygon([(5.002, 0), (8, 0), (8, 6), (5.012, 6)])):
         draw_outline(space, room)
     assert distance_m(raymap.load(saved(document, tmp_path))) < 0.02
+
+
+def test_walls_as_hatches_of_no_width(tmp_path):
+    document, space = drawing()
+    for line in FLAT:
+        space.add_hatch(dxfattribs=WALL).paths.add_polyline_path(line)
+    assert distance_m(raymap.load(saved(document, tmp_path))) < 1e-3

@@ -18,6 +18,7 @@ from map_files import (
 )
 
 import raymap
+from raymap.drafting.solids.thin_solids import shadow_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*outer wall does not close")
 
@@ -260,3 +261,11 @@ def test_a_large_model_reads_alike_and_without_its_small_fittings(tmp_path, monk
     site = raymap.load(model.saved(tmp_path))
     assert distance_m(site) < 1e-3
     assert (openings_of(site), site.columns) == ([("door", 5.0, 2.45, 0.9)], [])
+
+
+def test_a_shadow_that_simplifying_spoils_is_mended(monkeypatch):
+    """GEOS does so for the side of a wall with a stepped top and hundreds of slivers."""
+    bow_tie = shapely.Polygon([(0, 0), (2, 2), (2, 0), (0, 2)])
+    monkeypatch.setattr(shapely.Polygon, "simplify", lambda *_: bow_tie)
+    shadow = shadow_of(np.array([[(0, 0), (2, 0), (0, 2)]], float))
+    assert (shadow.is_valid, shadow.area) == (True, 2)

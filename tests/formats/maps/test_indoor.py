@@ -149,3 +149,10 @@ def test_lines_of_comment_between_the_features(tmp_path):
 def test_bare_shapes_as_thin_as_walls_are_walls(tmp_path):
     site = raymap.load(write_geojson(tmp_path, [feature(in_degrees(solid_of()))]))
     assert [wall.thickness_m for wall in site.walls] == [0.2] * 5
+
+
+def test_the_wide_end_of_a_wall_is_hollow_and_the_rest_solid(tmp_path):
+    shape = solid_of(FLAT, 0.6) | box(8, -0.3, 13, 6.3)
+    site = raymap.load(write_geojson(tmp_path, [feature(in_degrees(shape), type="wall")]))
+    assert (len(rooms_of(site)), site.columns) == (3, [])
+    assert {wall.thickness_m for wall in site.walls} == {0.3, 0.6}

@@ -43,9 +43,14 @@ def wall_strokes(
     rings: dict[int, list[int]] = defaultdict(list)
     for index in np.flatnonzero(is_wall & (drawing.fill > 0)).tolist():
         rings[drawing.fill[index]].append(index)
+    areas = [_filled(drawing.shapes[own]) for own in rings.values()]
+    # Some programs write each line as a hatch of no width.
+    if not strokes and all(area.area < 1e-6 for area in areas):
+        return [
+            Stroke(drawing.shapes[each], materials[drawing.layer[each]]) for each in np.flatnonzero(is_wall)
+        ]
     outlines = shapely.STRtree([stroke.shape for stroke in strokes])
     outlined_m = shapely.length(outlines.geometries).sum()
-    areas = [_filled(drawing.shapes[own]) for own in rings.values()]
     parts, fill = shapely.get_parts(np.array(areas, object), return_index=True)
     layers = drawing.layer[[own[0] for own in rings.values()]][fill]
     is_narrow = is_narrower(parts, THICKEST_OUTLINE_M)

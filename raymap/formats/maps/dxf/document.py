@@ -41,14 +41,18 @@ def open_drawing(path: Path) -> tuple[Any, bool]:
         try:
             if not is_recoded:
                 return ezdxf.readfile(path), False
-        except Exception:  # A strict reading fails in many ways, and recovery has the last word.
+        except Exception as error:  # A strict reading fails in many ways, and recovery has the last word.
+            if is_binary:  # Only text can be recovered.
+                raise _broken(error) from None
             logging.getLogger(__name__).debug("strict reading failed", exc_info=True)
         try:
             return recover.read(io.BytesIO(content))[0], not is_recoded
         except Exception as error:
-            raise InputError(
-                f"the drawing is broken ({str(error).strip()[:200]}). Export it again."
-            ) from None
+            raise _broken(error) from None
+
+
+def _broken(error: Exception) -> InputError:
+    return InputError(f"the drawing is broken ({str(error).strip()[:200]}). Export it again.")
 
 
 @contextmanager

@@ -9,7 +9,7 @@ import shapely
 from raymap.drafting.segments import grown, polygons_of, segments_in, without
 from raymap.drafting.sketch import UNKNOWN, Sketch, Stroke
 from raymap.drafting.symbols import OPEN, Symbol
-from raymap.drafting.wall_areas import THICKEST_OUTLINE_M, are_wall_shaped, is_narrower
+from raymap.drafting.wall_areas import THICKEST_OUTLINE_M, wall_body
 from raymap.formats.maps import limits
 from raymap.formats.maps.floor_plans import add_sketches
 from raymap.formats.maps.gis.features import Feature
@@ -208,12 +208,9 @@ def _draw(
     )
     thickness_m = feature.length_m("thickness", "thicknessm", "width")
     for part in shapely.get_parts(shape):
-        is_solid = part.area > 0 and (
-            role == "column"
-            or (role == "wall" and (are_wall_shaped(part) or is_narrower(part, 2 * THICKEST_OUTLINE_M)))
-        )
-        if is_solid:
-            sketch.strokes.append(Stroke(part, material, height_m))
+        body = part if role == "column" else wall_body(part) if role == "wall" else None
+        if body is not None and body.area > 0:
+            sketch.strokes += [Stroke(each, material, height_m) for each in polygons_of(body)]
             continue
         for line in shapely.get_rings(part) if part.area > 0 else [part] if part.length > 0 else []:
             if thickness_m is None or thickness_m > 3 * THICKEST_OUTLINE_M:

@@ -47,7 +47,7 @@ def read_ifc(path: Path, site: Site, options: ReadOptions) -> None:
             site.source_lines[storey.name] = reading.section(storey.elevation_m + solids.CUT_M)
         if options.crs is None:
             model.place_on_earth()
-    except (AttributeError, TypeError, IndexError, RuntimeError) as error:
+    except (AttributeError, TypeError, IndexError, RuntimeError, shapely.errors.GEOSException) as error:
         raise InputError(f"the model breaks the IFC schema ({error}). Export it again.") from None
 
 
