@@ -52,12 +52,14 @@ class RadioScene:
         blockers: Sequence[Blocker] = (),
         *,
         polarimetric: bool = False,
+        has_antennas: bool = False,
     ) -> None:
         self.site = site
         self.frequencies_hz = list(frequencies_hz)
         self.settings = settings
         self.blockers = list(blockers)
         self.polarimetric = polarimetric
+        self._has_antennas = has_antennas
         self.scene = scene_of(site)
         self.layers = [self._layer(finish) for finish in self.scene.finishes]
         as_slabs = settings.penetration == "slab"
@@ -100,7 +102,7 @@ class RadioScene:
 
     @cached_property
     def handover(self) -> Handover:
-        return handover_of(self.scene, self.settings, has_antennas=self.polarimetric)
+        return handover_of(self.scene, self.settings, has_antennas=self._has_antennas)
 
     def _diffusion(self, band: Band) -> Diffusion:
         if self.settings.remainder and self.settings.scattering is None:

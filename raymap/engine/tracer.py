@@ -44,9 +44,12 @@ class Tracer(RadioScene):
         blockers: Sequence[Blocker] = (),
         *,
         polarimetric: bool = False,
+        has_antennas: bool = False,
     ) -> None:
         give_head_start()
-        super().__init__(site, frequencies_hz, settings, blockers, polarimetric=polarimetric)
+        super().__init__(
+            site, frequencies_hz, settings, blockers, polarimetric=polarimetric, has_antennas=has_antennas
+        )
         self._grower = BeamGrower(self.scene.geometry, self.budget)
         self._per_thread = threading.local()
         self._remainder = RemainderSolver(weakref.proxy(self))

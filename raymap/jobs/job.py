@@ -59,7 +59,12 @@ class Recipe(NamedTuple):
     def tracer(self) -> Tracer:
         polarimetric = self.antennas is not None
         tracer = Tracer(
-            self.site, self.frequencies_hz, self.settings, self.blockers, polarimetric=polarimetric
+            self.site,
+            self.frequencies_hz,
+            self.settings,
+            self.blockers,
+            polarimetric=polarimetric,
+            has_antennas=polarimetric,
         )
         tracer.has_beams = polarimetric
         return tracer

@@ -91,7 +91,10 @@ def channels(
         is_spherical=wavefront == "spherical",
         max_paths=path_limit(max_paths),
     )
-    tracer = Tracer(site, frequencies_hz, settings, site.blockers, polarimetric=True)
+    has_antennas = tx_antenna is not None or rx_antenna is not None
+    tracer = Tracer(
+        site, frequencies_hz, settings, site.blockers, polarimetric=True, has_antennas=has_antennas
+    )
     return Channels(traced_source(request, tracer, interiors, list(moving_blockers), seed))
 
 
