@@ -12,6 +12,8 @@ from measuring import DATA, command, commas, header, row, seconds
 from release import ROOT, released_source
 
 import raymap
+from raymap.positions.coverage_area import CoverageArea
+from raymap.positions.random_positions import FreeFloor
 from raymap.positions.transmitters import central_spot
 from raymap.scene.interiors import Interiors
 from raymap.scene.scene import scene_of
@@ -84,10 +86,12 @@ def real_plans():
 
 
 def access_points():
-    header("Whole command", "One access point", "20", "Ratio")
-    file = PLANS["wrld (DXF)"]
-    flags = [f"--tx={commas([x, y, 2.5])}" for x, y, _ in spots_on_floor(raymap.load(file), 20).round(2)]
-    start = ["predict", file, "--freq", 5]
-    one_s = np.median([command(*start, flag)[0] for flag in flags[:3]])
-    all_s = command(*start, *flags)[0]
-    row("wrld", seconds(one_s), seconds(all_s), f"{all_s / one_s:.1f}")
+    header("Map", "One access point", "20", "Times as long", "Peak memory")
+    for label, name in {"`office`": "office", "wrld": PLANS["wrld (DXF)"]}.items():
+        site = raymap.load(name)
+        free = FreeFloor(site, None).stand(spots_on_floor(site, 200)[:, :2], 1.5)[1][:20, :2]
+        flags = [f"--tx={commas(spot)}" for spot in CoverageArea(site, 0.0).mounts(free)]
+        start = ["predict", name, "--freq", 5]
+        one_s = np.median([command(*start, flag)[0] for flag in flags[:3]])
+        all_s, peak_mb = command(*start, *flags)
+        row(label, seconds(one_s), seconds(all_s), f"{all_s / one_s:.1f}", f"{peak_mb:.0f} MB")

@@ -1,9 +1,5 @@
-"""Times los, compare and calibrate with their defaults, reports included.
+"""Times los, compare and calibrate with their defaults, reports included."""
 
-With maps as arguments, it times 20 access points on each beside one, as whole commands.
-"""
-
-import sys
 import tempfile
 import time
 import warnings
@@ -13,28 +9,6 @@ from typing import Any
 import numpy as np
 
 import raymap
-from raymap.arrays import FloatArray
-from raymap.positions.coverage_area import CoverageArea
-from raymap.positions.heights import floor_level_m
-from raymap.positions.random_positions import FreeFloor
-
-
-def spots_on(site: raymap.Site, count: int) -> FloatArray:
-    """Random spots under the ceiling."""
-    plan = np.random.default_rng(0).uniform(*site.bounds()[:, :2], (50 * count, 2))
-    free = FreeFloor(site, None).stand(plan, 1.5)[1][:count, :2]
-    return CoverageArea(site, floor_level_m(site, None)).mounts(free)
-
-
-def many_access_points(maps: list[str]) -> None:
-    from measuring import command, commas, header, row, seconds  # It needs RAYMAP_DATA.
-
-    header("Map", "One", "20", "Times as long", "Peak memory")
-    for name in maps:
-        given = [f"--tx={commas(spot)}" for spot in spots_on(raymap.load(name), 20)]
-        one_s, _ = command("predict", name, "--freq", 5, given[0])
-        all_s, peak_mb = command("predict", name, "--freq", 5, *given)
-        row(name, seconds(one_s), seconds(all_s), f"{all_s / one_s:.1f}", f"{peak_mb:.0f} MB")
 
 
 def show(label: str, study: Callable[[], Any]) -> None:
@@ -70,7 +44,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    if sys.argv[1:]:
-        many_access_points(sys.argv[1:])
-    else:
-        main()
+    main()

@@ -19,6 +19,8 @@ _FEW_FACETS = 48
 _FINE_QUALITY = 4.0
 _RANGE_DB, _RANGE_FOR_ANTENNAS_DB = 23.0, 40.0
 """An antenna may look away from the strong paths."""
+_NEARER_AT_EDGES_DB = 6.0
+"""Weak diffracted paths are dear to find, and add up to little."""
 _SLIGHT_BEND_RAD = 0.25
 
 
@@ -31,8 +33,9 @@ class Handover(NamedTuple):
     """Such a path is needed only near the shadow boundary that it heals."""
     range_db: float
     """An exact path that is so far below its link's multipath is dropped."""
+    edge_range_db: float
     later_range_db: float
-    """The same for one with two edges, or an edge and a reflection."""
+    """The same for one round an edge; and for one with two edges, or an edge and a reflection."""
 
 
 def handover_of(scene: Scene, settings: Settings, *, has_antennas: bool) -> Handover:
@@ -41,16 +44,24 @@ def handover_of(scene: Scene, settings: Settings, *, has_antennas: bool) -> Hand
     if is_busy:
         range_db = _RANGE_FOR_ANTENNAS_DB if has_antennas else _RANGE_DB
         range_db += 20 * math.log10(max(settings.quality, 1.0))
+    edge_range_db = range_db - _NEARER_AT_EDGES_DB
     later_range_db = settings.diffraction_range_db
     if later_range_db == TracingOptions.diffraction_range_db:
-        later_range_db = min(later_range_db, range_db)
+        later_range_db = min(later_range_db, edge_range_db)
 
     has_one_mirror = settings.remainder and settings.diffraction_reflections == 1
     if is_busy and has_one_mirror and settings.quality < _FINE_QUALITY:
         floors = _largest(scene, _MOST_FLOORS, other_rank=0.0)
-        return Handover(floors, floors, _SLIGHT_BEND_RAD, range_db, later_range_db)
+        return Handover(floors, floors, _SLIGHT_BEND_RAD, range_db, edge_range_db, later_range_db)
     main = _largest(scene, _MOST_MIRRORS, other_rank=1.0)
-    return Handover(main if has_one_mirror else np.ones_like(main), main, math.inf, range_db, later_range_db)
+    return Handover(
+        main if has_one_mirror else np.ones_like(main),
+        main,
+        math.inf,
+        range_db,
+        edge_range_db,
+        later_range_db,
+    )
 
 
 def _largest(scene: Scene, count: int, other_rank: float) -> BoolArray:

@@ -76,7 +76,14 @@ class TileSearch:
         self._remainder_power = (
             _powers(remainder, len(points)) if remainder else np.zeros(self._most_db.shape)
         )
-        self._range_db = radio.handover.range_db if remainder else np.inf
+        self._handover = radio.handover
+        if (
+            not remainder
+        ):  # Then the paths are kept for other materials, or there is nothing to judge them by.
+            later_db = radio.settings.diffraction_range_db
+            self._handover = radio.handover._replace(
+                range_db=np.inf, edge_range_db=np.inf, later_range_db=later_db
+            )
         self._found: dict[str, Batch] = {}
 
     def batches(self) -> list[Batch]:
@@ -91,7 +98,7 @@ class TileSearch:
         beams = self._beams
         receivers = self._ends.receivers
         tree = aimed_at(beams.grower, beams.tree, receivers) if beams.lacks_last_order else beams.tree
-        limit_db = self._limit_db(self._range_db)
+        limit_db = self._limit_db(self._handover.range_db)
         found = specular_paths(
             self._geometry, self._radio.budget, tree, receivers, self._budget_db(limit_db), buffer
         )
@@ -112,7 +119,7 @@ class TileSearch:
         """Round one edge."""
         if self._beams.lit_scene is None:
             return None
-        limit_db = self._limit_db(self._range_db)
+        limit_db = self._limit_db(self._handover.edge_range_db)
         return self._with_fields(
             self._edge_search.paths(range(1), self._budget_db(limit_db), buffer), limit_db
         )
@@ -154,9 +161,7 @@ class TileSearch:
     @cached_property
     def _later_limit_db(self) -> FloatArray:
         """For the paths with a reflection or a second edge, which are many and dear."""
-        if self._range_db == np.inf:
-            return self._limit_db(self._radio.settings.diffraction_range_db)
-        return self._limit_db(self._radio.handover.later_range_db)
+        return self._limit_db(self._handover.later_range_db)
 
     @cached_property
     def _edge_search(self) -> EdgeSearch:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from raymap.remainder.branches import Quota
 
 _SHARP_ALONE = 4
-_USUAL_DEPTH_DB, _DOUBLING_DB, _MOST_FOR_DEPTH = 26.0, 5.0, 4.0
+_USUAL_DEPTH_DB, _DOUBLING_DB, _MOST_FOR_DEPTH = 27.0, 5.0, 3.0
 _LEAST_FLIGHTS, _FLIGHTS_PER_HIT, _MOST_BOOST = 100_000, 25_000, 32.0
 
 
@@ -80,7 +80,7 @@ class Effort(NamedTuple):
 
 INDOORS = Effort(
     particles=40_000,
-    quota=Quota(sharp=16.0, spread=1.8, first_scattered=5.0, sharp_tracks=6.0, spread_tracks=0.22),
+    quota=Quota(sharp=16.0, spread=1.8, first_scattered=5.0, sharp_tracks=6.0, spread_tracks=0.14),
     most_flights=2_400_000,
     radii=(1.2, 1.9),
     smooth_radius=1.3,
