@@ -12,7 +12,7 @@ from statistics import median
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
 
 from browser import CHROMIUM, PATIENCE_MS, User, chromium, serving
-from studies import spots_on
+from real_plans import mounts_on
 
 import raymap
 
@@ -44,7 +44,7 @@ def main() -> None:
     if CHROMIUM is None:
         sys.exit("This needs Chromium on the PATH, or named by RAYMAP_CHROMIUM.")
     site = raymap.load(sys.argv[1] if len(sys.argv) > 1 else "office")
-    mounts = spots_on(site, 6)
+    mounts = mounts_on(site, 6)
     site.transmitters = [raymap.Transmitter("AP", tuple(mounts[0]))]
     places = mounts[:, :2].tolist()
     with chromium() as browser, serving(site) as address:

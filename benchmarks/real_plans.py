@@ -66,6 +66,12 @@ def spots_on_floor(site, count):
     return np.column_stack([plan, np.full(count, 1.5)])
 
 
+def mounts_on(site, count):
+    """Random spots under the ceiling."""
+    free = FreeFloor(site, None).stand(spots_on_floor(site, 10 * count)[:, :2], 1.5)[1][:count, :2]
+    return CoverageArea(site, 0.0).mounts(free)
+
+
 def real_plans():
     header("Plan", "Release's call", "Within 2 dB", "Call now", "Within 2 dB", "Ratio", "Whole command")
     with released_source() as release:
@@ -88,9 +94,7 @@ def real_plans():
 def access_points():
     header("Map", "One access point", "20", "Times as long", "Peak memory")
     for label, name in {"`office`": "office", "wrld": PLANS["wrld (DXF)"]}.items():
-        site = raymap.load(name)
-        free = FreeFloor(site, None).stand(spots_on_floor(site, 200)[:, :2], 1.5)[1][:20, :2]
-        flags = [f"--tx={commas(spot)}" for spot in CoverageArea(site, 0.0).mounts(free)]
+        flags = [f"--tx={commas(spot)}" for spot in mounts_on(raymap.load(name), 20)]
         start = ["predict", name, "--freq", 5]
         one_s = np.median([command(*start, flag)[0] for flag in flags[:3]])
         all_s, peak_mb = command(*start, *flags)
