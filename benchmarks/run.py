@@ -1,6 +1,6 @@
 """Prints the tables of docs/performance.md: all, or those that are named.
 
-python benchmarks/run.py [plans] [access_points] [first] [release] [cores] [growth] [cities] [map] [links]
+python benchmarks/run.py [plans] [access_points] [first] [release] [cores] [growth] [terrain] [cities] [map] [links]
 """
 
 import sys
@@ -20,6 +20,7 @@ if __name__ == "__main__":
         "release": release.beside_the_release,
         "cores": scale.cores,
         "growth": scale.growth,
+        "terrain": scale.terrain,
         "cities": lambda: import_module("radio_maps").radio_maps(),
         "map": lambda: import_module("beside_sionna").one_link_and_a_map(),  # Sionna is slow to import.
         "links": lambda: import_module("beside_sionna").many_links(),

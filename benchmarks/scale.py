@@ -110,6 +110,24 @@ def growth():
         )
 
 
+def terrain():
+    """Hills of 400 m whose spectrum falls as real ones' does, 10 x 10 km in cells of 30 m."""
+    header("Command", "Time", "Peak memory")
+    count = 334
+    waves = np.hypot(*np.meshgrid(*[np.fft.fftfreq(count)] * 2))
+    spectrum = np.fft.fft2(np.random.default_rng(0).normal(size=(count, count))) / (waves + 0.005) ** 2
+    heights_m = np.fft.ifft2(spectrum).real
+    with tempfile.TemporaryDirectory() as scratch:
+        file = Path(scratch, "hills.asc")
+        top = f"ncols {count}\nnrows {count}\nxllcorner 0\nyllcorner 0\ncellsize 30"
+        np.savetxt(
+            file, 400 * (heights_m - heights_m.min()) / np.ptp(heights_m), "%.1f", header=top, comments=""
+        )
+        command("predict", file, "--freq", "900MHz", "--grid", 2000)
+        time_s, peak_mb = command("predict", file, "--freq", "900MHz", "--grid", 30)
+    row("A terrain of 10 x 10 km, read and mapped at 30 m", seconds(time_s), f"{peak_mb:,.0f} MB")
+
+
 def ten_floors():
     walls, site = raymap.load(OFFICE).walls, raymap.Site()
     for place in product(range(2), range(5)):

@@ -11,7 +11,7 @@ from typing import Any
 import numba
 from numba.core import codegen, compiler
 
-_TRIED = ((0, 61), (0, 68))
+_TRIED = ((0, 68),)
 
 
 class _NoEngine:
@@ -67,5 +67,5 @@ class _HelperCompiler(compiler.Compiler):
 
 
 def pipeline_options(*, for_kernel: bool) -> dict[str, Any]:
-    is_tried = _TRIED[0] <= tuple(numba.version_info.short) <= _TRIED[1]
+    is_tried = tuple(numba.version_info.short) in _TRIED
     return {"pipeline_class": _KernelCompiler if for_kernel else _HelperCompiler} if is_tried else {}
