@@ -77,9 +77,8 @@ class TileSearch:
             _powers(remainder, len(points)) if remainder else np.zeros(self._most_db.shape)
         )
         self._handover = radio.handover
-        if (
-            not remainder
-        ):  # Then the paths are kept for other materials, or there is nothing to judge them by.
+        if not remainder:
+            # Then the paths are kept for other materials, or there is nothing to judge them by.
             later_db = radio.settings.diffraction_range_db
             self._handover = radio.handover._replace(
                 range_db=np.inf, edge_range_db=np.inf, later_range_db=later_db

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from raymap.remainder.branches import Quota
 
 _SHARP_ALONE = 4
+_SMALL_FLIGHTS, _MOST_FOR_SIZE = 300_000, 3.0
 _USUAL_DEPTH_DB, _DOUBLING_DB, _MOST_FOR_DEPTH = 27.0, 5.0, 3.0
 _LEAST_FLIGHTS, _FLIGHTS_PER_HIT, _MOST_BOOST = 100_000, 25_000, 32.0
 
@@ -54,6 +55,11 @@ class Effort(NamedTuple):
             spread_tracks=self.quota.spread_tracks,
         )
         return more._replace(quota=quota), factor
+
+    def for_size(self, flights: float) -> "Effort":
+        """For a plan that takes so many flights. In small rooms a receiver sees few tracks, so more are kept."""
+        factor = _in_steps(min(max(_SMALL_FLIGHTS / flights, 1.0), _MOST_FOR_SIZE))
+        return self._replace(quota=self.quota._replace(spread_tracks=factor * self.quota.spread_tracks))
 
     def fitted(self, flights: float, hits: float, quality: float) -> tuple["Effort", float]:
         """For a map on which this effort takes so many flights; and the flights that the new one will take.

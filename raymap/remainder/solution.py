@@ -64,8 +64,11 @@ def solve(
     found = {
         name: float(np.mean([pilot.tally[name] for pilot in pilots])) for name in ("flights", "hits", "way_m")
     }
-    effort, factor = (effort, 1.0) if resolution.is_outdoor else effort.for_depth(_depth_db(cells))
-    effort, flights = effort.fitted(factor * found["flights"] / _PILOT_SHARE, found["hits"], quality)
+    flights = found["flights"] / _PILOT_SHARE
+    if not resolution.is_outdoor:
+        effort, factor = effort.for_size(flights).for_depth(_depth_db(cells))
+        flights *= factor
+    effort, flights = effort.fitted(flights, found["hits"], quality)
     late_m = max(resolution.late_m, 2.0 ** round(math.log2(_LATE_SHARE * found["way_m"] + 1.0)))
     resolution = resolution._replace(late_m=late_m)
 
