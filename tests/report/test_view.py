@@ -32,11 +32,15 @@ def page():
         yield page
 
 
+_PAINTED = "() => new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))"
+
+
 def after(frame, action):
     """The picture (rows, columns, RGB) that is drawn in answer to an action."""
     count = frame.locator("body[data-frames]").get_attribute("data-frames")
     action()
     frame.locator(f"body:not([data-frames='{count}'])").wait_for()
+    frame.locator("body").evaluate(_PAINTED)
     return imread(io.BytesIO(frame.locator("#marks").screenshot()))[..., :3]
 
 
@@ -73,7 +77,10 @@ def test_the_report_shows_coverage_on_its_storey_and_the_cut_opens_it(page, tmp_
     # The loss is least at the transmitter: a sixth of the way across, and a quarter of the way down.
     assert (lowest[1].mean() - columns.min()) / np.ptp(columns) == pytest.approx(1 / 6, abs=0.05)
     assert (lowest[0].mean() - rows.min()) / np.ptp(rows) == pytest.approx(1 / 4, abs=0.05)
-    with_rays = after(frame, lambda: frame.get_by_label("Stretch").fill("1.5"))
+    after(frame, lambda: frame.get_by_label("Stretch").fill("1.5"))
+    # Reaching a control may scroll the page, so both pictures follow a click on the same one.
+    after(frame, frame.get_by_label("Rays").uncheck)
+    with_rays = after(frame, frame.get_by_label("Rays").check)
     assert 200 < (after(frame, frame.get_by_label("Rays").uncheck) != with_rays).any(axis=2).sum() < 5000
     closed = after(frame, lambda: frame.get_by_label("Storey").select_option(label="All"))
     assert np.isfinite(shares_of(closed)).sum() < 0.01 * len(rows)
