@@ -3,14 +3,13 @@
 from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
-from weakref import WeakKeyDictionary, proxy
 
 import numpy as np
 
 from raymap.arrays import FloatArray, IntArray, Records
 from raymap.engine.indoor_to_outdoor import launch_from, trail_of
 from raymap.engine.receiver_set import ReceiverSet
-from raymap.engine.remainder import RemainderSolver, remainder_rays
+from raymap.engine.remainder import remainder_rays
 from raymap.engine.side_by_side import Runner
 from raymap.engine.stored_paths import Source, by_source, meetings_of
 from raymap.engine.tracer import Tracer
@@ -32,10 +31,6 @@ class StoredRemainder(NamedTuple):
     reflections: IntArray
     """Those two are (ray, finish), and count scattering too."""
     in_zones_db: FloatArray
-
-
-_solvers: WeakKeyDictionary[Tracer, RemainderSolver] = WeakKeyDictionary()
-"""A tracer's sources share what its solver has set up."""
 
 
 def store_remainder(
@@ -79,7 +74,7 @@ def _followed(
     """The trail, and for each lot of the ends their numbers and their rays."""
     interiors = Interiors(tracer.site, tracer.scene)
     if (interiors.solid_at(np.vstack([start, ends])) == OUTSIDE).all():
-        remainders = _solvers.setdefault(tracer, RemainderSolver(proxy(tracer))).solve(start, with_trail=True)
+        remainders = tracer.remainder_solver.solve(start, with_trail=True)
         lots = np.array_split(np.arange(len(ends)), -(-len(ends) // _LOT))
         return remainders[0].trail, [(lot, remainder_rays(tracer, remainders, ends[lot])[0]) for lot in lots]
     # The exact paths have a say in which patch of a facade serves a receiver.

@@ -52,7 +52,7 @@ class Tracer(RadioScene):
         )
         self._grower = BeamGrower(self.scene.geometry, self.budget)
         self._per_thread = threading.local()
-        self._remainder = RemainderSolver(weakref.proxy(self))
+        self.remainder_solver = RemainderSolver(weakref.proxy(self))
         self.has_remainder = bool(settings.remainder and (self.layers or site.zones))
 
     def launch(
@@ -98,7 +98,7 @@ class Tracer(RadioScene):
             tree = grower.extend(tree, order, _GROWING)
         remainders = []
         if with_remainder and self.has_remainder:
-            remainders = self._remainder.solve(position, with_trail=with_trail)
+            remainders = self.remainder_solver.solve(position, with_trail=with_trail)
         return TransmitterBeams(
             position=position,
             grower=grower,

@@ -96,8 +96,6 @@ class EdgeSearch:
         self._lit_scene = lit_scene
         self._receivers = receivers
         self._buffer = buffer
-        self._scenery = lit_scene.scenery
-        """That of the search under way."""
         self._geometry, self._forest = lit_scene.grower.geometry, None
         surfaces = self._geometry.surfaces
         if lit_scene.mirrors_receivers:
@@ -114,12 +112,10 @@ class EdgeSearch:
     def paths(self, reflections: range, budget_db: FloatArray, buffer: PathBuffer) -> Paths:
         """Those with any of these numbers of reflections. `budget_db` stands in for the budget's, by receiver."""
         budget_amplitude = np.exp(budget_db * NEPERS_PER_DB)
-        scenery = self._scenery = (
-            self._lit_scene.mirrored_scenery if reflections.start else self._lit_scene.scenery
-        )
+        scenery = self._lit_scene.mirrored_scenery if reflections.start else self._lit_scene.scenery
 
         def search(writer: PathWriter) -> None:
-            for candidates in self._all_candidates(reflections, budget_amplitude):
+            for candidates in self._all_candidates(scenery, reflections, budget_amplitude):
                 confirm(self._geometry, scenery.edges, scenery.budget, candidates, budget_amplitude, writer)
 
         return buffer.fill(search)
@@ -151,11 +147,13 @@ class EdgeSearch:
         seen = seen_stretches(lit_scene.edges, forest, 0)
         return Sightings(forest.beams, seen.compress(lit_scene.is_sharp[seen["edge"]]))
 
-    def _all_candidates(self, reflections: range, budget_amplitude: FloatArray) -> Iterator[EdgeCandidates]:
+    def _all_candidates(
+        self, scenery: Scenery, reflections: range, budget_amplitude: FloatArray
+    ) -> Iterator[EdgeCandidates]:
         """The pairs of each overwrite those of the last."""
         for count in reflections:
             for after in range(count + 1):
-                yield self._candidates(count - after, after, budget_amplitude)
+                yield self._candidates(scenery, count - after, after, budget_amplitude)
         bounces = self._lit_scene.bounces
         if reflections.start == 0 or bounces is None:
             return
@@ -163,7 +161,7 @@ class EdgeSearch:
         if budget_amplitude.any():
             images = images_of(self._geometry.surfaces, bounces.mirrors, self._receivers)
             for row, stretches in enumerate(bounces.stretches):
-                pairs = self._by_strength(stretches, Images(images, row, row + 1, budget_amplitude))
+                pairs = self._by_strength(scenery, stretches, Images(images, row, row + 1, budget_amplitude))
                 # Pairs come by whole clusters, which may hold receivers of other storeys.
                 pairs = (
                     pairs
@@ -172,12 +170,17 @@ class EdgeSearch:
                 )
                 yield EdgeCandidates(bounces.transmitter_beams, stretches, images.ravel(), pairs)
 
-    def _candidates(self, before: int, after: int, budget_amplitude: FloatArray) -> EdgeCandidates:
+    def _candidates(
+        self, scenery: Scenery, before: int, after: int, budget_amplitude: FloatArray
+    ) -> EdgeCandidates:
         lit_scene, lit = self._lit_scene, self._lit_scene.lit[before]
         if self._forest is None:
             images = Images(self._images, after, len(self._images) if after else 1, budget_amplitude)
             return EdgeCandidates(
-                lit_scene.beams, lit.stretches, self._images.ravel(), self._by_strength(lit.stretches, images)
+                lit_scene.beams,
+                lit.stretches,
+                self._images.ravel(),
+                self._by_strength(scenery, lit.stretches, images),
             )
         if after < lit_scene.most_reflections:
             pairs = edge_candidates.by_shared_edge(lit, self._seen[after])
@@ -185,5 +188,5 @@ class EdgeSearch:
             pairs = edge_candidates.by_window(self._geometry, lit, self._forest, after, self._buffer)
         return EdgeCandidates(lit_scene.beams, lit.stretches, self._forest.beams, pairs)
 
-    def _by_strength(self, stretches: Records, images: Images) -> Records:
-        return edge_candidates.by_strength(self._scenery, stretches, images, self._buffer)
+    def _by_strength(self, scenery: Scenery, stretches: Records, images: Images) -> Records:
+        return edge_candidates.by_strength(scenery, stretches, images, self._buffer)
